@@ -1,0 +1,155 @@
+"""The `firlane` command: find the subcommand, parse its arguments, report its errors.
+
+Each subcommand is a module here with `add_arguments(parser)` and `run(args) -> int`, and its
+docstring is its help. Only the one in use is imported, since start-up is much of a short job.
+"""
+
+import argparse
+import contextlib
+import importlib
+import os
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
+
+from firlane._cli.progress import say
+
+COMMANDS = {
+    "filter": "filter an audio file or a pipe",
+    "design": "design a filter, report what it achieves and save its taps",
+    "plot": "draw a taps file's response or an audio file's spectrum",
+    "live": "filter the sound card's input as it arrives",
+    "run": "run a Python program with firlane behind SciPy's and NumPy's filters",
+    "profile": "time the methods on this machine and find where they cross over",
+    "demo": "show what firlane does, with no input needed",
+    "info": "print the version, instruction sets and calibration",
+}
+
+_EXAMPLES = """\
+examples:
+  firlane filter in.wav out.wav --lowpass 4k
+  firlane design --fs 48k --bandpass 300 3.4k -o telephone.txt
+  firlane plot telephone.txt --fs 48k -o telephone.png
+  firlane live --highpass 80 --record take.wav
+
+`firlane COMMAND --help` describes one command."""
+
+_USER_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
+# 128 plus the signal's number, as shells report it.
+_INTERRUPTED, _BROKEN_PIPE = 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        kwargs.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
+        # An abbreviation that works today would break when an option is added.
+        kwargs.setdefault("allow_abbrev", False)
+        super().__init__(*args, **kwargs)
+        # So that `--gain -6dB` is a value, not an unknown option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {_one_line(message)} (see `{self.prog} --help`)\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line on `argv` (by default the process's) and return the exit code."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["run"]:
+        # The program's exceptions, warnings, signals and exit are its own.
+        return _dispatch(words)
+    prefix = f"firlane {words[0]}" if words and words[0] in COMMANDS else "firlane"
+    try:
+        with _plain_warnings(prefix), _termination_as_interrupt():
+            code = _dispatch(words)
+            sys.stdout.flush()
+            return code
+    except KeyboardInterrupt:
+        say(f"{prefix}: interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # The reader has gone, as with `| head`. Keep Python's last flush from complaining.
+        with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except _USER_ERRORS as error:
+        say(f"{prefix}: error: {_describe(error)}")
+        return 1
+
+
+def _dispatch(words: list[str]) -> int:
+    try:
+        if not words or words[0] not in COMMANDS:
+            _answer_without_command(words)
+        command = importlib.import_module(f"{__name__}.{words[0]}")
+        parser = _Parser(prog=f"firlane {words[0]}", description=command.__doc__)
+        command.add_arguments(parser)
+        args = parser.parse_args(words[1:])
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return int(command.run(args))
+
+
+def _answer_without_command(words: list[str]) -> NoReturn:
+    listing = "\n".join(f"  {name:9}{summary}" for name, summary in COMMANDS.items())
+    parser = _Parser(
+        prog="firlane",
+        usage="firlane [--help] [--version] COMMAND ...",
+        description=f"Fast FIR filtering for audio files and live sound.\n\ncommands:\n{listing}",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="store_true", help="print the version and exit")
+    if words and not words[0].startswith("-"):
+        parser.error(f"unknown command {words[0]!r}: choose from {', '.join(COMMANDS)}")
+    if parser.parse_args(words).version:
+        print(f"firlane {importlib.import_module('firlane').__version__}")
+        parser.exit(0)
+    parser.print_help(sys.stderr)
+    parser.exit(2)
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"\s*[\r\n]\s*", " ", text.strip())
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        place = "" if error.filename is None else f"{error.filename}: "
+        return _one_line(place + error.strerror)
+    if isinstance(error, MemoryError):
+        return _one_line(f"out of memory. {error}")
+    return _one_line(str(error)) or type(error).__name__
+
+
+@contextlib.contextmanager
+def _plain_warnings(prefix: str) -> Iterator[None]:
+    """Show warnings as one line each, without the source file and line."""
+
+    def show(message: Warning | str, *_: Any, **__: Any) -> None:
+        say(f"{prefix}: warning: {_one_line(str(message))}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = show
+        yield
+
+
+@contextlib.contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """Let `kill` and a closed terminal clean up as Ctrl-C does."""
+    taken = []
+    if threading.current_thread() is threading.main_thread():
+        for name in ("SIGTERM", "SIGHUP"):
+            number = getattr(signal, name, None)
+            if number is not None and signal.getsignal(number) == signal.SIG_DFL:
+                signal.signal(number, signal.default_int_handler)
+                taken.append(number)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
