@@ -1,0 +1,1 @@
+"""Measure where FFT convolution overtakes the direct form on this machine."""
