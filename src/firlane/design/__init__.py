@@ -1,0 +1,18 @@
+"""Designing FIR filters, and measuring what a filter does. Frequencies are in the unit of `fs`."""
+
+from ._checks import MAX_TAPS
+from ._classic import bandpass, bandstop, dirichlet_lowpass, highpass, lowpass
+from ._equaliser import from_response
+from ._response import Response, response
+
+__all__ = [
+    "MAX_TAPS",
+    "Response",
+    "bandpass",
+    "bandstop",
+    "dirichlet_lowpass",
+    "from_response",
+    "highpass",
+    "lowpass",
+    "response",
+]

@@ -1,0 +1,9 @@
+"""Plots of filters and signals. Drawing needs matplotlib, which the `cli` extra installs.
+
+Each function draws on `ax`, or on a new pyplot figure, and returns the Axes that it drew on.
+"""
+
+from ._filters import response, taps
+from ._spectra import spectra
+
+__all__ = ["response", "spectra", "taps"]

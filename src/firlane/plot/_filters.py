@@ -1,0 +1,185 @@
+"""Plots of filters: their taps and their frequency response."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import design
+from ..design import _checks
+from . import _axes
+from ._axes import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Filters = ArrayLike | Sequence[ArrayLike] | Mapping[str, ArrayLike]
+
+_MOST_FILTERS = 64
+_MOST_STEMS = 128
+_PANELS = {"gain": "Gain (dB)", "phase": "Phase (rad)", "group_delay": "Group delay (samples)"}
+
+
+class _Filter(NamedTuple):
+    label: str | None
+    taps: Array
+
+
+def _filters(taps: Any, labels: str | Sequence[str] | None) -> list[_Filter]:
+    if isinstance(taps, Mapping):
+        rows: Any = list(taps.values())
+        labels = list(taps) if labels is None else labels
+    elif isinstance(taps, list | tuple) and taps and np.ndim(taps[0]):
+        rows = taps
+    else:
+        rows = np.atleast_2d(_checks.number_array("taps", taps))
+    if not 1 <= len(rows) <= _MOST_FILTERS:
+        raise ValueError(
+            f"taps holds {len(rows)} filters: give 1 to {_MOST_FILTERS}, "
+            "and transpose an array that has a filter in each column"
+        )
+    arrays = [_checks.finite_array("taps", row) for row in rows]
+    for array in arrays:
+        if array.ndim != 1:
+            raise ValueError(f"taps holds a filter of shape {array.shape}: give 1-D filters")
+    if labels is None and len(arrays) == 1:
+        return [_Filter(None, arrays[0])]
+    if labels is None:
+        labels = [f"filter {number}" for number in range(1, len(arrays) + 1)]
+    names = _axes.checked_labels(labels, len(arrays))
+    return [_Filter(_axes.as_text(name), array) for name, array in zip(names, arrays, strict=True)]
+
+
+def taps(
+    taps: Filters,
+    *,
+    fs: float | None = None,
+    labels: str | Sequence[str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the taps of one or several filters, and return the Axes.
+
+    Several filters come as a list, the rows of an array, or a dict from label to taps. With `fs`
+    the axis is time instead of samples. Complex taps show their real and imaginary parts.
+    """
+    curves = []
+    for label, values in _filters(taps, labels):
+        if values.dtype.kind == "c":
+            prefix = f"{label}, " if label else ""
+            curves += [
+                _Filter(f"{prefix}real", values.real),
+                _Filter(f"{prefix}imaginary", values.imag),
+            ]
+        else:
+            curves.append(_Filter(label, values))
+    longest = max(len(curve.taps) for curve in curves)
+    step, unit = 1.0, "samples"
+    if fs is not None:
+        period = 1 / _checks.positive_number("fs", fs)
+        units = ((1, "s"), (1e3, "ms"), (1e6, "\N{MICRO SIGN}s"))
+        factor, unit = next((u for u in units if longest * period * u[0] >= 1), units[-1])
+        step = period * factor
+
+    (ax,) = _axes.panels(ax, 1)
+    stems = longest <= _MOST_STEMS
+    for label, values in curves:
+        times = np.arange(len(values)) * step
+        if stems:
+            (dots,) = ax.plot(times, values, "o", markersize=3.5, label=label)
+            ax.vlines(times, 0, values, color=dots.get_color(), linewidth=1)
+        else:
+            ax.plot(*_axes.thinned(times, values), linewidth=1.2, label=label)
+    if fs is None:
+        ax.locator_params(axis="x", integer=True)
+    ax.set(xlabel=f"Time ({unit})", ylabel="Tap value")
+    ax.grid(True, alpha=0.3)
+    _axes.legend(ax)
+    return ax
+
+
+def _checked_panels(show: str | Sequence[str] | None, ax: Any) -> list[str]:
+    if show is None:
+        return list(_PANELS)[: None if ax is None else max(1, np.size(ax))]
+    names = [show] if isinstance(show, str) else list(show)
+    if not names or any(name not in _PANELS for name in names):
+        raise ValueError(f"show={show!r} is unknown: use any of {', '.join(map(repr, _PANELS))}")
+    return names
+
+
+def _lowest_on_log_axis(fs: float, longest: int) -> float:
+    """Three decades, or more for a filter long enough to have detail further down."""
+    return min(fs / 2400, max(fs / longest, fs / 240000))
+
+
+def _delay_range(responses: Sequence[design.Response]) -> tuple[float, float]:
+    """The delays where the filters pass something. Spikes at stop-band nulls would dwarf them."""
+    ends = [0.0]
+    for one in responses:
+        passed = one.group_delay[(one.gain_db >= one.gain_db.max() - 30) & (one.gain > 0)]
+        if passed.size:
+            ends += np.nanpercentile(passed, [0.5, 99.5]).tolist()
+    margin = max(0.5, (max(ends) - min(ends)) / 8)
+    return min(ends) - margin, max(ends) + margin
+
+
+def response(
+    taps: Filters,
+    *,
+    fs: float,
+    log: bool = False,
+    show: str | Sequence[str] | None = None,
+    labels: str | Sequence[str] | None = None,
+    ax: Any = None,
+) -> Any:
+    """Draw the gain, phase and group delay of one or several filters.
+
+    Parameters
+    ----------
+    taps
+        One filter, or several as a list, the rows of an array, or a dict from label to taps.
+    fs
+        The sample rate in Hz.
+    log
+        Use a logarithmic frequency axis, which shows positive frequencies only.
+    show
+        The panels: any of "gain", "phase" and "group_delay". By default all three, or as many of
+        them as `ax` holds.
+    labels
+        A name for each filter.
+    ax
+        One Axes for each panel.
+
+    Returns
+    -------
+    The Axes of a single panel, or an array of them for several, as `plt.subplots` does.
+    """
+    filters = _filters(taps, labels)
+    fs = _checks.positive_number("fs", fs)
+    names = _checked_panels(show, ax)
+    longest = max(len(one.taps) for one in filters)
+    points = 2**15 + 1 if log and longest <= 2**13 else None
+    responses = [design.response(one.taps, fs=fs, points=points) for one in filters]
+    lowest = _lowest_on_log_axis(fs, longest) if log else min(one.freqs[0] for one in responses)
+
+    axes = _axes.panels(ax, len(names))
+    for panel, name in zip(axes, names, strict=True):
+        had_data = panel.has_data()
+        for (label, _), one in zip(filters, responses, strict=True):
+            values = one.gain_db if name == "gain" else getattr(one, name)
+            _axes.draw_against_frequency(panel, one.freqs, values, log, linewidth=1.2, label=label)
+        _axes.frequency_axis(panel, lowest, fs / 2, log)
+        panel.set_ylabel(_PANELS[name])
+        if name == "gain":
+            levels = _axes.decibel_range([one.gain_db for one in responses])
+            _axes.set_level_range(panel, *levels, had_data)
+        elif name == "group_delay":
+            _axes.set_level_range(panel, *_delay_range(responses), had_data)
+        if ax is None:
+            panel.label_outer()
+    if ax is None:
+        axes[0].figure.align_ylabels()
+    _axes.legend(axes[0])
+    return axes[0] if len(axes) == 1 else np.array(axes, dtype=object)

@@ -1,0 +1,111 @@
+"""Keeping a band of DFT bins: of the whole signal, or as a mask for frames."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..design import _checks
+from . import _arrays, _long_fft
+from ._arrays import Array
+
+# An edge within this relative distance of a bin is on it: a few roundings, but far under one bin.
+_ON_THE_BIN = 1e-14
+
+
+def _edge(name: str, value: Any, fs: float) -> float:
+    frequency = _checks.finite_number(name, value)
+    if frequency < 0:
+        raise ValueError(
+            f"{name}={frequency:.12g} is negative: give 0 or more; "
+            "negative frequencies are treated like positive ones"
+        )
+    if frequency > fs / 2 * (1 + _ON_THE_BIN):
+        raise ValueError(
+            f"{name}={frequency:.12g} is above fs/2 = {fs / 2:.12g} (the Nyquist frequency): "
+            f"lower it, or check that fs={fs:.12g} is the sample rate in the same unit"
+        )
+    return frequency
+
+
+def _kept_bins(length: int, fs: Any, low: Any, high: Any) -> range:
+    fs = _checks.positive_number("fs", fs)
+    low = 0.0 if low is None else _edge("low", low, fs)
+    high = fs / 2 if high is None else _edge("high", high, fs)
+    if low > high:
+        raise ValueError(f"low={low:.12g} is above high={high:.12g}: swap them")
+    first = math.ceil(low / fs * length * (1 - _ON_THE_BIN))
+    last = math.floor(high / fs * length * (1 + _ON_THE_BIN))
+    return range(first, last + 1)
+
+
+def _keep_bins(x: Array, kept: range, out: Array) -> None:
+    spectrum = _arrays.forward(x)
+    length = x.shape[-1]
+    spectrum[..., : kept.start] = 0
+    spectrum[..., kept.stop : length - kept.stop + 1] = 0
+    if x.dtype.kind == "c":
+        spectrum[..., length - kept.start + 1 :] = 0
+    _arrays.inverse(spectrum, out)
+
+
+def brickwall(
+    x: ArrayLike,
+    *,
+    fs: float,
+    low: float | None = None,
+    high: float | None = None,
+    axis: int = -1,
+    out: Array | None = None,
+) -> Array:
+    """Keep the frequencies from `low` to `high`, edges included, in one FFT of the whole signal.
+
+    Every other bin is zeroed. Negative frequencies are treated like positive ones, so a real
+    signal stays real and a complex one keeps both sides. The filter is circular and it rings:
+    see `firlane.design` for filters that do neither. A NaN reaches its whole channel.
+
+    `low` defaults to 0 and `high` to fs/2. Precision follows `x`, and `out=x` works in place.
+
+    >>> t = np.arange(48000) / 48000
+    >>> hum, whistle = np.sin(2 * np.pi * 400 * t), np.sin(2 * np.pi * 12000 * t)
+    >>> np.allclose(brickwall(hum + whistle, fs=48000, high=4000), hum)
+    True
+    """
+    x = _checks.number_array("x", x)
+    axis = _checks.axis_index(axis, x.ndim, "x")
+    length = x.shape[axis]
+    kept = _kept_bins(length, fs, low, high)
+    result = _arrays.checked_out(out, x)
+    if x.size == 0:
+        return result
+    if out is not None:
+        x = _arrays.safe_source(x, result)
+    source, target = x.swapaxes(axis, -1), np.asarray(result).swapaxes(axis, -1)
+    dtype = _arrays.result_dtype(x.dtype)
+    keep_bins = _long_fft.keep_bins if _long_fft.row_count(length) else _keep_bins
+    with np.errstate(invalid="ignore"):
+        for group in _arrays.channel_groups(source.shape[:-1], _arrays.TILE_SAMPLES // length):
+            keep_bins(source[group].astype(dtype, copy=False), kept, target[group])
+    return result
+
+
+def band_mask(
+    *, fs: float, low: float | None = None, high: float | None = None, fft_size: int = 2048
+) -> _checks.Floats:
+    """Return fft_size // 2 + 1 gains for `mask_filter`: 1 from `low` to `high` inclusive, else 0.
+
+    `low` defaults to 0 and `high` to fs/2. `fft_size` is even.
+    """
+    fft_size = _checks.count("fft_size", fft_size, 2, _checks.MAX_FFT_SIZE)
+    if fft_size % 2:
+        raise ValueError(f"fft_size={fft_size} is odd: give an even size, such as {fft_size + 1}")
+    kept = _kept_bins(fft_size, fs, low, high)
+    if not kept:
+        raise ValueError(
+            f"low={low} to high={high} falls between two bins, which are {fs / fft_size:.6g} "
+            f"apart at fft_size={fft_size}: widen the band or raise fft_size"
+        )
+    mask = np.zeros(fft_size // 2 + 1)
+    mask[kept.start : kept.stop] = 1
+    return mask

@@ -1,0 +1,223 @@
+"""Filtering frame by frame with a gain per bin, and a cross-fade between frames.
+
+Frame k covers samples k * hop to k * hop + fft_size, where hop = fft_size - overlap. It completes
+the `hop` outputs from k * hop on, and leaves its last `overlap` samples to fade into the next.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from ..design import _checks
+from . import _arrays
+from ._arrays import Array
+
+
+class _Carry(NamedTuple):
+    """What earlier samples leave for later ones. Time is the last axis; never changed in place."""
+
+    pending: Array  # input from the start of the next frame, shorter than a frame
+    tail: Array | None = None  # the previous frame's last `overlap` outputs
+
+
+class _Framer:
+    """A checked mask and overlap, and the arithmetic that applies them."""
+
+    def __init__(self, mask: ArrayLike, overlap: int) -> None:
+        mask = _checks.number_array("mask", mask)
+        most = _checks.MAX_FFT_SIZE // 2 + 1
+        if mask.ndim != 1 or not 2 <= len(mask) <= most:
+            raise ValueError(
+                f"mask has shape {mask.shape}: give a 1-D array of fft_size // 2 + 1 gains "
+                f"(2 to {most}), as band_mask makes"
+            )
+        self.mask = _checks.finite_array("mask", mask)
+        self.mask[[0, -1]] = self.mask[[0, -1]].real  # each is its own mirror image
+        self.size = 2 * (len(mask) - 1)
+        self.overlap = _checks.integer("overlap", overlap)
+        if not 0 <= self.overlap <= self.size // 2:
+            raise ValueError(
+                f"overlap={self.overlap} does not fit this mask's frames of {self.size} samples: "
+                f"give 0 to {self.size // 2}, such as overlap={self.size // 4}"
+            )
+        self.hop = self.size - self.overlap
+        self._tables: dict[np.dtype[Any], tuple[Array, Array, Array]] = {}
+
+    def _gains_and_fades(self, dtype: np.dtype[Any]) -> tuple[Array, Array, Array]:
+        if dtype not in self._tables:
+            gains = self.mask
+            if dtype.kind == "c":
+                gains = np.concatenate([gains, gains[-2:0:-1].conj()])
+            fade_in = (np.arange(self.overlap) / max(self.overlap, 1)).astype(np.finfo(dtype).dtype)
+            self._tables[dtype] = gains.astype(np.result_type(dtype, 1j)), fade_in, 1 - fade_in
+        return self._tables[dtype]
+
+    def _filter_frames(self, samples: Array, tail: Array | None) -> Array:
+        """[..., frame, sample]: each whole frame of `samples`, filtered and cross-faded."""
+        gains, fade_in, fade_out = self._gains_and_fades(samples.dtype)
+        frames = sliding_window_view(samples, self.size, axis=-1)[..., :: self.hop, :]
+        with np.errstate(invalid="ignore"):
+            spectra = _arrays.forward(frames)
+            spectra *= gains
+            filtered = _arrays.inverse(spectra, np.empty(frames.shape, samples.dtype))
+            heads, tails = filtered[..., : self.overlap], filtered[..., self.hop :]
+            heads[..., 1:, :] = heads[..., 1:, :] * fade_in + tails[..., :-1, :] * fade_out
+            if tail is not None:
+                heads[..., 0, :] = heads[..., 0, :] * fade_in + tail * fade_out
+        return filtered
+
+    def output_length(self, available: int) -> int:
+        """How many outputs the whole frames among `available` samples complete."""
+        return max(0, (available - self.overlap) // self.hop) * self.hop
+
+    def advance(self, carry: _Carry, x: Array, out: Array) -> _Carry:
+        """Write the outputs that `x` completes to the start of `out`, a batch of frames at a time.
+
+        Writing never gets ahead of reading, so `out` may be `x` when nothing is pending.
+        """
+        pending, tail = carry
+        channels = max(1, math.prod(x.shape[:-1]))
+        step = max(1, _arrays.TILE_SAMPLES // (channels * self.size)) * self.hop
+        written = 0
+        for start in range(0, x.shape[-1], step):
+            pending = np.concatenate(
+                [pending, x[..., start : start + step]], axis=-1, dtype=pending.dtype
+            )
+            if count := self.output_length(pending.shape[-1]):
+                filtered = self._filter_frames(pending, tail)
+                target = out[..., written : written + count]
+                target.reshape(*filtered.shape[:-1], self.hop)[...] = filtered[..., : self.hop]
+                pending, tail = pending[..., count:], filtered[..., -1, self.hop :].copy()
+                written += count
+        return _Carry(pending, tail)
+
+    def finish(self, carry: _Carry) -> Array:
+        """The outputs for the pending samples, with zeros after them."""
+        *channels, count = carry.pending.shape
+        frames = max(1, -(-count // self.hop))
+        padded = np.zeros((*channels, frames * self.hop + self.overlap), carry.pending.dtype)
+        padded[..., :count] = carry.pending
+        filtered = self._filter_frames(padded, carry.tail)[..., : self.hop]
+        return filtered.reshape(*channels, frames * self.hop)[..., :count]
+
+
+def _start(x: Array) -> _Carry:
+    return _Carry(np.empty((*x.shape[:-1], 0), _arrays.result_dtype(x.dtype)))
+
+
+def mask_filter(
+    x: ArrayLike, mask: ArrayLike, *, overlap: int = 512, axis: int = -1, out: Array | None = None
+) -> Array:
+    """Multiply the spectrum of each frame of `x` by `mask`, and cross-fade the frames.
+
+    The result has the shape and precision of `x` and no delay. Working memory does not grow with
+    the signal. A NaN reaches the frames that hold it, and no others.
+
+    Parameters
+    ----------
+    x
+        The signal, real or complex.
+    mask
+        One gain for each bin from 0 to fs/2, as `band_mask` makes; frames are 2 * (len(mask) - 1)
+        samples long. Negative frequencies get the mirror image (conjugated, if it is complex).
+    overlap
+        The length of the linear cross-fade, at most half a frame. It hides the clicks of each
+        frame's circular wrap-around; `firlane.design.from_response` makes taps that have none.
+    axis
+        The time axis.
+    out
+        Where to put the result. `out=x` works in place.
+    """
+    x = _checks.number_array("x", x)
+    axis = _checks.axis_index(axis, x.ndim, "x")
+    framer = _Framer(mask, overlap)
+    result = _arrays.checked_out(out, x)
+    source = _arrays.safe_source(x, result).swapaxes(axis, -1)
+    target = np.asarray(result).swapaxes(axis, -1)
+    complete = framer.output_length(x.shape[axis])
+    for group in _arrays.channel_groups(source.shape[:-1], _arrays.TILE_SAMPLES // framer.size):
+        carry = framer.advance(_start(source[group]), source[group], target[group])
+        target[group][..., complete:] = framer.finish(carry)
+    return result
+
+
+class MaskFilter:
+    """`mask_filter` for a stream: the results of `process`, then `flush`, joined, equal it.
+
+    A frame cannot be filtered until all of it has arrived, so `process` returns a whole number of
+    hops (frame length minus `overlap`), perhaps none, and holds back less than one frame. The
+    first block fixes the channels and the type until `flush` or `reset`.
+    """
+
+    def __init__(self, mask: ArrayLike, *, overlap: int = 512, axis: int = -1) -> None:
+        self._framer = _Framer(mask, overlap)
+        self._axis = _checks.integer("axis", axis)
+        self._carry: _Carry | None = None
+        self._turn = [True]  # popped by the thread at work; unlike a lock, it can be copied
+
+    def __repr__(self) -> str:
+        return f"<MaskFilter: frames of {self._framer.size}, overlap {self._framer.overlap}>"
+
+    @contextmanager
+    def _alone(self) -> Iterator[None]:
+        try:
+            self._turn.pop()
+        except IndexError:
+            raise RuntimeError(
+                "another thread is using this MaskFilter: give each thread its own"
+            ) from None
+        try:
+            yield
+        finally:
+            self._turn.append(True)
+
+    def _check_matches(self, block: Array, pending: Array) -> None:
+        expected = np.moveaxis(pending, -1, self._axis).shape
+        if block.ndim != pending.ndim or (
+            np.moveaxis(block, self._axis, -1).shape[:-1] != pending.shape[:-1]
+        ):
+            sizes = [str(size) for size in expected]
+            sizes[self._axis] = "n"
+            raise ValueError(
+                f"block has shape {block.shape} but this stream's blocks are ({', '.join(sizes)}): "
+                "keep the channels of the first block, or call reset()"
+            )
+        if block.dtype.kind == "c" and pending.dtype.kind != "c":
+            raise TypeError(
+                f"block is {block.dtype} but this stream is {pending.dtype}: "
+                "make the first block complex too, or call reset()"
+            )
+
+    def process(self, block: ArrayLike) -> Array:
+        """Take a block of any length, and return the output samples that it completes."""
+        block = _checks.number_array("block", block)
+        axis = _checks.axis_index(self._axis, block.ndim, "block")
+        source = np.moveaxis(block, axis, -1)
+        with self._alone():
+            carry = self._carry or _start(source)
+            if source.shape[:-1] != carry.pending.shape[:-1] or block.dtype != carry.pending.dtype:
+                self._check_matches(block, carry.pending)
+            count = self._framer.output_length(carry.pending.shape[-1] + source.shape[-1])
+            shape = (*block.shape[:axis], count, *block.shape[axis + 1 :])
+            out = np.empty(shape, carry.pending.dtype)
+            self._carry = self._framer.advance(carry, source, np.moveaxis(out, axis, -1))
+        return out
+
+    def flush(self) -> Array:
+        """Return the samples still held back, and reset."""
+        with self._alone():
+            if self._carry is None:
+                return np.empty(0)
+            rest = np.moveaxis(self._framer.finish(self._carry), -1, self._axis).copy()
+            self._carry = None
+        return rest
+
+    def reset(self) -> None:
+        """Forget the stream so far, its channels and its type."""
+        with self._alone():
+            self._carry = None
