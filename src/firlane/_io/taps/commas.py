@@ -1,0 +1,107 @@
+"""Deciding whether a comma between digits is a decimal mark or a separator."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+from firlane._io.taps.options import Options
+from firlane._io.taps.values import MAX_TEXT_VALUES, check_count, quoted
+
+# A chunk is what remains of a line after splitting at everything but a comma before a digit.
+_CHUNK = re.compile(r'[^\s;,"]++(?:,[^\s;,"]++)*+')
+_UNSIGNED = r"\d++(?:,\d++)?(?:[eE][+-]?\d++)?"
+_COMMA_NUMBER = re.compile(rf"\(?[+-]?{_UNSIGNED}(?:[+-]{_UNSIGNED})?[ijfF]?\)?")
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3})++(?:\.\d++)?|(?:\.\d{3})++,\d++)")
+# No program prints the integers 05 or -0.
+_NOT_TWO_INTEGERS = re.compile(r"\d,0\d|^\(?-0,")
+
+
+def has_decimal_commas(
+    lines: Sequence[str], numbers: Sequence[int], title: str, options: Options
+) -> bool:
+    """Whether the data `lines`, which are at `numbers` in the file, use decimal commas."""
+    if options.decimal:
+        return options.decimal == "decimal-comma"
+
+    candidates: list[str] = []  # Chunks that can be one number with a decimal comma.
+    first = against = 0  # The lines of the first candidate, and of the first chunk that cannot be.
+    delimited = lone_integer = False
+    count = 0
+    for number, line in zip(numbers, lines, strict=True):
+        for match in _CHUNK.finditer(line):
+            chunk = match[0]
+            count += 1
+            check_count(count, MAX_TEXT_VALUES)
+            set_apart = chunk != line.strip(" \t,")
+            if "," in chunk and _COMMA_NUMBER.fullmatch(chunk):
+                candidates.append(chunk)
+                first = first or number
+                delimited |= set_apart
+            elif "," in chunk and set_apart and _THOUSANDS.fullmatch(chunk):
+                raise ValueError(
+                    f"line {number} has {quoted(chunk)}: remove the thousands separators, or use "
+                    f"{options.plus('decimal-point')} if every comma separates two numbers"
+                )
+            elif "," in chunk or "." in chunk:
+                against = against or number
+            else:
+                lone_integer = True
+
+    if not candidates:
+        return False
+    example = f"line {first} has {quoted(candidates[0])}"
+    impossible_pair = any(map(_NOT_TWO_INTEGERS.search, candidates))
+    if against:
+        if delimited or any(re.search(r",0\d", chunk) for chunk in candidates):
+            raise ValueError(
+                f"{example}, with a decimal comma or a thousands separator, but line {against} is "
+                f"written otherwise: write all numbers alike, or use "
+                f"{options.plus('decimal-point')} if every comma separates two numbers"
+            )
+        return False
+    if (delimited or lone_integer) and all(map(_THOUSANDS.fullmatch, candidates)):
+        raise ValueError(
+            f"{example}, whose comma may mark decimals or thousands: use "
+            f"{options.plus('decimal-comma')}, or remove the thousands separators"
+        )
+    if delimited or impossible_pair:
+        return True
+    if re.fullmatch(r"[^,;]*+,(?! )[^,;]++,*+", title) or lines[0].endswith(","):
+        return False
+    if lone_integer or _fractions_for_sure(candidates, title):
+        return True
+    raise ValueError(
+        f"{example}, which may be one number or two: use {options.plus('decimal-comma')} "
+        f"for one, or {options.plus('decimal-point')} for two"
+    )
+
+
+def _fractions_for_sure(chunks: list[str], title: str) -> bool:
+    """Whether lines that all look like `1,5` cannot sensibly be two columns."""
+    wholes = [chunk.partition(",")[0] for chunk in chunks]
+    if title and set(wholes) == {"0"}:
+        return True
+    counting = all(
+        a.isdecimal() and len(a) < 10 and b == str(int(a) + 1) for a, b in pairwise(wholes)
+    )
+    return not counting and any(re.search("[eEij]", chunk) for chunk in chunks)
+
+
+def split_list(body: str, options: Options) -> list[str]:
+    """The cells of a comma-separated list in a format that should have no decimal commas.
+
+    A program run in the wrong locale writes them all the same, as in `0,25, 0,5, 0,25`.
+    """
+    check_count(body.count(","), MAX_TEXT_VALUES)
+    body = body.strip().removesuffix(",")
+    if options.decimal != "decimal-point" and "." not in body:
+        chunks = [chunk.strip() for chunk in re.split(r",\s", body)]
+        if options.decimal:
+            return [chunk.replace(",", ".") for chunk in chunks]
+        suspect = next((chunk for chunk in chunks if chunk.startswith(("0,", "-0,"))), "")
+        if suspect and len(chunks) > 1 and all(map(_COMMA_NUMBER.fullmatch, chunks)):
+            raise ValueError(
+                f"{quoted(suspect)} may be one number or two: use {options.plus('decimal-comma')} "
+                f"for one, or {options.plus('decimal-point')} for two"
+            )
+    return [cell.strip() for cell in body.split(",")]

@@ -1,0 +1,60 @@
+"""Bytes to clean text: the one place that deals with encodings and line ends."""
+
+import codecs
+import re
+
+from firlane._io.taps.values import MAX_TEXT_BYTES, MAX_TEXT_VALUES
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_REPLACEMENTS = {
+    "\r\n": "\n",
+    "\r": "\n",
+    "\f": "\n",
+    "\x85": "\n",
+    "\N{LINE SEPARATOR}": "\n",
+    "\N{ZERO WIDTH NO-BREAK SPACE}": "",
+    "\N{ZERO WIDTH SPACE}": "",
+    "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",
+}
+
+
+def decode(data: bytes) -> str:
+    """Text whose lines end in \\n, with typographic minus signs made plain."""
+    if len(data) > MAX_TEXT_BYTES:
+        raise ValueError(f"text is limited to {MAX_TEXT_BYTES >> 20} MiB: use .npy or WAV")
+    # Numbers are ASCII in every code page, so a wrong one can only spoil comments and titles.
+    text = data.decode(_encoding(data), errors="replace").rstrip("\x1a")
+    if re.search(r"[\x00-\x08\x0e-\x1f]", text):
+        raise ValueError(
+            "the file is not text, WAV, FLAC or .npy: if it holds raw samples, give their type, "
+            'such as format="f32le" or format="s16le"'
+        )
+    for old, new in _REPLACEMENTS.items():
+        text = text.replace(old, new)
+    if text.count("\n") > MAX_TEXT_VALUES + 1000:
+        raise ValueError(f"text is limited to {MAX_TEXT_VALUES:,} lines: use .npy or WAV")
+    # A code fence comes along when a listing is copied from a web page.
+    return re.sub(r"(?m)^```.*", "", text) if "```" in text else text
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: every other byte of mostly ASCII text is zero.
+    even, odd = data[0:400:2], data[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.7 * len(high) and 0 not in low and low.isascii():
+            return encoding
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "utf-8" if data.startswith(codecs.BOM_UTF8) else "cp1252"
+    return "utf-8"

@@ -1,0 +1,166 @@
+"""Splitting a table's text into its heading and its cells."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from firlane._io.taps.commas import has_decimal_commas
+from firlane._io.taps.options import Options
+from firlane._io.taps.values import (
+    MAX_TEXT_VALUES,
+    Array,
+    check_count,
+    finite_number,
+    quoted,
+    stated_rate,
+    to_number,
+)
+
+# A spreadsheet's #N/A or #DIV/0! and Visual C's 1.#INF are bad cells, not comments.
+_BAD_CELL = r"(?:N/?[AVD]|\W?[A-Z]{3,8}(?:/0)?[!?])\s*+(?:[,;\"\d-]|$)|(?<=1\.#)[A-Z]"
+_COMMENT = re.compile(rf"#(?!{_BAD_CELL})|//|^[%*]|^;(?=\s*+[^\s\d;.,+\"(-])|\s%(?=\s*+[^\W\d])")
+_STARTS_LIKE_A_VALUE = re.compile(
+    r"[\s,;\"'(\[]*+(?:[+-]?\s?[.,]?\d|#|[+-]?(?:nan|inf(?:inity)?|n/?a|null|none)\s*+(?:[,;\t\"]|$))",
+    re.IGNORECASE,
+)
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) ++([+-]) ++(?=[\d.,]++(?:[eE][+-]?\d++)?[ij])")
+_SPACED_THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}[\xa0\u202f\u2009]\d{3}(?!\d)")
+_SEPARATOR = re.compile(r"[,;]\s*+|\s++(?:[,;]\s*+)?")
+
+
+@dataclass
+class Grid:
+    """A table's cells in reading order, with each row's width and line number."""
+
+    cells: list[str] = field(default_factory=list)
+    widths: list[int] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+    heading: list[str] = field(default_factory=list)  # The titles and comments above the data.
+    is_list: bool = False  # The punctuation says that the rows are one wrapped list.
+
+    def values(self) -> Array:
+        try:
+            values = np.fromiter(map(float, self.cells), np.float64, len(self.cells))
+            if np.isfinite(values).all() and not any("_" in cell for cell in self.cells):
+                return values
+        except ValueError:
+            pass
+        numbers = np.repeat(self.numbers, self.widths)
+        pairs = zip(self.cells, numbers, strict=True)
+        return np.array([finite_number(cell, f"line {number}") for cell, number in pairs])
+
+
+def split_grid(text: str, options: Options, first_line: int = 1) -> Grid:
+    grid = Grid()
+    text, bracketed = _without_brackets(text)
+    lines: list[str] = []
+    title, title_number = "", 0
+    for number, whole in enumerate(text.split("\n"), first_line):
+        line = whole.strip()
+        if comment := _COMMENT.search(line):
+            line = line[: comment.start()].rstrip()
+        if not line.strip(' \t,;"') and line != '""':
+            if comment and not lines:
+                grid.heading.append(whole.strip().lstrip('"#%*/; '))
+        elif lines or (_STARTS_LIKE_A_VALUE.match(line) and not _is_pandas_title(line)):
+            lines.append(line)
+            grid.numbers.append(number)
+        elif not line.lower().startswith("sep="):
+            grid.heading.append(line)
+            title, title_number = line, number
+    if not lines:
+        raise ValueError("no taps were found: expected lines of numbers, such as -0.25")
+
+    if not text.isascii():
+        _refuse_spaced_thousands(lines, grid.numbers)
+    if "+ " in text or "- " in text:
+        lines = [_SPACED_COMPLEX.sub(r"\1", line) for line in lines]
+    decimal_commas = "," in text and has_decimal_commas(lines, grid.numbers, title, options)
+    for number, line in zip(grid.numbers, lines, strict=True):
+        row = _split_row(line, number, decimal_commas, options)
+        grid.cells += row
+        grid.widths.append(len(row))
+        check_count(len(grid.cells), MAX_TEXT_VALUES)
+    _drop_empty_columns(grid)
+    _check_title(title, title_number, grid.widths[0])
+
+    continued = all(line.endswith(",") for line in lines[:-1]) and not lines[-1].endswith(",")
+    grid.is_list = bracketed and (continued or grid.widths[-1] < grid.widths[0])
+    return grid
+
+
+def _without_brackets(text: str) -> tuple[str, bool]:
+    """Unwrap `h = [...]`, as Python, JSON and MATLAB print a list."""
+    if "]" not in text:
+        return text, False
+    opening = re.search(r"(?m)^[ \t]*+(?:\w++ *+= *+)?(?:(?:np\.)?array\()?\[", text)
+    body = text.rstrip().rstrip(";)")
+    if not opening or not body.endswith("]"):
+        return text, False
+    inside = body[opening.end() : -1]
+    if "[" in inside or re.search(r"\d[ ,]++[-\d.]++ *+; *+[-\d.]", inside):
+        raise ValueError("the brackets hold a matrix: write it as a table, a column per channel")
+    return text[: opening.start()] + inside, True
+
+
+def _is_pandas_title(line: str) -> bool:
+    """pandas leaves its index untitled, and numbers the other columns from 0."""
+    if not line.startswith((",0", ";0")):
+        return False
+    cells = line[1:].split(line[0], 1000)
+    return cells == [str(column) for column in range(len(cells))]
+
+
+def _refuse_spaced_thousands(lines: list[str], numbers: list[int]) -> None:
+    for number, line in zip(numbers, lines, strict=True):
+        if match := _SPACED_THOUSANDS.search(line):
+            raise ValueError(f"line {number} has {quoted(match[0])}: remove the thousands spaces")
+
+
+def _split_row(line: str, number: int, decimal_commas: bool, options: Options) -> list[str]:
+    if decimal_commas:
+        if "." in line:
+            raise ValueError(
+                f"line {number} has a point, which cannot be read with decimal commas: remove "
+                f"any thousands separators, or use {options.plus('decimal-point')}"
+            )
+        line = re.sub(r"(?<=\d),(?=\d)", ".", line)
+    if '"' in line:
+        if match := re.search(r'"[+-]?[\d.]++,[\d.,]++"', line):
+            raise ValueError(
+                f"line {number} has {quoted(match[0])}, a cell with a comma in it: remove any "
+                f"thousands separators, or use {options.plus('decimal-comma')}"
+            )
+        line = line.replace('"', "").strip()
+    return _SEPARATOR.split(line.rstrip(" \t,;"), MAX_TEXT_VALUES)
+
+
+def _drop_empty_columns(grid: Grid) -> None:
+    """Remove a spreadsheet's margin and spacer columns. A gap in a lone row is a missing tap."""
+    rows, width = len(grid.widths), grid.widths[0]
+    if "" not in grid.cells[:width] or len(set(grid.widths)) > 1:
+        return
+    used = [any(grid.cells[column::width]) for column in range(width)]
+    if True not in used:
+        return
+    if rows == 1:
+        margin = used.index(True)
+        used[margin:] = [True] * (width - margin)
+    grid.cells = [cell for place, cell in enumerate(grid.cells) if used[place % width]]
+    grid.widths = [sum(used)] * rows
+
+
+def _check_title(title: str, number: int, width: int) -> None:
+    """Refuse to skip, as a title, what may be a first row with a damaged cell."""
+    if stated_rate([title]) or re.search(r"[:=]", title):
+        return
+    unnumbered = re.sub(
+        r"(?i)(ch|channel|col|column|filter|fir|taps?|mic|ir) \d++(?![.,]\d)", "x", title
+    )
+    cells = _SEPARATOR.split(unnumbered.replace('"', "").strip(" \t,;"), width + 2)
+    if width <= len(cells) <= width + 1 and any(to_number(cell) is not None for cell in cells):
+        raise ValueError(
+            f"line {number} has {quoted(title)}, which may be a title or damaged taps: "
+            "correct it, or start the line with # to skip it"
+        )
