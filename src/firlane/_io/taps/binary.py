@@ -1,5 +1,6 @@
 """Binary coefficient files: .npy, raw samples and audio."""
 
+import errno
 import io
 import math
 import os
@@ -83,4 +84,9 @@ def _read_audio_file(name: str) -> Reading:
         raise ValueError(f"{str(warning).replace(name, 'it')}: export it again") from None
     except ValueError as error:
         raise ValueError(str(error).removeprefix(f"{name}: ").replace(name, "it")) from None
+    except (OSError, OverflowError) as error:
+        # These come from seeking to an absurd length. Any other is a true failure to read.
+        if isinstance(error, OSError) and error.errno != errno.EINVAL:
+            raise
+        raise ValueError("a length in the audio header is impossible: export it again") from None
     return samples.T, float(rate)

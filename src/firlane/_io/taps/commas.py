@@ -7,7 +7,7 @@ from itertools import pairwise
 from firlane._io.taps.options import Options
 from firlane._io.taps.values import MAX_TEXT_VALUES, check_count, quoted
 
-# A chunk is what remains of a line after splitting at everything but a comma before a digit.
+# A chunk is what remains of a line after splitting at everything but a comma with no space by it.
 _CHUNK = re.compile(r'[^\s;,"]++(?:,[^\s;,"]++)*+')
 _UNSIGNED = r"\d++(?:,\d++)?(?:[eE][+-]?\d++)?"
 _COMMA_NUMBER = re.compile(rf"\(?[+-]?{_UNSIGNED}(?:[+-]{_UNSIGNED})?[ijfF]?\)?")
@@ -25,14 +25,16 @@ def has_decimal_commas(
 
     candidates: list[str] = []  # Chunks that can be one number with a decimal comma.
     first = against = 0  # The lines of the first candidate, and of the first chunk that cannot be.
-    delimited = lone_integer = False
+    delimited = loose_commas = lone_integer = False
     count = 0
     for number, line in zip(numbers, lines, strict=True):
+        content = line.strip(" \t,")
+        loose_commas |= ", " in content or " ," in content
         for match in _CHUNK.finditer(line):
             chunk = match[0]
             count += 1
             check_count(count, MAX_TEXT_VALUES)
-            set_apart = chunk != line.strip(" \t,")
+            set_apart = chunk != content
             if "," in chunk and _COMMA_NUMBER.fullmatch(chunk):
                 candidates.append(chunk)
                 first = first or number
@@ -44,7 +46,8 @@ def has_decimal_commas(
                 )
             elif "," in chunk or "." in chunk:
                 against = against or number
-            else:
+            # A short last line may be the end of a wrapped list.
+            elif chunk == line and number != numbers[-1]:
                 lone_integer = True
 
     if not candidates:
@@ -54,8 +57,8 @@ def has_decimal_commas(
     if against:
         if delimited or any(re.search(r",0\d", chunk) for chunk in candidates):
             raise ValueError(
-                f"{example}, with a decimal comma or a thousands separator, but line {against} is "
-                f"written otherwise: write all numbers alike, or use "
+                f"{example}, with a decimal comma or a thousands separator, but a number on line "
+                f"{against} is written otherwise: write all numbers alike, or use "
                 f"{options.plus('decimal-point')} if every comma separates two numbers"
             )
         return False
@@ -64,22 +67,23 @@ def has_decimal_commas(
             f"{example}, whose comma may mark decimals or thousands: use "
             f"{options.plus('decimal-comma')}, or remove the thousands separators"
         )
-    if delimited or impossible_pair:
+    if impossible_pair or (delimited and not loose_commas):
         return True
-    if re.fullmatch(r"[^,;]*+,(?! )[^,;]++,*+", title) or lines[0].endswith(","):
-        return False
-    if lone_integer or _fractions_for_sure(candidates, title):
-        return True
+    if not delimited:
+        if re.fullmatch(r"[^,;]*+,(?! )[^,;]++,*+", title):  # Two column titles.
+            return False
+        if _fractions_for_sure(candidates, bool(title), lone_integer):
+            return True
     raise ValueError(
         f"{example}, which may be one number or two: use {options.plus('decimal-comma')} "
         f"for one, or {options.plus('decimal-point')} for two"
     )
 
 
-def _fractions_for_sure(chunks: list[str], title: str) -> bool:
+def _fractions_for_sure(chunks: list[str], titled: bool, lone_integer: bool) -> bool:
     """Whether lines that all look like `1,5` cannot sensibly be two columns."""
     wholes = [chunk.partition(",")[0] for chunk in chunks]
-    if title and set(wholes) == {"0"}:
+    if (titled or lone_integer) and set(wholes) == {"0"}:
         return True
     counting = all(
         a.isdecimal() and len(a) < 10 and b == str(int(a) + 1) for a, b in pairwise(wholes)

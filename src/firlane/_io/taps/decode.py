@@ -23,10 +23,11 @@ _REPLACEMENTS = {
     "\N{MINUS SIGN}": "-",
     "\N{EN DASH}": "-",
 }
+_FULL_WIDTH_OFFSET = 0xFEE0
 
 
 def decode(data: bytes) -> str:
-    """Text whose lines end in \\n, with typographic minus signs made plain."""
+    """Text whose lines end in \\n, with minus signs and full-width characters made plain."""
     if len(data) > MAX_TEXT_BYTES:
         raise ValueError(f"text is limited to {MAX_TEXT_BYTES >> 20} MiB: use .npy or WAV")
     # Numbers are ASCII in every code page, so a wrong one can only spoil comments and titles.
@@ -38,6 +39,8 @@ def decode(data: bytes) -> str:
         )
     for old, new in _REPLACEMENTS.items():
         text = text.replace(old, new)
+    if not text.isascii():
+        text = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - _FULL_WIDTH_OFFSET), text)
     if text.count("\n") > MAX_TEXT_VALUES + 1000:
         raise ValueError(f"text is limited to {MAX_TEXT_VALUES:,} lines: use .npy or WAV")
     # A code fence comes along when a listing is copied from a web page.

@@ -21,7 +21,7 @@ from firlane._io.taps.values import (
 _BAD_CELL = r"(?:N/?[AVD]|\W?[A-Z]{3,8}(?:/0)?[!?])\s*+(?:[,;\"\d-]|$)|(?<=1\.#)[A-Z]"
 _COMMENT = re.compile(rf"#(?!{_BAD_CELL})|//|^[%*]|^;(?=\s*+[^\s\d;.,+\"(-])|\s%(?=\s*+[^\W\d])")
 _STARTS_LIKE_A_VALUE = re.compile(
-    r"[\s,;\"'(\[]*+(?:[+-]?\s?[.,]?\d|#|[+-]?(?:nan|inf(?:inity)?|n/?a|null|none)\s*+(?:[,;\t\"]|$))",
+    r"[\s,;\"'(\[]*+(?:[+-]?\s?[.,]?\d|#|$|[+-]?(?:nan|inf(?:inity)?|n/?a|null|none)\s*+(?:[,;\t\"]|$))",
     re.IGNORECASE,
 )
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) ++([+-]) ++(?=[\d.,]++(?:[eE][+-]?\d++)?[ij])")
@@ -72,6 +72,10 @@ def split_grid(text: str, options: Options, first_line: int = 1) -> Grid:
     if not lines:
         raise ValueError("no taps were found: expected lines of numbers, such as -0.25")
 
+    if remarks := re.search(r'(?i)([,;\t]) ?"?(?:remark|note|comment)s?"?$', title):
+        separator, title = remarks[1], title[: remarks.start()]
+        grid.heading.append(title)
+        lines = [_first_cells(line, separator, title.count(separator) + 1) for line in lines]
     if not text.isascii():
         _refuse_spaced_thousands(lines, grid.numbers)
     if "+ " in text or "- " in text:
@@ -84,6 +88,8 @@ def split_grid(text: str, options: Options, first_line: int = 1) -> Grid:
         check_count(len(grid.cells), MAX_TEXT_VALUES)
     _drop_empty_columns(grid)
     _check_title(title, title_number, grid.widths[0])
+    if not options.decimal and not decimal_commas:
+        _refuse_thousands_points(grid, options)
 
     continued = all(line.endswith(",") for line in lines[:-1]) and not lines[-1].endswith(",")
     grid.is_list = bracketed and (continued or grid.widths[-1] < grid.widths[0])
@@ -110,6 +116,28 @@ def _is_pandas_title(line: str) -> bool:
         return False
     cells = line[1:].split(line[0], 1000)
     return cells == [str(column) for column in range(len(cells))]
+
+
+def _first_cells(line: str, separator: str, count: int) -> str:
+    for match in re.finditer(f'"[^"]*+"|{separator}', line):
+        count -= match[0] == separator
+        if count == 0:
+            return line[: match.start()]
+    return line
+
+
+def _refuse_thousands_points(grid: Grid, options: Options) -> None:
+    """Integer taps from a European spreadsheet look like `120`, `8.192`, `16.384`."""
+    dotted = (cell for cell in grid.cells if "." in cell)
+    example = next(dotted, "")
+    thousands = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}").fullmatch
+    if not (thousands(example) and all(map(thousands, dotted))):
+        return
+    if any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in grid.cells):
+        raise ValueError(
+            f"the point in {quoted(example)} may mark decimals or thousands: use "
+            f"{options.plus('decimal-point')}, or remove the thousands separators"
+        )
 
 
 def _refuse_spaced_thousands(lines: list[str], numbers: list[int]) -> None:
@@ -139,14 +167,11 @@ def _split_row(line: str, number: int, decimal_commas: bool, options: Options) -
 def _drop_empty_columns(grid: Grid) -> None:
     """Remove a spreadsheet's margin and spacer columns. A gap in a lone row is a missing tap."""
     rows, width = len(grid.widths), grid.widths[0]
-    if "" not in grid.cells[:width] or len(set(grid.widths)) > 1:
+    if rows == 1 or "" not in grid.cells[:width] or len(set(grid.widths)) > 1:
         return
     used = [any(grid.cells[column::width]) for column in range(width)]
-    if True not in used:
+    if not any(used):
         return
-    if rows == 1:
-        margin = used.index(True)
-        used[margin:] = [True] * (width - margin)
     grid.cells = [cell for place, cell in enumerate(grid.cells) if used[place % width]]
     grid.widths = [sum(used)] * rows
 

@@ -25,6 +25,7 @@ _COMMENT_OR_STRING = re.compile(r'//[^\n]*+|/\*(?:[^*]++|\*(?!/))*+(?:\*/)?|"[^"
 _INITIALISER = re.compile(r"\{(?:[^{};]++|\{[^{};]*+\})*+\}")
 _DECLARATOR = re.compile(r"(?<!\w)(\w++)\s*+((?:\[[^\[\]]*+\]\s*+)++)")
 _CAST = re.compile(r"\(\s*+[A-Za-z_][\w ]*+\)")
+_INTEGER_TYPE = r"(?i)\b(?:u?int\d*+|q\d++|short|long(?! double))(?:_t)?\b"
 _MAX_ARRAYS = 1000
 
 
@@ -40,8 +41,9 @@ def read_header(text: str, options: Options) -> Reading:
     if match := re.search(r"Discrete-Time IIR Filter", text):
         refuse_iir(match[0])
     code = _COMMENT_OR_STRING.sub(" ", text.replace("\\\n", " "))
+    check_count(code.count("{") - 1, MAX_TEXT_VALUES)
     array = _choose(_arrays(code), options)
-    check_count(array.body.count(",") + array.body.count("{"), MAX_TEXT_VALUES)
+    check_count(array.body.count(",") - array.body.count("{"), MAX_TEXT_VALUES)
     if "#" in array.body:
         raise ValueError(f"{array.name} has preprocessor lines inside it: leave only the numbers")
 
@@ -106,7 +108,11 @@ def _choose(arrays: list[_Array], options: Options) -> _Array:
 
 
 def _row(body: str, array: _Array, options: Options) -> list[float | complex]:
-    return [_literal(cell, array, options) for cell in split_list(_CAST.sub("", body), options)]
+    integers = re.search(_INTEGER_TYPE, array.declaration)
+    cells = split_list(
+        _CAST.sub("", body), Options(decimal="decimal-point") if integers else options
+    )
+    return [_literal(cell, array, options) for cell in cells]
 
 
 def _literal(cell: str, array: _Array, options: Options) -> float | complex:

@@ -32,7 +32,11 @@ _TEXT_FORMATS: dict[str, tuple[Callable[[str, Options], Reading], tuple[str, ...
         r'(?im)^[ \t"]*+\*[ \t]*+(?:data start|impulse response data saved by|freq ?\(hz\))',
     ),
     "coe": (read_coe, ("decimal", "bits"), COE_KEYWORD),
-    "c": (read_header, ("decimal", "layout", "bits", "array"), r"(?m)^(?![ \t]*+[%*;])[^#{\n]*+\{"),
+    "c": (
+        read_header,
+        ("decimal", "layout", "bits", "array"),
+        r"(?m)^(?![ \t]*+[%*;])(?:[^#/{\n]++|/(?!/))*+\{",
+    ),
     "fcf": (read_fcf, ("decimal", "layout"), FCF_SECTION),
     "gnuradio": (read_gnuradio, ("decimal",), GNURADIO_TAPS + r'|^[ \t"]*+restype[ "]*+[,;\t]'),
     "text": (read_table, ("decimal", "layout", "index"), ""),

@@ -108,6 +108,8 @@ def _checked_taps(taps: ArrayLike, kind: str) -> Array:
     check_count(array.size, MAX_TEXT_VALUES if kind in _TEXT_KINDS else MAX_VALUES)
     if not np.isfinite(array).all():
         raise ValueError(f"taps holds {array[~np.isfinite(array)][0]}: all taps must be finite")
+    if array.dtype.kind in "iu" and max(int(array.max()), -int(array.min())) > 2**53:
+        raise ValueError("taps holds integers past 2**53, which would not read back: scale them")
     if array.dtype.kind == "c" and kind not in ("text", "csv", "npy"):
         raise ValueError(f"taps is complex, which {kind} cannot hold: save as text, CSV or .npy")
     if array.ndim == 2 and len(array) == 1:

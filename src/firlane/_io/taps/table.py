@@ -37,10 +37,13 @@ def read_table(text: str, options: Options, first_line: int = 1) -> Reading:
 
     rows, width = table.shape
     titles, channels = _titles(grid.heading, width), _stated_channels(grid.heading)
+    if not titles and grid.heading:
+        _refuse_empty_channel(grid.heading[-1], width)
     labelled = channels == width or any(re.fullmatch(f"{_AXIS}|{_CHANNEL}", t) for t in titles)
     settled = labelled or bool(options.layout) or options.index == "index"
     if width == 1 or (rows == 1 and not settled and channels != width - 1):
-        if options.index == "index" or (titles and re.fullmatch(_AXIS, titles[0])):
+        counts = titles == ["n"] and rows > 2 and _even_step(values) == 1
+        if options.index == "index" or counts or (titles and re.fullmatch(_AXIS, titles[0])):
             raise ValueError("the only column is an index or time: add a column of taps")
         return values, fs
 
@@ -54,7 +57,7 @@ def read_table(text: str, options: Options, first_line: int = 1) -> Reading:
     parts = [title for column, title in enumerate(titles) if column not in axes]
     if parts in (["real", "imag"], ["real", "imaginary"], ["re", "im"]):
         return taps[0] + 1j * taps[1], fs
-    return taps, fs
+    return taps[::-1] if parts in (["right", "left"], ["r", "l"]) else taps, fs
 
 
 def _check_widths(grid: Grid, options: Options) -> None:
@@ -75,7 +78,7 @@ def _titles(heading: list[str], width: int) -> list[str]:
         if len(line) > 40 * width + 100 or stated_rate([line]):
             continue
         # The last choice keeps a unit, as in `time (s)`, with its title.
-        for separator in (";", "\t", ",", r"\s++(?![(\[])"):
+        for separator in (";", "\t", ",", r"(?<!\s)\s++(?![(\[])"):
             cells = [cell.strip() for cell in re.split(separator, line)]
             cells = cells if len(cells) == width else list(filter(None, cells))
             if len(cells) == width:
@@ -91,6 +94,18 @@ def _stated_channels(heading: list[str]) -> int | None:
         if match := re.fullmatch(r"(?i)channels *+[:=]? *+([0-9]{1,7})[\s,;\"]*+", line):
             return int(match[1])
     return None
+
+
+def _refuse_empty_channel(line: str, width: int) -> None:
+    titles = [cell.strip(' "') for cell in re.split("[,;\t]", line.lower(), maxsplit=width + 8)]
+    titles = list(filter(None, titles))
+    if len(titles) > width and all(
+        re.fullmatch(f"{_AXIS}|{_AXIS_OR_TAPS}|{_CHANNEL}|values?", title) for title in titles
+    ):
+        raise ValueError(
+            f"{quoted(line)} names more columns than hold numbers: fill the empty column, "
+            "or delete its title"
+        )
 
 
 def _refuse_other_data(table: Array, titles: list[str]) -> None:

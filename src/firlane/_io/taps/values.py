@@ -63,7 +63,7 @@ def to_number(cell: str) -> float | complex | None:
 def finite_number(cell: str, place: str) -> float | complex:
     value = to_number(cell)
     if not cell:
-        raise ValueError(f"{place} has an empty cell: fill it in, with 0 if that is meant")
+        raise ValueError(f"{place} has an empty cell: fill it in, or remove it")
     if value is None:
         raise ValueError(
             f"{place} has {quoted(cell)}, which is not a number: write it like -0.25, or remove it"
