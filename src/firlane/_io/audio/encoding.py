@@ -72,8 +72,9 @@ class Quantizer:
         """
         encoding = self._encoding
         if encoding.bits is None or steps.size == 0:
-            if encoding.name in LOSSY and not np.isfinite(steps).all():
-                self._saturate(steps, -1.0, 1.0)  # the encoders abort on NaN and infinity
+            # Lossy encoders take floats, but their players clip, and NaN makes them abort.
+            if encoding.name in LOSSY and not np.abs(steps).max(initial=0) <= 1:
+                self._saturate(steps, -1.0, 1.0)
             with np.errstate(over="ignore"):
                 return steps.astype(encoding.dtype, order="C")
         if encoding.bits > 24:

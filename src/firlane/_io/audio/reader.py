@@ -76,7 +76,9 @@ class AudioReader:
 
         def check(frames: int) -> None:
             if max_samples is not None and frames * self.channels > max_samples:
-                raise ValueError(f"{self.name} holds more than the limit of {max_samples:,} samples")
+                raise ValueError(
+                    f"{self.name} holds more than the limit of {max_samples:,} samples"
+                )
 
         check(self.frames or 0)
         parts = [np.empty((0, self.channels), self.encoding.dtype)]
@@ -99,7 +101,7 @@ class AudioReader:
         if self._path is None and sys.stdin.isatty():
             raise ValueError("it is a terminal: pipe audio in, or name a file")
         target = sys.stdin.fileno() if self._path is None else self._path
-        file = self._resources.enter_context(
+        file: BinaryIO = self._resources.enter_context(
             open(target, "rb", buffering=0, closefd=self._path is not None)  # noqa: SIM115
         )
         status = os.fstat(file.fileno())

@@ -123,7 +123,7 @@ class PlainSource:
 def _unpad(raw: Samples) -> Samples:
     """24 bits in the low three of four bytes, as ALSA records them."""
     words = raw.view("<i4")
-    samples = words << 8
+    samples: Samples = words << 8
     top = words >> 24
     if np.any((top != 0) & (top != samples >> 31)):
         raise ValueError(

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
 from firlane._io.audio import chunks
@@ -41,6 +41,11 @@ class Tags:
 
     def native_for(self, container: str) -> tuple[chunks.Chunk, ...]:
         return self.native if family_of(container) == self.family else ()
+
+    def without_speakers(self) -> "Tags":
+        """For an output with other channels than the input's."""
+        layouts = (b"CHAN", b"chna")
+        return replace(self, native=tuple(part for part in self.native if part[0] not in layouts))
 
 
 def family_of(container: str) -> str:

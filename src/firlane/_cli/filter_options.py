@@ -1,0 +1,230 @@
+"""The options that choose a filter, shared by `filter`, `design` and `live`."""
+
+from argparse import Action, ArgumentParser, Namespace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+import firlane as fl
+from firlane._cli import taps_files, values
+
+Floats = NDArray[np.float64]
+
+CONVOLUTION_METHODS = ("auto", "direct", "overlap-add", "partitioned")
+_BAND_NAMES = {
+    "lowpass": "low-pass",
+    "highpass": "high-pass",
+    "bandpass": "band-pass",
+    "bandstop": "band-stop",
+}
+_DESIGN_OPTIONS = ("numtaps", "window", "transition", "attenuation")
+
+
+class _Once(Action):
+    """argparse would keep only the last of two notches, silently."""
+
+    def __call__(
+        self, parser: ArgumentParser, args: Namespace, value: object, flag: str | None = None
+    ) -> None:
+        if getattr(args, self.dest) is not None:
+            parser.error(f"{flag} is given twice: apply one filter per command, and pipe them")
+        setattr(args, self.dest, value)
+
+
+def add_arguments(parser: ArgumentParser, *, required: bool = True) -> None:
+    hz = values.frequency
+    group = parser.add_argument_group("the filter (one of these; 1k and 1.5kHz are frequencies)")
+    add: Callable[..., object]
+    add = partial(group.add_mutually_exclusive_group(required=required).add_argument, action=_Once)
+    add("--lowpass", metavar="HZ", type=hz, nargs=1, help="keep what is below HZ")
+    add("--highpass", metavar="HZ", type=hz, nargs=1, help="keep what is above HZ")
+    add("--bandpass", metavar=("LO", "HI"), type=hz, nargs=2, help="keep LO to HI")
+    add("--bandstop", metavar=("LO", "HI"), type=hz, nargs=2, help="remove LO to HI")
+    add(
+        "--eq",
+        metavar="HZ:DB,...",
+        type=values.equaliser_points,
+        help="follow a curve through these points, such as 100:6,1k:0,8k:-3",
+    )
+    add("--taps", metavar="FILE", help="a coefficient file or an impulse response")
+
+    add = parser.add_argument_group("its details").add_argument
+    add(
+        "--transition",
+        metavar="HZ",
+        type=hz,
+        help="the width from pass band to stop band (default: a fifth of the narrowest band)",
+    )
+    add(
+        "--attenuation",
+        metavar="DB",
+        type=values.decibels,
+        help="how far down the stop band is (default: 80)",
+    )
+    add(
+        "--numtaps",
+        metavar="N",
+        type=values.whole_number(1, 2**22),
+        help="the length, instead of --transition and --attenuation",
+    )
+    add(
+        "--window",
+        metavar="NAME",
+        type=values.window,
+        help="rectangular, hann, hamming, blackman or kaiser:BETA",
+    )
+    add("--gain", metavar="DB", type=values.decibels, default=0.0, help="raise or lower the level")
+    taps_files.add_format_argument(add)
+    add(
+        "--resample-taps",
+        action="store_true",
+        help="convert a --taps file that was made for another sample rate",
+    )
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Taps as (channels, taps), with --gain applied."""
+
+    taps: Floats
+    description: str
+    lead: int = 0  # taps that resampling put before the original first one
+
+    @property
+    def length(self) -> int:
+        return int(self.taps.shape[1])
+
+    @property
+    def linear_phase_delay(self) -> float | None:
+        """The delay in samples, if the taps mirror about their middle."""
+        tolerance = 1e-6 * np.abs(self.taps).max(axis=1)
+        # Programs that design by FFT centre an even length on tap M/2, and leave tap 0 unpaired.
+        for first in (0, 1) if self.length % 2 == 0 and self.length > 2 else (0,):
+            part = self.taps[:, first:]
+            mismatch = [np.abs(part + sign * part[:, ::-1]).max(axis=1) for sign in (1, -1)]
+            unpaired = np.abs(self.taps[:, :first]).sum(axis=1)
+            if np.all((np.minimum(*mismatch) <= tolerance) & (unpaired <= 1e3 * tolerance)):
+                return (self.length - 1 + first) / 2
+        return None
+
+    def output_channels(self, channels: int) -> int:
+        filters = len(self.taps)
+        if 1 not in (filters, channels) and filters != channels:
+            raise ValueError(
+                f"{self.description} has {filters} channels but the audio has {channels}: "
+                f"give taps with 1 or {channels} channels"
+            )
+        return max(filters, channels)
+
+
+def gain_factor(args: Namespace) -> float:
+    return float(10 ** (args.gain / 20))
+
+
+def band(args: Namespace) -> tuple[str, list[float]] | None:
+    """The kind of band filter that was asked for, and its cutoffs."""
+    return next(((kind, getattr(args, kind)) for kind in _BAND_NAMES if getattr(args, kind)), None)
+
+
+def describe(args: Namespace) -> str:
+    if chosen := band(args):
+        return f"{_BAND_NAMES[chosen[0]]} {' to '.join(map(values.hertz, chosen[1]))}"
+    return f"equaliser of {values.plural(len(args.eq), 'point')}" if args.eq else str(args.taps)
+
+
+def refuse(args: Namespace, options: tuple[str, ...], reason: str) -> None:
+    """An option that would do nothing is a mistake, not something to pass over."""
+    for option in options:
+        if getattr(args, option) is not None and getattr(args, option) is not False:
+            raise ValueError(f"--{option.replace('_', '-')} does not apply {reason}: leave it out")
+
+
+def refuse_design_options(args: Namespace, reason: str) -> None:
+    refuse(args, _DESIGN_OPTIONS, reason)
+
+
+def check_frequencies(args: Namespace, fs: float) -> None:
+    """Check a band or an equaliser against the sample rate."""
+    refuse(args, ("resample_taps", "format"), "without --taps")
+    option, freqs = band(args) or ("eq", [hertz for hertz, _ in args.eq])
+    if max(freqs) > fs / 2 or (max(freqs) == fs / 2 and option != "eq"):
+        raise ValueError(
+            f"--{option} {values.hertz(max(freqs))} is too high for a sample rate of "
+            f"{values.hertz(fs)}: give a frequency below {values.hertz(fs / 2)}"
+        )
+    if option != "eq" and len(freqs) == 2 and freqs[0] >= freqs[1]:
+        raise ValueError(
+            f"--{option} {freqs[0]:g} {freqs[1]:g}: give the lower frequency first, then a higher"
+        )
+
+
+def load(args: Namespace) -> taps_files.Loaded | None:
+    """The --taps file, if one was given. It is read first, as it may settle the sample rate."""
+    if args.taps is None:
+        return None
+    refuse_design_options(args, "to --taps")
+    return taps_files.load(args.taps, args.format)
+
+
+def build(args: Namespace, fs: float, loaded: taps_files.Loaded | None) -> Filter:
+    description, lead = describe(args), 0
+    if loaded is None:
+        check_frequencies(args, fs)
+        taps = _design(args, fs)[None]
+    else:
+        taps = loaded.taps
+        if taps.dtype.kind == "c":
+            raise ValueError(f"{args.taps} holds complex taps, but audio is real: give real taps")
+        if loaded.fs is None:
+            refuse(args, ("resample_taps",), f"to {args.taps}, which states no sample rate")
+        elif not taps_files.same_rate(loaded.fs, fs):
+            if not args.resample_taps:
+                raise ValueError(
+                    f"{args.taps} is for {loaded.fs:.10g} Hz but the audio is at {fs:.10g} Hz: "
+                    "add --resample-taps to convert it"
+                )
+            centre = Filter(taps, description).linear_phase_delay
+            taps, lead = taps_files.resample(taps, loaded.fs, fs, centre)
+            description += f" resampled from {values.hertz(loaded.fs)}"
+    return Filter(taps * gain_factor(args), description, lead)
+
+
+def equaliser_gains(points: list[tuple[float, float]], freqs: Floats) -> Floats:
+    """The curve that is straight between the points in dB against octaves, and level outside."""
+    hertz, levels = np.array(points).T
+    # A point at 0 Hz has no octave, so the axis turns linear below the lowest other point.
+    knee = min(hertz[hertz > 0], default=1.0)
+
+    def octaves(values: Floats) -> Floats:
+        return np.where(values < knee, values / knee - 1, np.log(np.maximum(values, knee) / knee))
+
+    gains: Floats = 10 ** (np.interp(octaves(freqs), octaves(hertz), levels) / 20)
+    return gains
+
+
+def _design(args: Namespace, fs: float) -> Floats:
+    given = {name: getattr(args, name) for name in _DESIGN_OPTIONS}
+    given = {name: value for name, value in given.items() if value is not None}
+    if args.numtaps is not None:
+        refuse(args, ("transition", "attenuation"), "when --numtaps fixes the length")
+    if chosen := band(args):
+        design: Callable[..., Floats] = getattr(fl.design, chosen[0])
+        with values.in_command_line_terms():
+            return design(*chosen[1], fs=fs, **given)
+    refuse(args, ("transition", "attenuation"), "to --eq, whose detail --numtaps sets")
+    if args.numtaps is not None and args.numtaps % 2 == 0:
+        raise ValueError(f"--eq needs an odd --numtaps, such as {args.numtaps + 1}")
+    hertz = sorted({point[0] for point in args.eq})
+    gaps = [above - below for below, above in pairwise(hertz)]
+    if len(hertz) < len(args.eq):  # a frequency given twice is a step
+        gaps.append(max(min(hertz), fs / 1000))
+    # The window blurs over 4 fs / numtaps: keep that to a sixteenth of the closest spacing.
+    given.setdefault("numtaps", int(min(max(64 * fs / min(gaps, default=fs), 255), 65535)) | 1)
+    sides = [side for edge in hertz for side in (edge * (1 - 1e-9), min(edge * (1 + 1e-9), fs / 2))]
+    freqs = np.unique(np.concatenate([np.geomspace(fs * 1e-7, fs / 2, 8192), sides]))
+    taps: Floats = fl.design.from_response(freqs, equaliser_gains(args.eq, freqs), fs=fs, **given)
+    return taps

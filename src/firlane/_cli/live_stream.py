@@ -1,0 +1,63 @@
+"""The audio callback of `firlane live`. It takes no lock, and touches no file or terminal."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from firlane._io.audio.encoding import Samples
+
+BACKLOG_SECONDS = 60  # of sound waiting for a slow disk, before some is given up
+
+
+class LiveStream:
+    """Filters each block, and with `keep` queues it in `blocks` for another thread to save."""
+
+    def __init__(
+        self, fir: Any, channels: int, rate: int, frames: int | None, *, keep: bool
+    ) -> None:
+        self._fir = fir
+        self._channels = channels
+        self._limit = frames
+        self._backlog_frames = BACKLOG_SECONDS * rate if keep else None
+        self.blocks: deque[Samples] = deque()
+        self.frames = 0
+        self.dropouts = 0
+        self.first_dropout = 0
+        self.unsaved_frames = 0
+        self.failure: Exception | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self.frames == self._limit
+
+    def play(self, heard: Samples, played: Samples, _: int, __: Any, status: Any) -> None:
+        filtered = self._filter(heard, status)
+        np.clip(filtered, -1, 1, out=played[: len(filtered)])
+        played[len(filtered) :] = 0
+
+    def record(self, heard: Samples, _: int, __: Any, status: Any) -> None:
+        self._filter(heard, status)
+
+    def _filter(self, heard: Samples, status: Any) -> Samples:
+        if self._limit is not None:
+            heard = heard[: self._limit - self.frames]
+        if heard.shape[1] != self._channels:
+            heard = np.broadcast_to(heard, (len(heard), self._channels))
+        if not len(heard):
+            return heard
+        if status and not status.priming_output:
+            self.first_dropout = self.first_dropout if self.dropouts else self.frames
+            self.dropouts += 1
+        try:
+            filtered: Samples = self._fir.process(heard)
+        except Exception as error:  # raised from here, it would only be printed
+            self.failure = error
+            return heard[:0]
+        if self._backlog_frames is not None:
+            if len(self.blocks) * len(filtered) < self._backlog_frames:
+                self.blocks.append(filtered)
+            else:
+                self.unsaved_frames += len(filtered)
+        self.frames += len(filtered)
+        return filtered
