@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from firlane import _kernels
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -20,3 +22,12 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the public test files are not present")
     return folder
+
+
+@pytest.fixture(params=_kernels.instruction_sets())
+def instruction_set(request):
+    """Forces each instruction set that this CPU has, in turn."""
+    previous = _kernels.instruction_set()
+    _kernels.use_instruction_set(request.param)
+    yield request.param
+    _kernels.use_instruction_set(previous)

@@ -1,14 +1,49 @@
 """Fast FIR filtering for arrays, streams, files and live sound."""
 
-import importlib
-from typing import Any
+import importlib as _importlib
+import typing as _typing
 
-_SUBMODULES = ("compat", "design", "plot", "profile", "spectral")
+from . import _runtime
+from ._convolve import convolve
+from ._fir_filter import FIRFilter
+from ._kernels._core import VERSION as _VERSION
+from ._plan import Plan
+from ._resample import Resampler, resample
+from ._runtime import info
+from ._zero_phase import zero_phase
 
+__all__ = [
+    "FIRFilter",
+    "Plan",
+    "Resampler",
+    "convolve",
+    "design",
+    "info",
+    "load_taps",
+    "resample",
+    "save_taps",
+    "spectral",
+    "zero_phase",
+]
+__version__ = _VERSION
 
-def __getattr__(name: str) -> Any:
-    if name in _SUBMODULES:
-        return importlib.import_module(f"{__name__}.{name}")
-    if name in ("load_taps", "save_taps"):
-        return getattr(importlib.import_module(f"{__name__}._io.taps"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+_runtime.start()
+
+if _typing.TYPE_CHECKING:
+    from . import compat as compat
+    from . import design, spectral
+    from . import plot as plot
+    from . import profile as profile
+    from ._io.taps import load_taps, save_taps
+else:
+
+    def __getattr__(name: str) -> object:
+        """Import the other layers when they are first used."""
+        if name in ("compat", "design", "plot", "profile", "spectral"):
+            return _importlib.import_module(f"{__name__}.{name}")
+        if name in ("load_taps", "save_taps"):
+            return getattr(_importlib.import_module(f"{__name__}._io.taps"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, "compat", "plot", "profile"})

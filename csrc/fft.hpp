@@ -1,0 +1,152 @@
+// The convolution FFT: multiplication of polynomials modulo z^points - i.
+//
+// A product that fits never wraps, so this gives linear convolution. The modulus is not the usual
+// z^points - 1 because a real polynomial of twice the length, modulo z^points - i, is just its
+// first half plus i times its second: real signals cost half, with no extra pass, and no block
+// shares a transform (and so its rounding error) with another.
+//
+// Data is an array of rows, each `width` neighbouring points as a real and an imaginary vector.
+// A node of the tree holds the polynomial modulo z^n - r. A pass splits it in place into `radix`
+// children, modulo z^(n / radix) - (each radix-th root of r), with factors shared by the whole
+// node. A leaf is split across its rows, transposed and split again in registers, which leaves
+// residues of `residue` points. Nothing is ever put in order. The walk is depth first, and it
+// multiplies and merges on its way back, so each node is finished while it is in cache.
+#pragma once
+
+#include "butterflies.hpp"
+
+namespace {
+
+constexpr int largest_radix = vector_registers == 32 ? 8 : 4;
+constexpr int leaf_rows = lesser(width, largest_radix);
+constexpr int leaf_points = leaf_rows * width;
+// Multiplying residues of two points outright is cheaper than one more transposition and split.
+constexpr int residue = width / leaf_rows;
+
+template <int Value>
+struct Constant {
+  static constexpr int value = Value;
+};
+
+template <class Body>
+FL_INLINE auto with_radix(int radix, Body body) {
+  if constexpr (largest_radix == 8) {
+    if (radix == 8) return body(Constant<8>{});
+  }
+  return radix == 4 ? body(Constant<4>{}) : body(Constant<2>{});
+}
+
+FL_INLINE const Twiddle<Sample>* node_twiddles(const fl_fft& fft, int level, int radix, Index node) {
+  return static_cast<const Twiddle<Sample>*>(fft.nodes[level]) + node * (radix - 1);
+}
+
+// A node's factors, in registers for the length of a pass.
+template <int Radix>
+struct Factors {
+  Twiddle<Vector> w[Radix - 1];
+  FL_INLINE Factors(const fl_fft& fft, int level, Index node) {
+    const Twiddle<Sample>* from = node_twiddles(fft, level, Radix, node);
+    FL_UNROLL for (int j = 0; j < Radix - 1; j++) w[j] = {spread(from[j].tangent), spread(from[j].cosine)};
+  }
+};
+
+// Butterflies `begin` to `end` of a node whose children have `stride` rows each.
+template <int Radix, bool Merge>
+FL_NOINLINE void radix_pass(const fl_fft& fft, int level, Index node, Complex* rows, Index stride,
+                            Index begin, Index end) {
+  const Factors<Radix> factors(fft, level, node);
+  for (Complex* row = rows + begin; row < rows + end; row++) {
+    Complex v[Radix];
+    FL_UNROLL for (int j = 0; j < Radix; j++) v[j] = {row[j * stride].re, row[j * stride].im};
+    if (Merge) merge<Radix>(v, factors.w);
+    else split<Radix>(v, factors.w);
+    FL_UNROLL for (int j = 0; j < Radix; j++) row[j * stride].re = v[j].re, row[j * stride].im = v[j].im;
+  }
+}
+
+template <bool Merge>
+FL_INLINE void pass(const fl_fft& fft, int level, Index node, Complex* rows, Index stride,
+                    Index begin, Index end) {
+  with_radix(fft.radix[level], [&](auto radix) {
+    radix_pass<radix.value, Merge>(fft, level, node, rows, stride, begin, end);
+  });
+}
+
+FL_INLINE void transpose_leaf(Complex* v) {
+  Vector re[leaf_rows], im[leaf_rows];
+  FL_UNROLL for (int j = 0; j < leaf_rows; j++) re[j] = v[j].re, im[j] = v[j].im;
+  transpose_square<residue>(re);
+  transpose_square<residue>(im);
+  FL_UNROLL for (int j = 0; j < leaf_rows; j++) v[j] = {re[j], im[j]};
+}
+
+// Where residues are pairs modulo z^2 - r: (r, 1) in each pair's lanes, for each row of a leaf.
+FL_INLINE const Complex* leaf_roots(const fl_fft& fft, Index leaf) {
+  return static_cast<const Complex*>(fft.roots) + leaf * leaf_rows;
+}
+
+// A Visitor is what happens to the spectrum:
+//   visit(v, leaf)     gets a leaf's residues, and may change them;
+//   merges             says whether the walk transforms back;
+//   idle(leaf, phase)  is called four times in a leaf, to spread out memory traffic.
+template <class Visitor>
+FL_INLINE void visit_leaf(const fl_fft& fft, Index leaf, Complex* rows, const Visitor& visitor) {
+  const Twiddle<Sample>* shared = node_twiddles(fft, fft.passes, leaf_rows, leaf);
+  const Twiddle<Vector>* lanes = static_cast<const Twiddle<Vector>*>(fft.lanes) + leaf * (leaf_rows - 1);
+  Complex v[leaf_rows];
+  FL_UNROLL for (int j = 0; j < leaf_rows; j++) v[j] = {rows[j].re, rows[j].im};
+  visitor.idle(leaf, 0);
+  split<leaf_rows>(v, shared);
+  transpose_leaf(v);
+  visitor.idle(leaf, 1);
+  split<leaf_rows>(v, lanes);
+  visitor.visit(v, leaf);
+  if constexpr (Visitor::merges) {
+    // Loading the factors again is cheaper than the spills that keeping them would cause.
+    asm volatile("" : "+r"(shared), "+r"(lanes));
+    visitor.idle(leaf, 2);
+    merge<leaf_rows>(v, lanes);
+    transpose_leaf(v);
+    visitor.idle(leaf, 3);
+    merge<leaf_rows>(v, shared);
+    FL_UNROLL for (int j = 0; j < leaf_rows; j++) rows[j].re = v[j].re, rows[j].im = v[j].im;
+  }
+}
+
+// Walks `count` neighbouring nodes of a level, from `node` on. Each has `size` rows.
+template <class Visitor>
+FL_NOINLINE void walk(const fl_fft& fft, int level, Index node, Index count, Complex* rows, Index size,
+                      const Visitor& visitor) {
+  if (level == fft.passes) {
+    for (Index i = 0; i < count; i++) visit_leaf(fft, node + i, rows + i * leaf_rows, visitor);
+    return;
+  }
+  const int radix = fft.radix[level];
+  const Index stride = size >> __builtin_ctz(radix);
+  for (const Index end = node + count; node < end; node++, rows += size) {
+    pass<false>(fft, level, node, rows, stride, 0, stride);
+    walk(fft, level + 1, node * radix, radix, rows, stride, visitor);
+    if (Visitor::merges) pass<true>(fft, level, node, rows, stride, 0, stride);
+  }
+}
+
+// Walks the transform of the taps, which carries the whole round trip's scale factor.
+// They fill at most half a span, so real ones lie in the real parts alone.
+template <class Visitor>
+void transform_taps(const fl_fft& fft, const void* const taps[2], int planes, Index count, void* work,
+                    const Visitor& visitor) {
+  const Index size = fft.points / width;
+  const Vector scale = spread(Sample(residue) / Sample(fft.points));
+  auto scaled = [&](int plane, Index at) {
+    if (plane >= planes || at >= count) return Vector{};
+    if (at + width <= count) return load(samples(taps[plane]) + at) * scale;
+    Vector last = {};
+    memcpy(&last, samples(taps[plane]) + at, (count - at) * sample_bytes);
+    return last * scale;
+  };
+  Complex* rows = static_cast<Complex*>(work);
+  for (Index i = 0; i < size; i++) rows[i] = {scaled(0, i * width), scaled(1, i * width)};
+  walk(fft, 0, 0, 1, rows, size, visitor);
+}
+
+}  // namespace

@@ -1,0 +1,30 @@
+# One object per instruction set and sample type. None needs the C++ runtime.
+kernel_flags = []
+foreach flag : ['-fno-exceptions', '-fno-rtti', '-fno-math-errno', '-ffp-contract=fast']
+  kernel_flags += (cpp.get_id() == 'clang-cl' ? '/clang:' : '') + flag
+endforeach
+
+instruction_sets = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  instruction_sets += {
+    'avx2': ['-mavx2', '-mfma'],
+    'avx512': ['-mavx2', '-mfma', '-mavx512f', '-mavx512dq', '-mavx512bw', '-mavx512vl'],
+  }
+endif
+
+kernel_libraries = [
+  static_library('cpu', 'cpu.cpp', cpp_args: kernel_flags, gnu_symbol_visibility: 'hidden'),
+]
+foreach name, flags : instruction_sets
+  foreach sample : ['float', 'double']
+    table = f'fl_@name@_@sample@'
+    kernel_libraries += static_library(
+      table,
+      'kernels.cpp',
+      cpp_args: kernel_flags + flags + [f'-DFL_SAMPLE=@sample@', f'-DFL_TABLE=@table@'],
+      gnu_symbol_visibility: 'hidden',
+    )
+  endforeach
+endforeach
+
+kernels = declare_dependency(link_with: kernel_libraries, include_directories: '.')

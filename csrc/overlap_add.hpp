@@ -1,0 +1,136 @@
+// One block of overlap-add: (y, new tail) = x * taps + old tail.
+//
+// The outermost passes read x and write y themselves, so the block is never copied or padded.
+// A real block's first half is the real parts and its second half the imaginary parts.
+#pragma once
+
+#include "fft.hpp"
+
+namespace {
+
+// A row of the spectrum is h. For pairs modulo z^2 - r, a second row holds (r h1, h1), because
+// (x0, x1) times (h0, h1) is (x0, x1) * h0 + (x1, x0) * (r h1, h1).
+size_t block_spectrum_bytes(Index points) { return points / width * residue * sizeof(Complex); }
+
+struct KeepBlockSpectrum {
+  static constexpr bool merges = false;
+  const fl_fft& fft;
+  Complex* spectrum;
+
+  FL_INLINE void idle(Index, int) const {}
+  FL_INLINE void visit(Complex* v, Index leaf) const {
+    Complex* h = spectrum + leaf * leaf_rows * residue;
+    FL_UNROLL for (int j = 0; j < leaf_rows; j++) {
+      h[j * residue] = v[j];
+      if (residue == 2) h[2 * j + 1] = shuffle<Duplicate<1>>(v[j]) * leaf_roots(fft, leaf)[j];
+    }
+  }
+};
+
+void block_spectrum(const fl_fft* fft, const void* const taps[2], int planes, Index count, void* work,
+                    void* spectrum) {
+  transform_taps(*fft, taps, planes, count, work, KeepBlockSpectrum{*fft, static_cast<Complex*>(spectrum)});
+}
+
+struct MultiplyBySpectrum {
+  static constexpr bool merges = true;
+  const Complex* spectrum;
+  fl_ahead ahead;
+
+  FL_INLINE void idle(Index leaf, int phase) const {
+    constexpr int leaf_bytes = leaf_rows * sizeof(Complex), share = greater(leaf_bytes / 4, line_bytes);
+    if (!ahead.input || phase * share >= leaf_bytes) return;
+    FL_UNROLL for (int i = phase * share; i < (phase + 1) * share; i += line_bytes) {
+      prefetch(ahead.input, leaf * leaf_bytes + i);
+      prefetch(ahead.output, leaf * leaf_bytes + i);
+    }
+  }
+  FL_INLINE void visit(Complex* v, Index leaf) const {
+    const Complex* h = spectrum + leaf * leaf_rows * residue;
+    FL_UNROLL for (int j = 0; j < leaf_rows; j++) {
+      if (residue == 1) v[j] = v[j] * h[j];
+      else v[j] = multiply_add(shuffle<Flip<1>>(v[j]), h[2 * j + 1], v[j] * shuffle<Duplicate<0>>(h[2 * j]));
+    }
+  }
+};
+
+// Returns the block's energy, which is how NaN, infinity and coming overflow are all noticed.
+template <int Radix, bool Real>
+FL_NOINLINE Sample read_and_split(const fl_block& block) {
+  const Factors<Radix> factors(*block.fft, 0, 0);
+  const Index points = block.fft->points, stride = points / Radix, count = block.count;
+  const Index im_start = Real ? points : 0;
+  const Sample *re = samples(block.x[0]), *im = samples(block.x[Real ? 0 : 1]);
+  Complex* row = static_cast<Complex*>(block.work);
+  Vector energy[2] = {};
+  for (Index i = 0; i < stride; i += width, row++) {
+    Complex v[Radix];
+    FL_UNROLL for (int j = 0; j < Radix; j++) {
+      const Index at = i + j * stride;
+      v[j].re = at < count ? load(re + at) : Vector{};
+      v[j].im = im_start + at < count ? load(im + im_start + at) : Vector{};
+      energy[0] = multiply_add(v[j].re, v[j].re, energy[0]);
+      energy[1] = multiply_add(v[j].im, v[j].im, energy[1]);
+    }
+    split<Radix>(v, factors.w);
+    FL_UNROLL for (int j = 0; j < Radix; j++) {
+      Complex& to = row[size_t(j * stride) / width];
+      to.re = v[j].re, to.im = v[j].im;
+    }
+  }
+  return sum_lanes(energy[0] + energy[1]);
+}
+
+// Where one plane of a block's result goes.
+struct Outlet {
+  const Sample* tail_in;
+  Sample *y, *tail_out;
+  Index count, overlap;
+
+  FL_INLINE Outlet(const fl_block& block, int plane)
+      : tail_in(samples(block.tail_in[plane])), y(samples(block.y[plane])),
+        tail_out(samples(block.tail_out[plane])), count(block.count), overlap(block.overlap) {}
+
+  FL_INLINE void write(Index at, Vector v, bool in_first_half) const {
+    if (in_first_half && at < overlap) v += load(tail_in + at);
+    if (at < count) store(y + at, v);
+    else if (at - count < overlap) store(tail_out + (at - count), v);
+  }
+};
+
+template <int Radix, bool Real>
+FL_NOINLINE void merge_and_write(const fl_block& block) {
+  const Factors<Radix> factors(*block.fft, 0, 0);
+  const Index points = block.fft->points, stride = points / Radix;
+  const Outlet re(block, 0), im(block, Real ? 0 : 1);
+  const Complex* row = static_cast<const Complex*>(block.work);
+  for (Index i = 0; i < stride; i += width, row++) {
+    Complex v[Radix];
+    FL_UNROLL for (int j = 0; j < Radix; j++) {
+      const Complex& from = row[size_t(j * stride) / width];
+      v[j] = {from.re, from.im};
+    }
+    merge<Radix>(v, factors.w);
+    FL_UNROLL for (int j = 0; j < Radix; j++) {
+      const Index at = i + j * stride;
+      re.write(at, v[j].re, Real || j < Radix / 2);
+      im.write(Real ? points + at : at, v[j].im, !Real && j < Radix / 2);
+    }
+  }
+}
+
+int overlap_add(const fl_block* block) {
+  const fl_fft& fft = *block->fft;
+  const bool real = block->planes == 1;
+  return with_radix(fft.radix[0], [&](auto constant) {
+    constexpr int radix = constant.value;
+    const Sample energy = real ? read_and_split<radix, true>(*block) : read_and_split<radix, false>(*block);
+    if (!(energy <= block->energy_limit)) return 0;
+    walk(fft, 1, 0, radix, static_cast<Complex*>(block->work), fft.points / width / radix,
+         MultiplyBySpectrum{static_cast<const Complex*>(block->spectrum), block->ahead});
+    real ? merge_and_write<radix, true>(*block) : merge_and_write<radix, false>(*block);
+    return 1;
+  });
+}
+
+}  // namespace

@@ -1,0 +1,150 @@
+// The vector type that every kernel is written over, and all that differs between instruction sets.
+//
+// Everything here and in the other headers has internal linkage. Each instruction set's copy must
+// stay in its own object file, or the linker could hand AVX code to the baseline.
+#pragma once
+
+#include <string.h>
+
+#include <utility>
+
+#include "firlane.h"
+
+#if defined(__AVX2__)
+#include <immintrin.h>
+#endif
+
+#define FL_INLINE inline __attribute__((always_inline))
+#define FL_NOINLINE __attribute__((noinline))
+#define FL_UNROLL _Pragma("GCC unroll 32")
+
+namespace {
+
+using Index = ptrdiff_t;
+
+#if defined(__AVX512F__)
+constexpr int vector_bytes = 64, vector_registers = 32;
+#elif defined(__AVX2__)
+constexpr int vector_bytes = 32, vector_registers = 16;
+#elif defined(__aarch64__)
+constexpr int vector_bytes = 16, vector_registers = 32;
+#else
+constexpr int vector_bytes = 16, vector_registers = 16;
+#endif
+
+// Shuffles are cheapest within a 16-byte piece of a vector, or on whole pieces.
+constexpr int piece_bytes = 16;
+constexpr int line_bytes = 64;
+
+// kernels.cpp is compiled once for each sample type.
+using Sample = FL_SAMPLE;
+constexpr int sample_bytes = sizeof(Sample);
+constexpr int width = vector_bytes / sample_bytes;
+constexpr int piece_width = piece_bytes / sample_bytes;
+
+typedef Sample Vector __attribute__((vector_size(vector_bytes)));
+using Mask = decltype(Vector{} < Vector{});
+
+constexpr Index lesser(Index a, Index b) { return a < b ? a : b; }
+constexpr Index greater(Index a, Index b) { return a > b ? a : b; }
+
+FL_INLINE const Sample* samples(const void* data) { return static_cast<const Sample*>(data); }
+FL_INLINE Sample* samples(void* data) { return static_cast<Sample*>(data); }
+
+typedef Sample LooseVector __attribute__((vector_size(vector_bytes), aligned(1), may_alias));
+FL_INLINE Vector load(const void* from) { return *static_cast<const LooseVector*>(from); }
+FL_INLINE void store(void* to, Vector v) { *static_cast<LooseVector*>(to) = v; }
+
+FL_INLINE Vector spread(Sample value) { return value - Vector{}; }
+FL_INLINE Vector spread(Vector v) { return v; }
+
+// Holds a value in a register, where the compiler would load it again for each use.
+FL_INLINE void pin(Vector& v) {
+#if defined(__x86_64__)
+  asm("" : "+v"(v));
+#elif defined(__aarch64__)
+  asm("" : "+w"(v));
+#else
+  (void)v;
+#endif
+}
+
+// Into the second-level cache. The address is an integer because it may lie outside any array.
+FL_INLINE void prefetch(const void* base, Index offset) {
+  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(base) + offset), 0, 2);
+}
+
+// a * b + c. Spelled out, as compilers do not always fuse a product that is used twice.
+FL_INLINE Vector multiply_add(Vector a, Vector b, Vector c) {
+#if defined(__AVX512F__)
+  if constexpr (sample_bytes == 4) return (Vector)_mm512_fmadd_ps((__m512)a, (__m512)b, (__m512)c);
+  return (Vector)_mm512_fmadd_pd((__m512d)a, (__m512d)b, (__m512d)c);
+#elif defined(__AVX2__)
+  if constexpr (sample_bytes == 4) return (Vector)_mm256_fmadd_ps((__m256)a, (__m256)b, (__m256)c);
+  return (Vector)_mm256_fmadd_pd((__m256d)a, (__m256d)b, (__m256d)c);
+#else
+  return a * b + c;
+#endif
+}
+
+// c - a * b.
+FL_INLINE Vector multiply_subtract(Vector a, Vector b, Vector c) {
+#if defined(__AVX512F__)
+  if constexpr (sample_bytes == 4) return (Vector)_mm512_fnmadd_ps((__m512)a, (__m512)b, (__m512)c);
+  return (Vector)_mm512_fnmadd_pd((__m512d)a, (__m512d)b, (__m512d)c);
+#elif defined(__AVX2__)
+  if constexpr (sample_bytes == 4) return (Vector)_mm256_fnmadd_ps((__m256)a, (__m256)b, (__m256)c);
+  return (Vector)_mm256_fnmadd_pd((__m256d)a, (__m256d)b, (__m256d)c);
+#else
+  return c - a * b;
+#endif
+}
+
+// A vector whose 16-byte pieces lie `stride` bytes apart.
+FL_INLINE Vector load_pieces(const char* from, [[maybe_unused]] Index stride) {
+#if defined(__AVX2__)
+  auto piece = [&](int i) { return _mm_loadu_ps(reinterpret_cast<const float*>(from + i * stride)); };
+#endif
+#if defined(__AVX512F__)
+  __m512 v = _mm512_insertf32x4(_mm512_castps128_ps512(piece(0)), piece(1), 1);
+  return (Vector)_mm512_insertf32x4(_mm512_insertf32x4(v, piece(2), 2), piece(3), 3);
+#elif defined(__AVX2__)
+  return (Vector)_mm256_insertf128_ps(_mm256_castps128_ps256(piece(0)), piece(1), 1);
+#else
+  return load(from);
+#endif
+}
+
+FL_INLINE void store_pieces(char* to, [[maybe_unused]] Index stride, Vector v) {
+#if defined(__AVX2__)
+  auto put = [&](int i, __m128 piece) { _mm_storeu_ps(reinterpret_cast<float*>(to + i * stride), piece); };
+#endif
+#if defined(__AVX512F__)
+  put(0, _mm512_maskz_extractf32x4_ps(15, (__m512)v, 0));
+  put(1, _mm512_maskz_extractf32x4_ps(15, (__m512)v, 1));
+  put(2, _mm512_maskz_extractf32x4_ps(15, (__m512)v, 2));
+  put(3, _mm512_maskz_extractf32x4_ps(15, (__m512)v, 3));
+#elif defined(__AVX2__)
+  put(0, _mm256_castps256_ps128((__m256)v));
+  put(1, _mm256_extractf128_ps((__m256)v, 1));
+#else
+  store(to, v);
+#endif
+}
+
+template <class Pattern, int... Lane>
+FL_INLINE Vector shuffle_lanes(Vector a, Vector b, std::integer_sequence<int, Lane...>) {
+#if defined(__clang__)
+  return __builtin_shufflevector(a, b, Pattern::source(Lane)...);
+#else
+  return __builtin_shuffle(a, b, Mask{Pattern::source(Lane)...});
+#endif
+}
+
+// Lane i of the result is lane Pattern::source(i) of a followed by b.
+template <class Pattern>
+FL_INLINE Vector shuffle(Vector a, Vector b) {
+  return shuffle_lanes<Pattern>(a, b, std::make_integer_sequence<int, width>{});
+}
+
+}  // namespace

@@ -1,0 +1,53 @@
+"""The pool behind `workers=`. The calling thread works too, so the pool may be slow or absent."""
+
+import contextlib
+import os
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Protocol
+
+MAX_WORKERS = 256
+
+
+class SharedJob(Protocol):
+    def run(self) -> None:
+        """Take tasks until none is left."""
+
+    def cancel(self) -> None:
+        """Make every `run` end soon."""
+
+
+def _new_pool() -> None:
+    global _pool
+    _pool = ThreadPoolExecutor(MAX_WORKERS - 1, thread_name_prefix="firlane")
+
+
+_pool: ThreadPoolExecutor
+_new_pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_new_pool)  # a child has none of the parent's threads
+
+
+def count_workers(workers: int) -> int:
+    if workers == -1:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return min(cores or 1, MAX_WORKERS)
+    if workers < 1:
+        raise ValueError(f"workers={workers}: use a positive count, or -1 for all cores")
+    return min(workers, MAX_WORKERS)
+
+
+def run_on_threads(job: SharedJob, workers: int) -> None:
+    futures: list[Future[None]] = []
+    try:
+        # No thread can start at interpreter exit or under a resource limit.
+        with contextlib.suppress(RuntimeError):
+            for _ in range(workers - 1):
+                futures.append(_pool.submit(job.run))
+        job.run()
+        for future in futures:
+            if not future.cancel():
+                future.result()
+    except BaseException:
+        job.cancel()
+        wait([future for future in futures if not future.cancel()])
+        raise

@@ -1,0 +1,137 @@
+# Convolution of whole arrays: any window of the full result.
+#
+# A segment of time starts its engine afresh, on the inputs that its first output needs.
+
+
+@cython.final
+@cython.no_gc
+cdef class Convolution(Tasks):
+    cdef cnp.ndarray signal, result
+    cdef Taps taps
+    cdef Job job
+    cdef Design design
+    cdef Index inputs, group_size
+
+    cdef int fill(self, Method method, Index workers) except -1:
+        cdef const Layout* layout = &self.job.layout
+        cdef Taps taps = self.taps
+        cdef Index outputs = layout.y.length, segment = outputs, groups, hop
+        self.inputs = (min(self.job.start + outputs, layout.x.length)
+                       - max(self.job.start - taps.count + 1, 0))
+        cdef Workload work = workload(
+            taps, self.inputs, outputs, layout.channels * layout.y.parts // taps.planes,
+            taps.filters)
+        choose_design(&self.design, &work, method if can_transform(taps) else DIRECT)
+        self.nanoseconds = self.design.nanoseconds
+        workers = self.useful_workers(workers)
+        self.group_size = 1
+        if is_interleaved(layout):
+            self.group_size = group_size_for(&self.design, layout.axis[layout.axes - 1].size,
+                                             layout.y.parts)
+        if self.job.in_place:   # segments would overwrite each other's input
+            self.group_size = min(self.group_size, divide_up(layout.channels, workers))
+        groups = group_count(layout, self.group_size)
+        if workers > 1 and not self.job.in_place:
+            segment = self.segment_for(workers, groups, outputs, 64 * taps.count)
+            if self.design.span:    # a whole number of blocks, with the run-up
+                hop = self.design.span - overlap_for(taps.kernels, self.design.head)
+                segment += (hop - (segment + taps.count - 1) % hop) % hop
+        return self.complete(workers, groups, outputs, segment)
+
+    cdef object new_work_area(self):
+        cdef const Layout* layout = &self.job.layout
+        cdef Index longest = self.inputs + self.taps.count
+        cdef Engine engine = build_engine(
+            self.taps, &self.design, layout.y.parts, self.group_size,
+            self.group_size if layout.axis[layout.axes - 1].filter_step else 1,
+            self.group_size, False, longest)
+        engine.sample_nanoseconds = self.nanoseconds / layout.channels / longest
+        return engine
+
+    cdef int run_task(self, object engine, Index index, Index first, Pacer* pacer) except -1 nogil:
+        cdef const Job* job = &self.job
+        cdef Index member, filter, slot
+        cdef Group group
+        find_group(&group, &job.layout, self.group_size, index)
+        for member in range(group.size):
+            filter = group.filter + member * group.axis.filter_step
+            slot = member if group.axis.filter_step else 0
+            if slot == member and tracks_of(<Engine>engine, member).filter != filter:
+                transform_filter(<Engine>engine, filter, slot)
+            assign_filter(<Engine>engine, member, filter, slot)
+            reset_channel(<Engine>engine, member)
+        first += job.start
+        return pump(<Engine>engine, None, job, &group, 0, 1,
+                    min(max(first - self.taps.count + 1, 0), job.layout.x.length), first,
+                    min(first + self.segment, job.start + job.layout.y.length), pacer)
+
+
+cdef inline bint can_transform(Taps taps) noexcept:
+    """Taps near the top of the type's range would overflow their own spectrum."""
+    return taps.headroom() > 64
+
+
+cdef convolve_operands(cnp.ndarray x, Operand* signal, cnp.ndarray taps, Operand* kernel,
+                       Index start, Index count, Index axis, Method method, Index workers, out,
+                       bint flush_subnormals):
+    cdef bint double_precision = needs_double(signal)
+    cdef cnp.ndarray result = make_result(
+        out, signal, kernel, axis, count,
+        result_type(double_precision, max(signal.parts, kernel.parts)))
+    if cnp.PyArray_SIZE(result) == 0:
+        return result
+    # Convolution commutes. The shorter operand makes the better filter, but a filter has to be
+    # finite, because it meets the zeros around the signal.
+    cdef bint swap = 2 * signal.length < kernel.length and cnp.PyArray_SIZE(x) <= BANK_LIMIT
+    cdef Taps loaded = load_taps(signal if swap else kernel, double_precision)
+    if not loaded.finite and (swap or signal.length <= 2 * kernel.length):
+        swap = not swap
+        loaded = load_taps(signal if swap else kernel, double_precision)
+    if not loaded.finite:
+        from ._defining_sum import fill_by_defining_sum
+        fill_by_defining_sum(result, x, taps, start, axis)
+        return result
+
+    cdef Convolution convolution = Convolution.__new__(Convolution)
+    cdef Job* job = &convolution.job
+    copy_operand(&job.layout.x, kernel if swap else signal)
+    convolution.signal = connect(&job.layout, taps if swap else x, result, &loaded.source, axis,
+                                 &job.in_place)
+    convolution.result, convolution.taps = result, loaded
+    convolution.flush_subnormals = flush_subnormals
+    job.start = start
+    convolution.fill(method, workers)
+    return result
+
+
+def convolve(x, taps, mode, axis, method, workers, out):
+    cdef Operand signal, kernel
+    cdef Index time_axis = axis if type(axis) is int and axis == -1 else whole_number(axis, "axis")
+    cdef cnp.ndarray samples = as_array(x, "x"), coefficients = as_array(taps, "taps")
+    describe(&signal, samples, time_axis, "x")
+    describe_taps(&kernel, coefficients, time_axis)
+    cdef Index start = 0, count = signal.length
+    if not isinstance(mode, str) or mode not in ("full", "same", "valid", "causal"):
+        raise ValueError(f"unknown mode {mode!r}: use one of full, same, valid, causal")
+    if mode == "full":
+        count += kernel.length - 1 if count else 0
+    elif mode == "same":
+        start = (kernel.length - 1) // 2
+    elif mode == "valid":
+        start, count = kernel.length - 1, max(count - kernel.length + 1, 0)
+    return convolve_operands(samples, &signal, coefficients, &kernel, start, count, time_axis,
+                             method_named(method), worker_count(workers), out, True)
+
+
+def convolve_window(x, taps, Index start, Index count, Index axis, method, workers, out,
+                    bint keep_subnormals):
+    """Samples `start` to `start + count` of the full convolution."""
+    cdef Operand signal, kernel
+    cdef cnp.ndarray samples = as_array(x, "x"), coefficients = as_array(taps, "taps")
+    describe(&signal, samples, axis, "x")
+    describe_taps(&kernel, coefficients, axis)
+    cdef Index full = signal.length + kernel.length - 1 if signal.length else 0
+    if start < 0 or count < 0 or (count and start + count > full):
+        raise ValueError(f"samples {start} to {start + count} are not all among the {full} made")
+    return convolve_operands(samples, &signal, coefficients, &kernel, start, count, axis,
+                             method_named(method), worker_count(workers), out, not keep_subnormals)

@@ -1,0 +1,160 @@
+# The cost model: a call's time is the sum of coefficient * count over the terms below.
+#
+# Coefficients are nanoseconds, one set for each instruction set and precision. Being linear, the
+# model can be fitted to timings by least squares.
+
+cdef enum:
+    MAX_LEVELS = 28
+    SIZE_CLASSES = 27   # transforms of 2^0 to 2^26 points
+
+cdef enum Term:
+    CALL            # a call
+    TRACK           # a call, for each real or complex sequence in it
+    DIRECT_OUTPUT   # an output of the direct form
+    DIRECT_TAP      # a multiply-add of the direct form
+    SMALL_TILE_TAP  # a tap, for each tile that is smaller than the full one
+    DOT_OUTPUT      # an output of a block shorter than a vector
+    DOT_TAP         # a multiply-add of such a block
+    BLOCK           # a block of overlap-add
+    COPIED_SAMPLE   # a sample copied into the ring or through the staging area
+    LEVEL           # a call, for each level of partitions
+    STEP_POINT      # a point of a level's step, beside the transforms
+    NEAR_PRODUCT    # a point of a partition, while all spectra fit the cache
+    FAR_PRODUCT     # the same, when they do not
+    TRANSFORM       # a point transformed there and back; one term for each size class
+
+cdef enum:
+    TERM_COUNT = TRANSFORM + SIZE_CLASSES
+    NEAR_BYTES = 1 << 20
+
+COST_TERMS = (
+    "call", "track", "direct_output", "direct_tap", "small_tile_tap", "dot_output", "dot_tap",
+    "block", "copied_sample", "level", "step_point", "near_product", "far_product",
+    *[f"transform_{1 << power}" for power in range(SIZE_CLASSES)],
+)
+
+cdef double cost_tables[MAX_INSTRUCTION_SETS][2][TERM_COUNT]
+
+cdef enum Method:
+    AUTO, DIRECT, OVERLAP_ADD, PARTITIONED
+
+METHODS = ("auto", "direct", "overlap-add", "partitioned")
+
+# What a call has to do. A track is a sequence filtered on its own: a real channel, one part of a
+# complex channel under real taps, or a whole complex channel (two planes) under complex taps.
+cdef struct Workload:
+    const fl_kernels* kernels
+    const double* costs
+    Index taps, inputs, outputs, tracks
+    int planes
+    Index filters   # transformed within the call: none for a stream
+
+# `parts` partitions of `block` taps each, from tap `offset` on.
+cdef struct Level:
+    Index block, parts, offset
+
+# The first `head` taps go by overlap-add over `span` samples, or by the direct form if that is 0.
+# Levels of partitions take the rest.
+cdef struct Design:
+    Method method
+    Index head, span
+    int level_count
+    Level levels[MAX_LEVELS]
+    double nanoseconds
+
+cdef struct Bill:
+    const double* costs
+    double* counts  # if not NULL, gets each term's count
+    double nanoseconds
+
+
+cdef inline void charge(Bill* bill, int term, double count) noexcept nogil:
+    bill.nanoseconds += bill.costs[term] * count
+    if bill.counts:
+        bill.counts[term] += count
+
+
+cdef inline Index points_in(Index span, int planes) noexcept nogil:
+    return span if planes == 2 else span >> 1
+
+
+cdef inline Index overlap_for(const fl_kernels* kernels, Index taps) noexcept nogil:
+    return round_up(taps - 1, kernels.width)
+
+
+cdef inline void charge_transforms(Bill* bill, Index points, double round_trips) noexcept nogil:
+    charge(bill, TRANSFORM + trailing_zeros(points), round_trips * points)
+
+
+cdef inline void charge_call(Bill* bill, const Workload* work) noexcept nogil:
+    charge(bill, CALL, 1)
+    charge(bill, TRACK, work.tracks)
+
+
+cdef void charge_direct(Bill* bill, const Workload* work, Index taps) noexcept nogil:
+    cdef const fl_kernels* kernels = work.kernels
+    cdef double rows = work.tracks * work.planes
+    cdef double products = rows * work.planes * taps
+    cdef Index outputs = work.outputs, vectors
+    if work.filters:  # taps that meet only the silence around a whole signal are skipped
+        outputs = min(outputs, work.inputs + kernels.tile_width)
+    charge(bill, COPIED_SAMPLE, rows * min(work.inputs, 2 * taps + kernels.tile_width))
+    if outputs < kernels.width:
+        charge(bill, DOT_OUTPUT, rows * outputs)
+        charge(bill, DOT_TAP, products * outputs)
+        return
+    vectors = round_up(outputs, kernels.width) >> trailing_zeros(kernels.width)
+    charge(bill, DIRECT_OUTPUT, rows * work.outputs)
+    charge(bill, DIRECT_TAP, products * vectors * kernels.width)
+    charge(bill, SMALL_TILE_TAP,
+           products * count_ones(vectors % (kernels.tile_width // kernels.width)))
+
+
+cdef void charge_overlap_add(Bill* bill, const Workload* work, Index taps,
+                             Index span) noexcept nogil:
+    cdef Index hop = span - overlap_for(work.kernels, taps)
+    cdef double blocks = work.tracks * <double>divide_up(work.inputs, hop)
+    cdef Index copied = 0 if work.filters else min(work.inputs, taps)
+    if work.inputs & (work.kernels.width - 1):
+        copied += work.inputs % hop + taps
+    charge(bill, BLOCK, blocks + work.filters)
+    charge(bill, COPIED_SAMPLE, <double>work.tracks * work.planes * copied)
+    charge_transforms(bill, points_in(span, work.planes), blocks + 0.7 * work.filters)
+
+
+cdef void charge_head(Bill* bill, const Workload* work, Index taps, Index span) noexcept nogil:
+    if span:
+        charge_overlap_add(bill, work, taps, span)
+    else:
+        charge_direct(bill, work, taps)
+
+
+cdef void charge_level(Bill* bill, const Workload* work, const Level* level) noexcept nogil:
+    cdef Index points = points_in(2 * level.block, work.planes)
+    cdef double steps = <double>work.tracks * max(work.inputs, work.outputs) / level.block
+    # A level's spectra are read once a block, and all smaller levels' pass through in between.
+    cdef double resident = (<double>(work.tracks + 1) * (level.offset + level.parts * level.block)
+                            * 2 * work.planes * work.kernels.sample_bytes)
+    charge(bill, LEVEL, work.tracks)
+    charge(bill, BLOCK, steps)
+    charge(bill, STEP_POINT, steps * points)
+    charge(bill, NEAR_PRODUCT if resident <= NEAR_BYTES else FAR_PRODUCT,
+           steps * points * level.parts)
+    charge_transforms(bill, points, steps + 0.7 * work.filters * level.parts)
+
+
+cdef void charge_design(Bill* bill, const Workload* work, const Design* design) noexcept nogil:
+    cdef int i
+    charge_call(bill, work)
+    charge_head(bill, work, design.head, design.span)
+    for i in range(design.level_count):
+        charge_level(bill, work, &design.levels[i])
+
+
+def set_costs(instruction_set, dtype, coefficients):
+    """Replace the cost model of one instruction set and precision. Every term must be given."""
+    values = [float(coefficients[name]) for name in COST_TERMS]
+    cdef double* table = cost_tables[set_index(instruction_set)][np.dtype(dtype).char in "dD"]
+    cdef int term
+    for term in range(TERM_COUNT):
+        table[term] = values[term]

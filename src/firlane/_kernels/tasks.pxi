@@ -1,0 +1,114 @@
+# Running long work: in the kernels' floating-point mode, open to Ctrl-C, and on several threads.
+
+cdef enum:
+    RELEASE_NANOSECONDS = 4_000     # shorter calls keep the GIL
+    PAUSE_NANOSECONDS = 50_000_000  # work between looks for Ctrl-C
+    WORKER_NANOSECONDS = 100_000    # less work than this does not repay waking a thread
+    TASKS_PER_WORKER = 8
+
+# How a long call is stopped.
+cdef struct Pacer:
+    double spent        # estimated nanoseconds since the last pause
+    Index* cancelled    # shared between workers, or NULL
+    bint flush_subnormals
+    uint64_t caller_mode
+
+
+cdef inline void start_pacer(Pacer* pacer, Index* cancelled, bint flush_subnormals) noexcept nogil:
+    pacer[0] = Pacer(0, cancelled, flush_subnormals, fl_enter_float_mode(flush_subnormals))
+
+
+cdef inline void stop_pacer(Pacer* pacer) noexcept nogil:
+    fl_leave_float_mode(pacer.caller_mode)
+
+
+class Cancelled(Exception):
+    """Ends a worker whose call has failed in another thread."""
+
+
+cdef int pause(Pacer* pacer) except -1 nogil:
+    stop_pacer(pacer)
+    with gil:
+        PyErr_CheckSignals()
+        if pacer.cancelled != NULL and fl_fetch_add(pacer.cancelled, 0):
+            raise Cancelled
+    start_pacer(pacer, pacer.cancelled, pacer.flush_subnormals)
+    return 0
+
+
+cdef inline int spend(Pacer* pacer, double nanoseconds) except -1 nogil:
+    pacer.spent += nanoseconds
+    return pause(pacer) if pacer.spent > PAUSE_NANOSECONDS else 0
+
+
+@cython.no_gc
+cdef class Tasks:
+    """A call cut into tasks, each a group of channels over a segment of the outputs.
+
+    Every worker has its own work area, and takes the next task until none is left.
+    """
+    cdef Index segment, segments, tasks, next_task, cancelled
+    cdef double nanoseconds
+    cdef bint flush_subnormals
+
+    cdef object new_work_area(self):
+        raise NotImplementedError
+
+    cdef int run_task(self, object area, Index group, Index first, Pacer* pacer) except -1 nogil:
+        raise NotImplementedError
+
+    cdef inline Index useful_workers(self, Index workers) noexcept:
+        return min(workers, 1 + <Index>min(self.nanoseconds / WORKER_NANOSECONDS, 1e6))
+
+    cdef inline Index segment_for(self, Index workers, Index groups, Index outputs,
+                                  Index worthwhile) noexcept:
+        """Enough segments to even out the load, but none shorter than is worthwhile, unless a
+        worker would otherwise be idle."""
+        if workers == 1:
+            return outputs
+        return max(divide_up(outputs, divide_up(workers * TASKS_PER_WORKER, groups)),
+                   min(worthwhile, divide_up(outputs, divide_up(workers, groups))))
+
+    cdef int run_tasks(self, object area) except -1 nogil:
+        cdef Index task = fl_fetch_add(&self.next_task, 1)
+        cdef Pacer pacer
+        start_pacer(&pacer, &self.cancelled, self.flush_subnormals)
+        while task < self.tasks:
+            if self.segments == 1:
+                self.run_task(area, task, 0, &pacer)
+            else:
+                self.run_task(area, task // self.segments, task % self.segments * self.segment,
+                              &pacer)
+            task = fl_fetch_add(&self.next_task, 1)
+        stop_pacer(&pacer)
+        return 0
+
+    cdef int work(self) except -1:
+        area = self.new_work_area()
+        if self.nanoseconds < RELEASE_NANOSECONDS:
+            return self.run_tasks(area)
+        with nogil:
+            return self.run_tasks(area)
+
+    cdef int complete(self, Index workers, Index groups, Index outputs, Index segment) except -1:
+        self.segment = segment
+        self.segments = 1 if segment >= outputs else divide_up(outputs, segment)
+        self.tasks = groups * self.segments
+        if workers == 1 or self.tasks == 1:
+            return self.work()
+        from ._threads import run_on_threads
+        run_on_threads(self, min(workers, self.tasks))
+        return 0
+
+    def run(self):
+        self.work()
+
+    def cancel(self):
+        fl_fetch_add(&self.cancelled, 1)
+
+
+cpdef Index worker_count(workers) except -1:
+    if type(workers) is int and workers == 1:
+        return 1
+    from ._threads import count_workers
+    return count_workers(whole_number(workers, "workers"))

@@ -1,0 +1,50 @@
+"""The planner's answer, in a form to read."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+# The planner's own form: (method, head, FFT size or 0, partitions).
+Scheme: TypeAlias = tuple[str, int, int, tuple[tuple[int, int], ...]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """How a stream filters.
+
+    Attributes:
+        method: "direct", "overlap-add" or "partitioned".
+        numtaps: The filter's length.
+        block_size: The block length that the plan is tuned for.
+        dtype: The name of the output's type.
+        channels: How many channels the output has.
+        instruction_set: The kernels in use.
+        head: How many of the first taps are not in partitions.
+        fft_size: The samples in each overlap-add transform of those; None for the direct form.
+        partitions: For the other taps, (length, count) of each size of partition.
+    """
+
+    method: str
+    numtaps: int
+    block_size: int
+    dtype: str
+    channels: int
+    instruction_set: str
+    head: int
+    fft_size: int | None
+    partitions: tuple[tuple[int, int], ...]
+
+    def __str__(self) -> str:
+        how = self.method
+        if self.method == "partitioned":
+            head = (
+                f"{self.head} by FFT of {self.fft_size}" if self.fft_size else f"{self.head} direct"
+            )
+            levels = [f"{count} x {length}" for length, count in self.partitions]
+            how += f" ({' + '.join([head, *levels])})"
+        elif self.fft_size:
+            how += f" (FFT of {self.fft_size})"
+        channels = "1 channel" if self.channels == 1 else f"{self.channels} channels"
+        return (
+            f"{how} for {self.numtaps} taps, blocks of {self.block_size}, "
+            f"{channels} of {self.dtype}, {self.instruction_set}"
+        )

@@ -1,0 +1,73 @@
+"""The instruction set and the cost model in use."""
+
+import os
+import sys
+from dataclasses import dataclass
+
+from . import _built_in_costs, _calibration
+from ._kernels import _core
+
+_calibration_source = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Info:
+    """What `info` reports. `calibration` says where the planner's cost model is from."""
+
+    version: str
+    cpu: str
+    available: tuple[str, ...]
+    instruction_set: str
+    calibration: str
+
+    def __str__(self) -> str:
+        return (
+            f"firlane {self.version}\n"
+            f"CPU:             {self.cpu}\n"
+            f"Instruction set: {self.instruction_set} (available: {', '.join(self.available)})\n"
+            f"Calibration:     {self.calibration}"
+        )
+
+
+def info() -> Info:
+    """The version, the instruction sets available and in use, and the calibration."""
+    return Info(
+        version=_core.VERSION,
+        cpu=_cpu(),
+        available=_core.instruction_sets(),
+        instruction_set=_core.instruction_set(),
+        calibration=_calibration_source,
+    )
+
+
+def _cpu() -> str:
+    if name := _core.cpu_name():
+        return name
+    if sys.platform == "linux":  # Arm processors give only the numbers of their maker and part
+        try:
+            with open("/proc/cpuinfo", encoding="ascii", errors="replace") as lines:
+                keys = ("CPU implementer", "CPU part")
+                ids = {" ".join(line.split()): None for line in lines if line.startswith(keys)}
+        except OSError:
+            ids = {}
+        return ", ".join([os.uname().machine, *ids])
+    import platform
+
+    return platform.processor() or platform.machine()
+
+
+def use_instruction_set(name: str) -> None:
+    """Switch kernels, for objects made from now on, and load the cost model that goes with them."""
+    global _calibration_source
+    _core.use_instruction_set(name)
+    costs, _calibration_source = _calibration.load(_cpu(), name, _built_in_costs.COSTS[name])
+    for precision, coefficients in costs.items():
+        _core.set_costs(name, precision, coefficients)
+
+
+def start() -> None:
+    forced = os.environ.get("FIRLANE_ISA", "").strip().lower()
+    try:
+        use_instruction_set(forced or _core.instruction_sets()[-1])
+    except ValueError as error:
+        raise ValueError(f"FIRLANE_ISA={forced}: {error}, or unset it") from None

@@ -1,0 +1,112 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracle import TYPES, assert_accurate, cut, defining_sum, noise, per_channel, run_stream
+from scipy import signal
+
+import firlane as fl
+
+
+def by_definition(x, up, down, taps, mode, axis=-1):
+    def one(x, taps):
+        stuffed = np.zeros((x.size - 1) * up + 1, x.dtype)
+        stuffed[::up] = x
+        full = defining_sum(stuffed, taps)
+        if mode == "full":
+            return full[::down]
+        return np.pad(full, (0, up))[(taps.size - 1) // 2 :][: x.size * up : down]
+
+    return per_channel(one, x, taps, axis)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@settings(max_examples=150)
+@given(
+    up=st.integers(1, 5) | st.integers(1, 40),
+    down=st.integers(1, 5) | st.integers(1, 40),
+    m=st.sampled_from([1, 2, 7, 61, 200, 1001]),
+    n=st.sampled_from([1, 9, 300, 2500]),
+    dtype=st.sampled_from(TYPES),
+    complex_taps=st.booleans(),
+    mode=st.sampled_from(["same", "full"]),
+    lengths=st.lists(st.integers(0, 3) | st.integers(0, 900), max_size=4),
+)
+def test_arrays_and_streams_match_the_definition(
+    up, down, m, n, dtype, complex_taps, mode, lengths
+):
+    real = np.finfo(dtype).dtype
+    x, taps = noise(n, dtype), noise(m, np.result_type(real, 1j) if complex_taps else real)
+    expected = by_definition(x, up, down, taps, mode)
+    size = 2 * np.sqrt(-(-m // up))
+    assert_accurate(fl.resample(x, up, down, taps, mode=mode), expected, m // up, size=size)
+    y = run_stream(fl.Resampler(up, down, taps, mode=mode), cut(x, [*lengths, 50]))
+    assert_accurate(y, expected, m // up, size=size)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("ratio", [(160, 147), (1, 3), (2, 1), (6, 4), (5, 5), (48_000, 44_100)])
+def test_equals_scipy(ratio):
+    x = noise(30_000)
+    assert_accurate(fl.resample(x, *ratio), signal.resample_poly(x, *ratio))
+    taps = noise(101)
+    assert_accurate(fl.resample(x, *ratio, taps, mode="full"), signal.upfirdn(taps, x, *ratio))
+
+
+@pytest.mark.parametrize("dtype", ["f", "D", ">i2"])
+@pytest.mark.parametrize(
+    ("x_shape", "taps_shape", "axis"),
+    [((3000, 67), (50,), 0), ((2, 3000), (2, 50), -1), ((3000,), (50, 3), 0)],
+)
+def test_channels(x_shape, taps_shape, axis, dtype):
+    x, taps = (100 * noise(x_shape, dtype)).astype(dtype), noise(taps_shape, np.float32)
+    expected = by_definition(x, 3, 2, taps, "same", axis)
+    assert_accurate(fl.resample(x, 3, 2, taps, axis=axis), expected)
+    stream = fl.Resampler(3, 2, taps, axis=axis)
+    assert_accurate(run_stream(stream, cut(x, [7, 900], axis), axis), expected)
+
+
+def test_down_by_three_in_awkward_blocks():
+    x, stream = noise(5000), fl.Resampler(1, 3)
+    for _ in range(2):  # flush resets
+        assert_accurate(run_stream(stream, cut(x, [0, 1, 479, 480])), signal.resample_poly(x, 1, 3))
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("ratio", [(2, 1), (1, 3), (20, 19)])
+def test_padding_does_not_widen_nan(ratio):
+    x, taps = noise(2000, np.float32), noise(45, np.float32)
+    x[[0, 700, 1300, 1999]] = np.inf, np.nan, -np.inf, np.nan
+    assert_accurate(fl.resample(x, *ratio, taps), by_definition(x, *ratio, taps, "same"))
+
+
+def test_empty_signals():
+    assert fl.resample([], 3, 2).shape == fl.resample([], 3, 2, mode="full").shape == (0,)
+    assert fl.Resampler(3, 2).flush().shape == (0,)
+
+
+def test_a_refused_block_leaves_the_state_alone():
+    x, stream = noise(200), fl.Resampler(3, 2)
+    first = stream.process(x[:100])
+    with pytest.raises(ValueError, match="channels"):
+        stream.process(np.ones((2, 5)))
+    with pytest.raises(TypeError, match="complex"):
+        stream.process([1j])
+    y = np.concatenate([first, run_stream(stream, [x[100:]])])
+    assert_accurate(y, signal.resample_poly(x, 3, 2))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"up": 0}, ValueError, "up=0"),
+        ({"down": 1.5}, TypeError, "down must be an integer"),
+        ({"up": 10**9 + 7}, ValueError, "lowest terms"),
+        ({"mode": "valid"}, ValueError, "same or full"),
+        ({"taps": []}, ValueError, "taps is empty"),
+        ({"taps": [np.nan]}, ValueError, "finite"),
+    ],
+)
+def test_mistakes_are_named(arguments, error, message):
+    with pytest.raises(error, match=message):
+        fl.resample(**{"x": [1.0], "up": 2, "down": 3, **arguments})

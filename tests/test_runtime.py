@@ -1,0 +1,36 @@
+import os
+import subprocess
+import sys
+
+import firlane as fl
+
+
+def python(code, **environment):
+    return subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
+    )
+
+
+def test_info_reads_well():
+    info = fl.info()
+    assert info.version == fl.__version__
+    assert info.available[0] == "baseline"
+    assert f"Instruction set: {info.instruction_set} (available: baseline" in str(info)
+
+
+def test_the_environment_forces_an_instruction_set():
+    code = "import firlane; print(firlane.FIRFilter([1]).plan.instruction_set)"
+    for name in fl.info().available:
+        assert python(code, FIRLANE_ISA=name).stdout.strip() == name
+    assert python(code, FIRLANE_ISA="").stdout.strip() == fl.info().available[-1]
+    assert "FIRLANE_ISA=mmx: unknown instruction set" in python(code, FIRLANE_ISA="mmx").stderr
+
+
+def test_import_loads_nothing_but_numpy():
+    result = python(
+        "import sys, numpy; before = set(sys.modules); import firlane;"
+        "print(*{name.partition('.')[0] for name in set(sys.modules) - before}"
+        " - sys.stdlib_module_names)"
+    )
+    loaded = {name for name in result.stdout.split() if "cython" not in name}
+    assert loaded - {"numpy"} == {"firlane"}
