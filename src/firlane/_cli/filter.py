@@ -74,8 +74,9 @@ def run(args: Namespace) -> int:
         else:
             form = dataclasses.replace(form, tags=reader.tags.without_speakers())
 
-        figure = outputs.enter_context(figure_file(args.plot)) if args.plot else None
+        # The audio is renamed last, so that no failure can follow the replacement of IN.
         writer = outputs.enter_context(write_audio(args.output, form))
+        figure = outputs.enter_context(figure_file(args.plot)) if args.plot else None
         job = _Job(reader, method, writer, measure=figure is not None)
         with Progress("filtering", reader.frames, enabled=not args.quiet) as bar:
             job.run(bar)

@@ -9,7 +9,9 @@ examples:
   firlane live --list-devices
 """
 
+import atexit
 import contextlib
+import os
 import signal
 import threading
 import time
@@ -29,7 +31,9 @@ from firlane._extras import require
 from firlane._io.audio import AudioFormat, AudioWriter, Encoding, formats, write_audio
 
 _POLL_SECONDS = 0.05
-_STALL_POLLS = 200
+_STALL_POLLS = 100
+_CLOSE_SECONDS = 2
+_STOPPED = "the sound card stopped delivering sound"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -143,7 +147,7 @@ def _run(args: Namespace, sounddevice: Any) -> int:
             stream = sounddevice.Stream(
                 device=devices, channels=(inputs, outputs), callback=live.play, **settings
             )
-        with contextlib.closing(stream):
+        try:
             stream.start()
             if not args.quiet:
                 say(
@@ -153,8 +157,10 @@ def _run(args: Namespace, sounddevice: Any) -> int:
                 )
             with Progress("live", frames, enabled=not args.quiet) as bar:
                 failure = _supervise(stream, live, writer, stop, bar)
-            if failure is None:
-                stream.stop()
+        finally:
+            closed = _close(stream)
+        if not closed:
+            failure = failure or OSError(_STOPPED)
         failure = failure or _save(live, writer)
         if failure is not None and (writer is None or writer.frames_written == 0):
             raise failure
@@ -177,9 +183,25 @@ def _supervise(
         idle_polls = idle_polls + 1 if live.frames == frames else 0
         frames = live.frames
         if not stream.active or idle_polls > _STALL_POLLS:
-            return OSError("the sound card stopped delivering sound")
+            return OSError(_STOPPED)
         bar.update(frames, note=values.plural(live.dropouts, "drop-out"))
     return None
+
+
+def _close(stream: Any) -> bool:
+    """Play out what is buffered and close. PortAudio can hang here if the device has gone."""
+
+    def close() -> None:
+        stream.stop()
+        stream.close()
+
+    patience = _CLOSE_SECONDS + 2 * float(np.sum(stream.latency))
+    closer = threading.Thread(target=close, daemon=True)
+    closer.start()
+    closer.join(patience)
+    if closer.is_alive():
+        atexit.register(os._exit, 1)  # runs before sounddevice's handler, which would hang too
+    return not closer.is_alive()
 
 
 def _save(live: LiveStream, writer: AudioWriter | None) -> OSError | None:

@@ -40,6 +40,7 @@ class LiveStream:
         self._filter(heard, status)
 
     def _filter(self, heard: Samples, status: Any) -> Samples:
+        block_frames = len(heard)
         if self._limit is not None:
             heard = heard[: self._limit - self.frames]
         if heard.shape[1] != self._channels:
@@ -55,7 +56,7 @@ class LiveStream:
             self.failure = error
             return heard[:0]
         if self._backlog_frames is not None:
-            if len(self.blocks) * len(filtered) < self._backlog_frames:
+            if len(self.blocks) * block_frames < self._backlog_frames:
                 self.blocks.append(filtered)
             else:
                 self.unsaved_frames += len(filtered)

@@ -141,12 +141,8 @@ class Mask:
             raise ValueError(f"--fft-size {size} is odd: give an even size, such as 2048")
         overlap = size // 4 if args.overlap is None else args.overlap
         if chosen := filter_options.band(args):
-            mask = fl.spectral.band_mask(fs=source.rate, fft_size=size, **_kept_range(*chosen))
-            if np.all(mask == mask[0]):
-                raise ValueError(
-                    f"the band falls between bins {values.hertz(source.rate / size)} apart: "
-                    "raise --fft-size, or leave out --method mask"
-                )
+            with values.in_command_line_terms():
+                mask = fl.spectral.band_mask(fs=source.rate, fft_size=size, **_kept_range(*chosen))
             mask = 1 - mask if chosen[0] == "bandstop" else mask
         else:
             mask = filter_options.equaliser_gains(args.eq, np.fft.rfftfreq(size) * source.rate)

@@ -94,7 +94,9 @@ def in_command_line_terms(format_flag: str = "--format") -> Iterator[None]:
         message = re.sub(r'\bformat="([^"]*)"', rf"{format_flag} \1", str(error))
         message = re.sub(r"\bformat=", f"{format_flag} ", message)
         message = re.sub(r"\b(numtaps|transition|attenuation|overlap)=", r"--\1 ", message)
-        raise ValueError(message) from None
+        raise ValueError(
+            message.replace("fft_size=", "fft_size ").replace("fft_size", "--fft-size")
+        ) from None
 
 
 def hertz(value: float) -> str:

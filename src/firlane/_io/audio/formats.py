@@ -14,8 +14,10 @@ _CONTAINERS = {"WAVE": "WAV", "BWF": "WAV", "AIF": "AIFF", "AIFC": "AIFF", "SND"
 _CONTAINERS |= {"OGA": "OGG", "OPUS": "OGG", "SPH": "NIST"}
 _SUBTYPES = {"8": "PCM_U8", "16": "PCM_16", "24": "PCM_24", "32": "PCM_32"}
 _SUBTYPES |= {"FLOAT32": "FLOAT", "FLOAT64": "DOUBLE"}
-# libsndfile lists these as valid, but only reads them.
-_READ_ONLY = frozenset({"MPEG_LAYER_I", "MPEG_LAYER_II", "DWVW_12"})
+# libsndfile lists these, but cannot write them or (wide ALAC) garbles loud noise in them.
+_READ_ONLY = {"MPEG_LAYER_I", "MPEG_LAYER_II", "DWVW_12", "ALAC_20", "ALAC_24", "ALAC_32"}
+# SD2 needs a second file, SDS loses its last block, and WVE and XI have one fixed rate.
+_READ_ONLY |= {"SD2", "SDS", "WVE", "XI"}
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,8 @@ class AudioFormat:
 
 def is_audio_name(path: str) -> bool:
     """Whether the extension is that of an audio container with a header."""
-    return _container_named(_extension(path)) not in (None, "RAW")
+    extension = _extension(path)
+    return extension != "RAW" and _container_named(extension) is not None
 
 
 def choose_container(path: str, asked: str | None, source_path: str, source: str) -> str:
@@ -49,7 +52,7 @@ def choose_container(path: str, asked: str | None, source_path: str, source: str
         return source if container == family_of(source) else container
     if path == "-" or (os.path.exists(path) and not os.path.isfile(path)):
         return "WAV"
-    if source_path != "-" and extension == _extension(source_path):
+    if extension == _extension(source_path) and source_path != "-" and _container_named(source):
         return source
     raise ValueError(
         f"the name {path!r} does not say which audio format to write: end it in .wav, .flac "
@@ -111,8 +114,7 @@ def _extension(path: str) -> str:
 
 def _container_named(name: str) -> str | None:
     name = _CONTAINERS.get(name, name)
-    # SD2 keeps its header in a second file, which could not be replaced along with the first.
-    return name if name in _soundfile().available_formats() and name != "SD2" else None
+    return name if name in _soundfile().available_formats() and name not in _READ_ONLY else None
 
 
 def _container_names() -> str:

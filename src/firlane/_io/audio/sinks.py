@@ -15,6 +15,7 @@ from firlane._io.audio.sources import explain, open_sequential
 
 # The Vorbis encoder puts a whole call's samples on the stack.
 _FRAMES_PER_CALL = 16384
+_ONE_BYTE = ("PCM_S8", "PCM_U8", "ULAW", "ALAW")
 _SIZES_IN_32_BITS = frozenset({"WAV", "WAVEX", "AIFF", "SVX", "AVR", "HTK", "MAT5"})
 
 
@@ -89,6 +90,7 @@ class LibrarySink:
             self._check_size((form.frames or 0) * form.channels * _bytes_per_sample(form))
         self._native = form.tags.native_for(form.container)
         self._window = _Window(file, tags.room_before(form.container, self._native))
+        self._frames = 0
         self._sound: Any = None
         self._thread = ThreadPoolExecutor(1)
         self._pending: Future[None] = self._thread.submit(self._open)
@@ -96,6 +98,7 @@ class LibrarySink:
     def write(self, samples: Samples) -> None:
         self.wait()
         self._check_size(self._window.size)
+        self._frames += len(samples)
         self._pending = self._thread.submit(self._write, samples)
 
     def finish(self) -> None:
@@ -103,8 +106,10 @@ class LibrarySink:
         self._pending = self._thread.submit(self._close_sound)
         self.wait()
         self._check_size(self._window.size + sum(len(body) + 10 for _, body in self._native))
-        if self._native:
-            with open(self._file.fileno(), "r+b", closefd=False) as buffered:
+        with open(self._file.fileno(), "r+b", closefd=False) as buffered:
+            if self._container == "AIFF" and self._form.encoding.name in _ONE_BYTE:
+                _set_aiff_length(buffered, self._frames, self._form.channels)
+            if self._native:
                 tags.insert(buffered, self._container, self._native)
 
     def close(self) -> None:
@@ -156,6 +161,15 @@ class LibrarySink:
 
 def _bytes_per_sample(form: AudioFormat) -> int:
     return (form.encoding.bits or 8 * form.encoding.dtype.itemsize) // 8
+
+
+def _set_aiff_length(file: BinaryIO, frames: int, channels: int) -> None:
+    """libsndfile counts the pad after an odd number of bytes as a sample."""
+    fields = {b"COMM": (2, frames), b"SSND": (-4, 8 + frames * channels)}
+    for name, start, _ in list(chunks.walk(file, 12, "big")):
+        if name in fields:
+            file.seek(start + fields[name][0])
+            file.write(fields[name][1].to_bytes(4, "big"))
 
 
 def _start_flac(sound: Any) -> None:

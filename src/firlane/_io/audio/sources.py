@@ -26,7 +26,6 @@ class LibrarySource:
         self._error = soundfile.LibsndfileError
         self._file = file
         self._ended = False
-        self.cut_short = False
         try:
             file.seek(0)
             # A copy of the descriptor, because a failed open closes it.
@@ -47,6 +46,7 @@ class LibrarySource:
         self.encoding = Encoding(self._sound.subtype)
         self.frames: int | None = self._sound.frames if self._sound.frames < 1 << 62 else None
         self.common_tags: dict[str, str] = self._sound.copy_metadata()
+        self.cut_short = self._log_shows_a_cut()  # now, as reading to the end adds false alarms
         self._position = 0
 
     def read(self, frames: int) -> Samples:
@@ -63,9 +63,7 @@ class LibrarySource:
             self._ended = self.cut_short = True
             count = min(max(self._sound.tell() - self._position, 0), frames)
         self._position += count
-        if count == 0:
-            self._ended = True
-            self.cut_short |= self._log_shows_a_cut()
+        self._ended |= count == 0
         return block[:count]
 
     def _log_shows_a_cut(self) -> bool:
@@ -103,13 +101,12 @@ class PlainSource:
         while len(data) < wanted:
             more = self._file.read(wanted - len(data))
             data += more
-            if not more:
-                # One zero byte is the pad after an odd length.
-                self.cut_short = len(data) % frame_size != 0 and data != b"\0"
             if not more or len(data) >= frame_size:
                 break
         size = min(len(data), wanted) // frame_size * frame_size
         self._pending = data[size:]
+        if size == 0:  # the end; one zero byte is the pad after an odd length
+            self.cut_short = data not in (b"", b"\0")
         if self._left is not None:
             self._left -= size
         raw = np.frombuffer(data, np.uint8, size)

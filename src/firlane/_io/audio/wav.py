@@ -82,7 +82,7 @@ def read_layout(file: BinaryIO, magic: bytes, file_size: int | None) -> Layout:
         end = len(header) + int.from_bytes(after[4:], "little")
         if chunks.is_chunk_header(after) and end <= riff_size < _PLACEHOLDERS[2]:
             layout.data_size, layout.first_bytes = 0, b""
-    elif riff_size + 8 == file_size or not _is_placeholder(size, layout.frame_size):
+    elif size < riff_size == (file_size or 0) - 8 or not _is_placeholder(size, layout.frame_size):
         layout.data_size = size
         if file_size is not None and layout.container != "RF64":
             # Some programs write on past 4 GiB and let the length wrap round.

@@ -1,0 +1,97 @@
+"""`firlane filter` against `sox fir` and ffmpeg's `afir`: whole processes, file to file."""
+
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from ratios import Measure, describe
+
+sf = pytest.importorskip("soundfile")
+signal = pytest.importorskip("scipy.signal")
+
+SPEED = Measure("Command line: the faster of SoX and ffmpeg / firlane, wall time", at_least=1.5)
+MEMORY = Measure("Command line: peak memory / 100 MB", at_most=1)
+GROWTH = Measure("Command line: peak memory at ten times the length / at one", at_most=1.05)
+
+RATE = 48000
+TAPS = signal.firwin(1023, 4000, fs=RATE)
+MINUTE = np.random.default_rng(0).integers(-10000, 10000, (60 * RATE, 2), np.int16)
+FIRLANE = [sys.executable, "-m", "firlane", "filter", "-q"]
+
+# A child starts with its parent's peak memory, so a small process stands between.
+PEAK_OF_CHILD = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.savetxt("taps.txt", TAPS)
+    sf.write("taps.wav", TAPS, RATE, "FLOAT")
+    yield tmp_path
+    for path in tmp_path.iterdir():
+        path.unlink()
+
+
+def write_input(minutes):
+    with sf.SoundFile("in.wav", "w", RATE, 2, "PCM_16") as file:
+        for _ in range(minutes):
+            file.write(MINUTE)
+
+
+def afir_command():
+    """At 16384, the partition that suits these taps best, and scaled to a gain of 1."""
+    # afir's gain with gtype=none depends on its version, so measure it on an impulse.
+    sf.write("impulse.wav", np.r_[0.25, np.zeros(2 * len(TAPS))], RATE, "FLOAT")
+    graph = "afir=gtype=none:minp=16384:maxp=16384"
+    start = ["ffmpeg", "-v", "error", "-nostdin", "-y", "-i"]
+    probe = [*start, "impulse.wav", "-i", "taps.wav", "-lavfi", graph, "-f", "f32le", "-"]
+    gain = np.frombuffer(subprocess.check_output(probe), "<f4").sum() / 0.25
+    return [*start, "in.wav", "-i", "taps.wav", "-lavfi", f"{graph}:wet={1 / gain:.4f}", "out.wav"]
+
+
+@pytest.mark.skipif(not all(map(shutil.which, ("sox", "ffmpeg"))), reason="needs SoX and ffmpeg")
+def test_ten_minutes_of_stereo(folder, race, report):
+    write_input(10)
+    commands = {
+        "firlane": [*FIRLANE, "in.wav", "out.wav", "--taps", "taps.txt"],
+        "sox": ["sox", "-D", "in.wav", "out.wav", "fir", "taps.txt"],
+        "ffmpeg": afir_command(),
+    }
+    expected = signal.oaconvolve(MINUTE[: 11 * RATE].astype(float), TAPS[:, None], axes=0)
+
+    def check(name, _):
+        delay = 0 if name == "ffmpeg" else len(TAPS) // 2
+        assert sf.info("out.wav").frames == 600 * RATE
+        last_minute = sf.read("out.wav", 10 * RATE, start=540 * RATE, dtype="int16")[0]
+        error = last_minute - expected[delay : delay + 10 * RATE]
+        assert np.abs(error[len(TAPS) :]).max() <= 1, name
+
+    def runner(command):
+        def run():
+            (folder / "out.wav").unlink(missing_ok=True)
+            subprocess.run(command, check=True)
+
+        return run
+
+    times = race({name: runner(c) for name, c in commands.items()}, check=check, min_rounds=3)
+    ratio = min(times["sox"], times["ffmpeg"]) / times["firlane"]
+    report(SPEED, "10 min, 16-bit stereo, 1023 taps", ratio, describe(times))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs getrusage")
+def test_memory(folder, report):
+    peaks = {}
+    for minutes in (10, 100):
+        write_input(minutes)
+        command = [*FIRLANE, "in.wav", "out.wav", "--taps", "taps.txt"]
+        peak = int(subprocess.check_output([sys.executable, "-c", PEAK_OF_CHILD, *command]))
+        assert sf.info("out.wav").frames == minutes * 60 * RATE
+        peaks[minutes] = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+        report(MEMORY, f"{minutes} min", peaks[minutes] / 100, f"{peaks[minutes]:.1f} MB")
+    report(GROWTH, "100 min", peaks[100] / peaks[10])
