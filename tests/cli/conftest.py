@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ class CommandLine:
 
     def __init__(self, capture):
         self._capture = capture
+        self.watchdogs = []
 
     def __call__(self, line, *more):
         """Run the words of `line`, then `more`, and expect success."""
@@ -42,7 +44,11 @@ class CommandLine:
 
     def start(self, line, **options):
         options = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | options
-        return subprocess.Popen([sys.executable, "-m", "firlane", *line.split()], **options)
+        process = subprocess.Popen([sys.executable, "-m", "firlane", *line.split()], **options)
+        # A hung process must fail its test, not block a read for ever.
+        self.watchdogs.append(threading.Timer(40, process.kill))
+        self.watchdogs[-1].start()
+        return process
 
     def pipe(self, line, data=b"", **options):
         with self.start(line, **options) as process:
@@ -53,7 +59,10 @@ class CommandLine:
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    return CommandLine(capsys)
+    command_line = CommandLine(capsys)
+    yield command_line
+    for watchdog in command_line.watchdogs:
+        watchdog.cancel()
 
 
 @pytest.fixture

@@ -215,7 +215,8 @@ def test_a_terminal_gets_a_bar_and_no_audio(cli, noise):
         with open(ours, "rb", 0) as screen, open(theirs, "wb", 0) as terminal:
             with cli.start(line, **{stream: terminal}) as process:
                 err = process.communicate(timeout=30)[1]
-            return (screen.read(9999) if err is None else err).decode()
+            os.set_blocking(ours, False)
+            return (err or screen.read(9999) or b"").decode()
 
     shown = on_terminal(f"filter in.wav out.wav {LOWPASS}", "stderr")
     assert "\rfiltering [###" in shown

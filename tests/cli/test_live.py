@@ -34,6 +34,9 @@ def running(process):
         try:
             yield process
         finally:
+            process.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(2)
             process.kill()
 
 
@@ -113,7 +116,7 @@ def test_records_exactly_the_duration(cli, sf, card):
 
 
 def test_plays_and_records_until_ctrl_c(cli, sf, card):
-    listener = ["pacat", "--record", "--device=played.monitor", *RAW]
+    listener = ["timeout", "20", "pacat", "--record", "--device=played.monitor", *RAW]
     with running(cli.start(f"{LIVE} --record a.wav", env=card)) as process:
         wait_for_sound(0.5)
         with running(subprocess.Popen(listener, env=card, stdout=subprocess.PIPE)) as ear:
