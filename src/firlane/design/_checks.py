@@ -17,14 +17,17 @@ MAX_FFT_SIZE = 2**24
 Floats = NDArray[np.float64]
 
 
-def _unwrap_scalar(value: Any) -> Any:
-    return value.item() if isinstance(value, np.ndarray | np.generic) and not value.ndim else value
+def _scalar(name: str, value: Any, kind: type, wanted: str) -> Any:
+    if isinstance(value, np.ndarray | np.generic) and not value.ndim:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, kind):
+        raise TypeError(f"{name}={reprlib.repr(value)} has the wrong type: give {wanted}")
+    return value
 
 
 def finite_number(name: str, value: Any) -> float:
-    value = _unwrap_scalar(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name}={reprlib.repr(value)} is not a real number: give one int or float")
+    if type(value) not in (float, int):
+        value = _scalar(name, value, numbers.Real, "one real number")
     try:
         number = float(value)
     except OverflowError:
@@ -42,10 +45,9 @@ def positive_number(name: str, value: Any) -> float:
 
 
 def integer(name: str, value: Any) -> int:
-    value = _unwrap_scalar(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name}={reprlib.repr(value)} is not an integer: give an int")
-    return operator.index(value)
+    if type(value) is int:
+        return value
+    return operator.index(_scalar(name, value, numbers.Integral, "an integer"))
 
 
 def count(name: str, value: Any, least: int, limit: int) -> int:

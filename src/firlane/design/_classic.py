@@ -57,7 +57,7 @@ def _design(
             f"{'band-stop' if passes_dc else 'high-pass'} needs an odd length, "
             f"such as {numtaps + 1}"
         )
-    return windowed_sinc(ideal, _windows.weights(shape, numtaps), scale)
+    return windowed_sinc(ideal, _windows.weights(shape, numtaps), scale, like_firwin=True)
 
 
 def lowpass(

@@ -102,7 +102,7 @@ def response(
 
     if points is None:
         points = min(max(2**12, 4 << (numtaps - 1).bit_length()), 2**22) + 1
-    if np.ndim(points) == 0:
+    if not isinstance(points, list | tuple) and np.ndim(points) == 0:
         count = _checks.count("points", points, 2, _MAX_POINTS)
         freqs = np.linspace(-fs / 2 if taps.dtype.kind == "c" else 0, fs / 2, count)
     else:

@@ -41,8 +41,11 @@ class Ideal(NamedTuple):
             bands.append(Band(start, max(start, stop), float(self.passes_dc == (index % 2 == 0))))
         return bands
 
-    def impulse_response(self, offsets: Floats) -> Floats:
-        values = np.where(offsets == 0, float(self.passes_nyquist), 0.0)
+    def impulse_response(self, offsets: Floats, *, like_firwin: bool = False) -> Floats:
+        """With `like_firwin`, the unit impulse is a sinc: its rounding adds up to over 1e-14."""
+        values = np.zeros_like(offsets)
+        if self.passes_nyquist:
+            values += np.sinc(offsets) if like_firwin else offsets == 0
         sign = 1 if self.passes_dc else -1
         for cutoff in self.cutoffs:
             values += sign * 2 * cutoff * np.sinc(2 * cutoff * offsets)
@@ -50,10 +53,12 @@ class Ideal(NamedTuple):
         return values
 
 
-def windowed_sinc(ideal: Ideal, weights: Floats, scale: bool) -> Floats:
+def windowed_sinc(
+    ideal: Ideal, weights: Floats, scale: bool, *, like_firwin: bool = False
+) -> Floats:
     numtaps = len(weights)
     offsets = half_offsets(numtaps)
-    taps = mirror(ideal.impulse_response(offsets), numtaps) * weights
+    taps = mirror(ideal.impulse_response(offsets, like_firwin=like_firwin), numtaps) * weights
     if scale:
         carrier = mirror(np.cos(2 * np.pi * ideal.unity_frequency * offsets), numtaps)
         gain = np.sum(taps * carrier)

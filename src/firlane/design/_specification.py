@@ -57,11 +57,11 @@ class _Specification:
     attenuation: float
     scale: bool
 
-    def attempt(self, shape: Shape, numtaps: int) -> Floats | None:
-        """The design of this shape and length, if it meets the specification."""
+    def attempt(self, shape: Shape, numtaps: int) -> tuple[Floats, float]:
+        """The design of this shape and length, and its error as a multiple of what is allowed."""
         taps = windowed_sinc(self.ideal, shape.weights(numtaps), self.scale)
         deviation = worst_deviation(taps, self.ideal.bands(self.transition / self.fs))
-        return taps if deviation <= 10 ** (-self.attenuation / 20) else None
+        return taps, deviation * 10 ** (self.attenuation / 20)
 
     def refuse_past_limit(self, numtaps: float, other_mend: str = "") -> None:
         if numtaps > MAX_TAPS:
@@ -78,19 +78,27 @@ def _shortest_kaiser(spec: _Specification) -> Floats:
     while True:
         numtaps, beta = next(proposals)
         spec.refuse_past_limit(numtaps)
-        if (taps := spec.attempt(Kaiser(beta), numtaps)) is not None:
+        taps, error = spec.attempt(Kaiser(beta), numtaps)
+        if error <= 1:
             return taps
 
 
 def _bisect_length(spec: _Specification, shape: Shape, estimate: float) -> Floats:
     """With the window fixed only the length is free: find an odd one that just passes."""
-    failing, passing = 1, max(3, int(estimate) | 1)
-    while (taps := spec.attempt(shape, passing)) is None:
-        failing, passing = passing, 2 * passing + 1
-        spec.refuse_past_limit(passing, ", leave window out")
+    failing, passing = 1, min(max(3, int(estimate) | 1), MAX_TAPS - 1)
+    # Far from the edge, ripples fall as 1 / length, or as its cube if the window ends at zero.
+    decay = 3 if abs(shape.weights(3)[0]) < 1e-12 else 1
+    taps, error = spec.attempt(shape, passing)
+    while error > 1:
+        needed = max(passing + 2, passing * error ** (1 / decay))
+        if passing == MAX_TAPS - 1 or (passing > 16 * estimate and needed > 4 * MAX_TAPS):
+            spec.refuse_past_limit(needed, ", leave window out")
+        failing, passing = passing, min(2 * passing + 1, MAX_TAPS - 1)
+        taps, error = spec.attempt(shape, passing)
     while passing - failing > max(2, passing // 100):
         middle = (failing + passing) // 2 | 1
-        if (shorter := spec.attempt(shape, middle)) is None:
+        shorter, error = spec.attempt(shape, middle)
+        if error > 1:
             failing = middle
         else:
             passing, taps = middle, shorter

@@ -114,13 +114,19 @@ def _lowest_on_log_axis(fs: float, longest: int) -> float:
     return min(fs / 2400, max(fs / longest, fs / 240000))
 
 
+def _curve(one: design.Response, panel: str) -> Array:
+    if panel != "group_delay":
+        return one.gain_db if panel == "gain" else one.phase
+    # The delay of what is stopped means little, and spikes at every null.
+    return np.where(one.gain >= one.gain.max() / 100, one.group_delay, np.nan)
+
+
 def _delay_range(responses: Sequence[design.Response]) -> tuple[float, float]:
-    """The delays where the filters pass something. Spikes at stop-band nulls would dwarf them."""
+    """From no delay to all but the rarest ones."""
     ends = [0.0]
     for one in responses:
-        passed = one.group_delay[(one.gain_db >= one.gain_db.max() - 30) & (one.gain > 0)]
-        if passed.size:
-            ends += np.nanpercentile(passed, [0.5, 99.5]).tolist()
+        delays = _curve(one, "group_delay")
+        ends += np.nanpercentile(delays, [0.5, 99.5]).tolist()
     margin = max(0.5, (max(ends) - min(ends)) / 8)
     return min(ends) - margin, max(ends) + margin
 
@@ -146,7 +152,7 @@ def response(
         Use a logarithmic frequency axis, which shows positive frequencies only.
     show
         The panels: any of "gain", "phase" and "group_delay". By default all three, or as many of
-        them as `ax` holds.
+        them as `ax` holds. Group delay is drawn where the gain is within 40 dB of its peak.
     labels
         A name for each filter.
     ax
@@ -168,7 +174,7 @@ def response(
     for panel, name in zip(axes, names, strict=True):
         had_data = panel.has_data()
         for (label, _), one in zip(filters, responses, strict=True):
-            values = one.gain_db if name == "gain" else getattr(one, name)
+            values = _curve(one, name)
             _axes.draw_against_frequency(panel, one.freqs, values, log, linewidth=1.2, label=label)
         _axes.frequency_axis(panel, lowest, fs / 2, log)
         panel.set_ylabel(_PANELS[name])

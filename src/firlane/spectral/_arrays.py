@@ -15,12 +15,12 @@ TILE_SAMPLES = 2**16
 # NumPy 1 transforms in double precision only, and takes no out=.
 _NUMPY_2 = int(np.__version__.partition(".")[0]) >= 2
 
+_RESULT_DTYPES = {given: np.dtype(result) for given, result in ("ef", "ff", "dd", "FF", "DD", "GD")}
+
 
 def result_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
     """Precision follows the signal; integers and bool give float64."""
-    if dtype.kind == "c":
-        return np.dtype(np.complex64 if dtype.itemsize == 8 else np.complex128)
-    return np.dtype(np.float32 if dtype.kind == "f" and dtype.itemsize <= 4 else np.float64)
+    return _RESULT_DTYPES.get(dtype.char, _RESULT_DTYPES["d"])
 
 
 def checked_out(out: Any, x: Array) -> Array:
@@ -48,10 +48,9 @@ def safe_source(x: Array, out: Array) -> Array:
 
 def channel_groups(shape: tuple[int, ...], most: int) -> Iterator[tuple[int | slice, ...]]:
     """Indices that split channels of this shape into views of at most `most` (or one) each."""
-    inner = math.prod(shape[1:])
     if math.prod(shape) <= max(most, 1):
         yield ()
-    elif inner <= most:
+    elif (inner := math.prod(shape[1:])) <= most:
         for start in range(0, shape[0], most // inner):
             yield (slice(start, start + most // inner),)
     else:
@@ -65,10 +64,16 @@ def _norm(array: Array) -> Literal["backward", "ortho"]:
     return "ortho" if array.dtype.char in "fF" else "backward"
 
 
-def forward(x: Array, axis: int = -1) -> Array:
-    """The DFT, scaled to suit `inverse`; of a real signal, the bins from 0 to fs/2 only."""
-    transform = np.fft.fft if x.dtype.kind == "c" else np.fft.rfft
-    return transform(x, None, axis, _norm(x))
+def forward(x: Array, axis: int = -1, *, reuse: bool = False) -> Array:
+    """The DFT, scaled to suit `inverse`; of a real signal, the bins from 0 to fs/2 only.
+
+    With `reuse`, a complex `x` may be overwritten to hold it.
+    """
+    if x.dtype.kind != "c":
+        return np.fft.rfft(x, None, axis, _norm(x))
+    if reuse and _NUMPY_2:
+        return np.fft.fft(x, None, axis, _norm(x), x)
+    return np.fft.fft(x, None, axis, _norm(x))
 
 
 def inverse(spectrum: Array, out: Array, axis: int = -1) -> Array:

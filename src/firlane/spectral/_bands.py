@@ -12,6 +12,7 @@ from ._arrays import Array
 
 # An edge within this relative distance of a bin is on it: a few roundings, but far under one bin.
 _ON_THE_BIN = 1e-14
+_BATCH_SAMPLES = 2**19
 
 
 def _edge(name: str, value: Any, fs: float) -> float:
@@ -43,7 +44,8 @@ def _kept_bins(length: int, fs: Any, low: Any, high: Any) -> range:
 def _keep_bins(x: Array, kept: range, out: Array) -> None:
     spectrum = _arrays.forward(x)
     length = x.shape[-1]
-    spectrum[..., : kept.start] = 0
+    if kept.start:
+        spectrum[..., : kept.start] = 0
     spectrum[..., kept.stop : length - kept.stop + 1] = 0
     if x.dtype.kind == "c":
         spectrum[..., length - kept.start + 1 :] = 0
@@ -83,9 +85,12 @@ def brickwall(
         x = _arrays.safe_source(x, result)
     source, target = x.swapaxes(axis, -1), np.asarray(result).swapaxes(axis, -1)
     dtype = _arrays.result_dtype(x.dtype)
-    keep_bins = _long_fft.keep_bins if _long_fft.row_count(length) else _keep_bins
+    if _long_fft.row_count(length):
+        keep_bins, abreast = _long_fft.keep_bins, 1
+    else:
+        keep_bins, abreast = _keep_bins, max(8, _BATCH_SAMPLES // length)
     with np.errstate(invalid="ignore"):
-        for group in _arrays.channel_groups(source.shape[:-1], _arrays.TILE_SAMPLES // length):
+        for group in _arrays.channel_groups(source.shape[:-1], abreast):
             keep_bins(source[group].astype(dtype, copy=False), kept, target[group])
     return result
 
