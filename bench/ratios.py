@@ -58,8 +58,11 @@ class Table:
         tables = {measure: list(self.rows(measure)) for measure in self.cases}
         width = max(len(row[0]) for rows in tables.values() for row in rows)
         yield f"  {'case':<{width}} {'ratio':>8}  {'target':<8}", False
+        title = None
         for measure, rows in tables.items():
-            yield measure.title, False
+            if measure.title != title:  # Cases with targets of their own share one heading.
+                title = measure.title
+                yield title, False
             for case, ratio, target, missed, detail in rows:
                 mark = "MISS" if missed else ""
                 line = f"  {case:<{width}} {ratio:8.2f}  {target:<8} {mark:<4}  {detail}"
