@@ -122,17 +122,26 @@ def _holds_costs(value: Any, depth: int) -> bool:
     return depth > 1 or any(value.values())
 
 
-def kept_costs(file: str) -> dict[str, Any]:
-    """What saving to `file` would keep. Refuses a file that it would be wrong to overwrite."""
+def prepare_to_save(file: str) -> dict[str, Any]:
+    """Make the file's folder, and return the costs that the file holds.
+
+    Refuses a file that cannot be written, or that it would be wrong to overwrite.
+    """
     try:
-        return _read(file) or {}
+        if file == os.devnull:
+            raise _UnusableError("keeps nothing")
+        cpus = _read(file) or {}
     except _UnusableError as reason:
-        if reason.replaceable:
-            return {}
-        raise ValueError(
-            f"{file} {reason}, so it is left alone: "
-            "remove it, or set FIRLANE_CALIBRATION to another file"
-        ) from None
+        if not reason.replaceable:
+            raise ValueError(
+                f"{file} {reason}, so it is left alone: set FIRLANE_CALIBRATION to another file"
+            ) from None
+        cpus = {}
+    folder = os.path.dirname(os.path.realpath(file))
+    os.makedirs(folder, exist_ok=True)
+    if not os.access(folder, os.W_OK):
+        raise PermissionError(f"{folder} is read-only: set FIRLANE_CALIBRATION to a file elsewhere")
+    return cpus
 
 
 def save(file: str, cpu: str, instruction_set: str, costs: Costs) -> None:
@@ -141,9 +150,8 @@ def save(file: str, cpu: str, instruction_set: str, costs: Costs) -> None:
 
     from firlane._io.atomic import replacing
 
-    cpus = kept_costs(file)
+    cpus = prepare_to_save(file)
     cpus.setdefault(cpu, {})[instruction_set] = costs
     document = {"format": _FORMAT, "version": _VERSION, "cpus": cpus}
-    os.makedirs(os.path.dirname(os.path.abspath(file)), exist_ok=True)
     with replacing(file) as temporary:
         temporary.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")

@@ -1,1 +1,26 @@
-"""Measure where FFT convolution overtakes the direct form on this machine."""
+"""Measure where FFT convolution overtakes the direct form on this machine.
+
+    profile = firlane.profile.crossover(blocks=[64, 4096], fs=48_000)
+    print(profile)
+
+`save_calibration` fits the planner behind `method="auto"` to this machine, and saves the fit.
+"""
+
+from ._calibrate import Calibration, save_calibration
+from ._crossover import crossover
+from ._files import load
+from ._result import Cell, Crossover, Machine, Profile, RealTimeLimit
+from ._text import compare
+
+__all__ = [
+    "Calibration",
+    "Cell",
+    "Crossover",
+    "Machine",
+    "Profile",
+    "RealTimeLimit",
+    "compare",
+    "crossover",
+    "load",
+    "save_calibration",
+]

@@ -1,7 +1,7 @@
 """Streams as contenders: each is fed noise and checked against the defining sum, then timed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -10,12 +10,16 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 import firlane as fl
+from firlane._extras import require
 
 from ._numpy_fft import NumpyOverlapAdd, best_fft_size
 from ._timing import Contender, check_output, tolerance_for
 
+DTYPES = ("float32", "float64", "complex64", "complex128")
 FORCED_METHODS = ("direct", "overlap-add", "partitioned")
 METHODS = (*FORCED_METHODS, "auto")
+NUMPY = "numpy-fft"
+SCIPY = ("lfilter", "oaconvolve")
 
 # process(block, out) returns the block's output, in `out` or elsewhere.
 Process = Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]
@@ -47,7 +51,29 @@ class Workload:
         self.block = self._blocks[0]
         self.out = np.empty_like(self.block)
 
-    def stream(self, method: str) -> "fl.FIRFilter":
+    def contenders(self, names: Sequence[str]) -> dict[str, Contender]:
+        """The named contenders, checked, without the hopeless: slow, and sure to lose."""
+        others = {NUMPY: self.numpy_fft, "lfilter": self.lfilter, "oaconvolve": self.oaconvolve}
+        # The defining sum costs taps * block, and an FFT about (taps + block) * log(taps + block).
+        # So their ratio follows the shorter of the two. Our FFTs overtake long before NumPy's.
+        shorter = min(len(self.taps), self.block_size)
+        products = len(self.taps) * self.block.size
+        hopeless = {
+            "direct": shorter > (4096 if NUMPY in names else 512) and products > 1 << 27,
+            "lfilter": shorter > 512 and products > 1 << 26,
+        }
+        contenders = {}
+        for name in names:
+            if name in others and not hopeless.get(name):
+                contenders[name] = others[name]()
+            elif not hopeless.get(name):
+                stream = self.stream(name)
+                # A filter too short to partition is all head: another method under this name.
+                if name != "partitioned" or stream.plan.partitions:
+                    contenders[name] = self.firlane(stream)
+        return contenders
+
+    def stream(self, method: str) -> fl.FIRFilter:
         """A new firlane stream, prepared for this work."""
         return fl.FIRFilter(
             self.taps,
@@ -57,23 +83,22 @@ class Workload:
             dtype=self.dtype,
         )
 
-    def firlane(self, stream: "fl.FIRFilter") -> Contender:
+    def firlane(self, stream: fl.FIRFilter) -> Contender:
         """A new firlane stream as a checked contender."""
         plan = stream.plan
-        assert plan is not None
-        if plan.method != "partitioned":
-            return self.checked(plan.method, stream.process)
-        # The schedule repeats with the largest partition, which is at most half its FFT size.
-        period = max(plan.fft_size // 2 // self.block_size, 1)
-        return self.checked(plan.method, stream.process, period=period)
+        # The schedule repeats with the largest partition.
+        longest = max((length for length, _ in plan.partitions), default=0)
+        period = -(-longest // self.block_size) or 1
+        return self.checked(plan.method, stream.process, period=period, to_the_end=longest > 0)
 
     def numpy_fft(self, *, seconds: float = 0.02) -> Contender:
         """The NumPy FFT path as a checked contender, after about `seconds` of tuning."""
         size = best_fft_size(self.taps, self.block, seconds=seconds)
-        return self.checked("numpy-fft", NumpyOverlapAdd(self.taps, self.block.shape, size).process)
+        return self.checked(NUMPY, NumpyOverlapAdd(self.taps, self.block.shape, size).process)
 
-    def lfilter(self, lfilter: Callable[..., Any]) -> Contender:
+    def lfilter(self) -> Contender:
         """SciPy's `lfilter` with carried state as a checked contender."""
+        lfilter = require("scipy.signal", "scipy").lfilter
         taps, one = self.taps, np.ones(1, self.dtype)
         state = np.zeros((*self.channels, len(taps) - 1), self.dtype)
 
@@ -84,14 +109,31 @@ class Workload:
 
         return self.checked("lfilter", process)
 
-    def checked(self, name: str, process: Process, *, period: int = 1) -> Contender:
+    def oaconvolve(self) -> Contender:
+        """SciPy's `oaconvolve` on each block, with the tail carried, as a checked contender."""
+        oaconvolve = require("scipy.signal", "scipy").oaconvolve
+        taps = self.taps[None] if self.channels else self.taps
+        tail = np.zeros((*self.channels, len(self.taps) - 1), self.dtype)
+
+        def process(block: NDArray[Any], _out: NDArray[Any]) -> Any:
+            nonlocal tail
+            full = oaconvolve(block, taps, axes=-1)
+            full[..., : tail.shape[-1]] += tail
+            tail = full[..., self.block_size :]
+            return full[..., : self.block_size]
+
+        return self.checked("oaconvolve", process)
+
+    def checked(
+        self, name: str, process: Process, *, period: int = 1, to_the_end: bool = False
+    ) -> Contender:
         """Check a new stream's output, and return it as a contender.
 
-        A stream with a period is fed until all its taps are in play, since its parts start one
-        after another. Any other does the same work on each call, so a slow one may stop early.
+        A stream that does the same work on each call is fed for a moment only. One whose parts
+        start one after another must be fed `to_the_end`, when all its taps are in play.
         """
         outputs = np.empty_like(self._blocks)
-        deadline = perf_counter() + _CHECK_SECONDS if period == 1 else math.inf
+        deadline = math.inf if to_the_end else perf_counter() + _CHECK_SECONDS
         fed = 0
         for block in self._blocks:
             outputs[fed] = process(block, self.out)

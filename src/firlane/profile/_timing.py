@@ -6,13 +6,15 @@ turns, each turn is cut into short batches, and the fastest batch counts.
 
 import gc
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import repeat
 from time import perf_counter
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 # Long enough to hide the clock, short enough to fit between two interruptions.
 _BATCH_SECONDS = 3e-4
@@ -43,9 +45,20 @@ def check_output(name: str, output: ArrayLike, expected: ArrayLike, tolerance: f
         )
 
 
-def tolerance_for(dtype: np.dtype) -> float:
+def tolerance_for(dtype: np.dtype[Any]) -> float:
     """A relative error far above any contender's rounding, and below that of a misplaced tap."""
     return 1e-4 if np.finfo(dtype).eps > 1e-10 else 1e-11
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def _time_batch(call: Callable[[], object], count: int) -> float:
@@ -90,16 +103,11 @@ def alternate(
     """
     runners = {name: _Runner(contender) for name, contender in contenders.items()}
     share = seconds / max(len(runners), 1)
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with _no_collection():
         for index in range(rounds):
             for runner in runners.values():
                 if index < min_rounds or runner.spent < 2 * share:
                     runner.take_turn(share / rounds)
-    finally:
-        if collecting:
-            gc.enable()
     return {name: runner.turns for name, runner in runners.items()}
 
 
@@ -109,3 +117,10 @@ def best_times(
     """Each contender's best seconds per call under `alternate`."""
     turns = alternate(contenders, seconds=seconds, rounds=rounds, min_rounds=min_rounds)
     return {name: min(times) for name, times in turns.items()}
+
+
+def time_each_call(contender: Contender, repeats: int) -> NDArray[np.float64]:
+    """The seconds of single calls: a row per repeat, a column per position in the period."""
+    with _no_collection():
+        times = [_time_batch(contender.call, 1) for _ in range(repeats * contender.period)]
+    return np.reshape(times, (repeats, contender.period))

@@ -1,0 +1,171 @@
+"""The picture of a profile: cost against taps for each block size, and a map of the winners."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._extras import require
+from ._axes import panels
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from firlane.profile import Profile
+
+# The Okabe-Ito colours, which colour-blind readers can tell apart.
+_COLOURS = {
+    "direct": "#E69F00",
+    "overlap-add": "#0072B2",
+    "partitioned": "#009E73",
+    "auto": "black",
+    "numpy-fft": "#777777",
+    "lfilter": "#CC79A7",
+    "oaconvolve": "#56B4E9",
+}
+_RIVALS = {
+    "fft": ("#D55E00", "our FFT overtakes direct"),
+    "numpy-fft": ("#555555", "NumPy overtakes direct"),
+}
+_MOST_LABELLED_COLUMNS = 24
+
+
+def crossover(profile: Profile, *, block: int | None = None, ax: Axes | None = None) -> Any:
+    """Draw the result of `firlane.profile.crossover`, and return the Axes drawn on.
+
+    By default a new figure gets a panel for each block size, with every method's cost against the
+    tap count and the crossovers marked, above a map of the fastest method and its gain over NumPy.
+    These come as an array, the map last. With `block`, only that size's panel is drawn. With `ax`
+    and no `block`, only the map is.
+    """
+    from firlane.profile import Profile
+
+    if not isinstance(profile, Profile):
+        raise TypeError(
+            f"profile must be a Profile, not {type(profile).__name__}: "
+            "get one from firlane.profile.crossover() or firlane.profile.load(path)"
+        )
+    if not profile.cells:
+        raise ValueError("profile has no cells to draw: let it run for longer")
+    if block is not None and block not in profile.blocks:
+        raise ValueError(f"block={block!r} was not measured: use one of {profile.blocks}")
+    if ax is None and block is None:
+        figure = require("matplotlib.pyplot", "cli").figure(layout="constrained")
+        return np.array(draw_all(profile, figure), dtype=object)
+    (panel,) = panels(ax, 1)
+    if block is None:
+        _draw_map(profile, panel)
+    else:
+        _draw_costs(profile, block, panel)
+        panel.legend(fontsize="small")
+    return panel
+
+
+def draw_all(profile: Profile, figure: Figure) -> list[Axes]:
+    """Fill an empty figure that has constrained layout, and size it to fit."""
+    from firlane.profile._text import workload
+
+    blocks = profile.blocks
+    columns = 2 if len(blocks) == 4 else min(len(blocks), 3)
+    rows = math.ceil(len(blocks) / columns)
+    heights = 2.5 * rows + 0.8, 0.27 * len(blocks) + 1.1
+    figure.set_size_inches(11, sum(heights))
+    machine = profile.machine
+    title = f"{machine.cpu}, {machine.instruction_set}; {workload(profile)}"
+    figure.suptitle(title + " (interrupted)" * profile.interrupted, parse_math=False)
+    top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
+
+    legend = {}
+    axes: list[Axes] = []
+    for index, block in enumerate(blocks):
+        ax = top.add_subplot(rows, columns, index + 1, sharey=axes[0] if axes else None)
+        axes.append(ax)
+        _draw_costs(profile, block, ax)
+        if index % columns:
+            ax.set_ylabel("")
+        handles, labels = ax.get_legend_handles_labels()
+        legend.update(zip(labels, handles, strict=True))
+    top.legend(
+        legend.values(),
+        legend.keys(),
+        loc="outside upper center",
+        ncols=len(legend),
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+    )
+    axes.append(bottom.add_subplot())
+    _draw_map(profile, axes[-1])
+    return axes
+
+
+def _draw_costs(profile: Profile, block: int, ax: Axes) -> None:
+    cells = [cell for cell in profile.cells if cell.block == block]
+    taps = [cell.taps for cell in cells]
+    scale = 1e9 / (block * profile.channels)
+    for method in cells[0].seconds:
+        costs = [cell.timed.get(method, math.nan) * scale for cell in cells]
+        if method == "auto":
+            ax.plot(taps, costs, "o", color="black", fillstyle="none", ms=5, mew=0.8, label=method)
+        else:
+            ax.plot(taps, costs, ".-", color=_COLOURS[method], ms=3, label=method)
+
+    for found in profile.crossovers:
+        if found.block == block and found.taps and found.low and found.high:
+            colour, label = _RIVALS[found.rival]
+            ax.axvspan(found.low, found.high, color=colour, alpha=0.15, linewidth=0)
+            ax.axvline(found.taps, color=colour, linestyle="--", linewidth=1, label=label)
+            ax.annotate(
+                f"{found.taps:,}",
+                (found.taps, 1),
+                xycoords=ax.get_xaxis_transform(),
+                xytext=(-4, -4 if found.rival == "fft" else -17),
+                textcoords="offset points",
+                ha="right",
+                va="top",
+                color=colour,
+                fontweight="bold",
+            )
+    if profile.fs is not None:
+        budget = 1e9 / (profile.fs * profile.channels)
+        ax.axhline(budget, color="#AA0000", linestyle=":", linewidth=1, label="real time")
+
+    ax.set_xscale("log")
+    ax.set_yscale("log")
+    ax.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    ax.grid(alpha=0.25)
+    ax.set_title(f"Blocks of {block:,}", fontsize="medium")
+    ax.set_xlabel("taps")
+    ax.set_ylabel("ns per sample")
+
+
+def _draw_map(profile: Profile, ax: Axes) -> None:
+    from matplotlib.colors import to_rgba
+    from matplotlib.patches import Patch
+
+    blocks, taps = profile.blocks, profile.taps
+    step = math.ceil(len(taps) / _MOST_LABELLED_COLUMNS)
+    image = np.zeros((len(blocks), len(taps), 4))
+    tints = {}
+    for cell in profile.cells:
+        row, column = blocks.index(cell.block), taps.index(cell.taps)
+        image[row, column] = tints[cell.winner] = to_rgba(_COLOURS[cell.winner], 0.45)
+        gain = cell.gain(cell.winner) or 0
+        if column % step == 0:
+            text = f"{gain:.{0 if gain >= 9.95 else 1}f}\N{MULTIPLICATION SIGN}"
+            ax.text(column, row, text, ha="center", va="center", fontsize="small")
+    edges = (np.arange(len(values) + 1) - 0.5 for values in (taps, blocks))
+    ax.pcolormesh(*edges, image, edgecolors="white", linewidth=1)
+    ax.set_xticks(range(0, len(taps), step), [f"{n:,}" for n in taps[::step]], fontsize="small")
+    ax.set_yticks(range(len(blocks)), [f"{n:,}" for n in blocks], fontsize="small")
+    ax.set_title("The fastest method, and its gain over NumPy's FFT path", fontsize="medium")
+    ax.set_xlabel("taps")
+    ax.set_ylabel("block size")
+    patches = [Patch(color=tints[name], label=name) for name in _COLOURS if name in tints]
+    ax.legend(
+        handles=patches, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small"
+    )

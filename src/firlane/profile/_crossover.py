@@ -1,0 +1,258 @@
+"""The profiler: time a grid of tap counts by block sizes, then search between its cells."""
+
+import math
+import numbers
+import operator
+import platform
+import statistics
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+import firlane as fl
+from firlane._extras import require
+
+from . import _search
+from ._result import RIVALS, Cell, Crossover, Machine, Profile, RealTimeLimit
+from ._streams import DTYPES, METHODS, NUMPY, SCIPY, Workload
+from ._timing import alternate, best_times, time_each_call
+
+DEFAULT_TAPS = tuple(4 << power for power in range(15))
+DEFAULT_BLOCKS = (16, 64, 256, 1024, 4096, 65536)
+
+MAX_TAPS = 1 << 22
+MAX_BLOCK = 1 << 24
+MAX_CHANNELS = 4096
+MAX_VALUES = 256
+MAX_EFFORT = 1000
+# (taps + block) * channels, which the contenders' memory follows.
+MAX_SAMPLES = 1 << 25
+
+_SECONDS_PER_CONTENDER = 0.02
+_BISECTIONS = 3
+# Stands for the lead over a direct form that was skipped as hopeless.
+_HOPELESS_LEAD = 100.0
+
+ProgressCallback = Callable[[float, str], None]
+
+
+def crossover(
+    taps: int | Iterable[int] | None = None,
+    blocks: int | Iterable[int] | None = None,
+    *,
+    dtype: DTypeLike = "float32",
+    channels: int = 1,
+    scipy: bool = False,
+    fs: float | None = None,
+    effort: float = 1.0,
+    progress: ProgressCallback | None = None,
+) -> Profile:
+    """Time each method on streams, and find where FFT overtakes the direct form.
+
+    Parameters
+    ----------
+    taps, blocks
+        The tap counts and block sizes to time. By default, 4 to 65,536 taps in steps of two times,
+        and blocks of 16, 64, 256, 1024, 4096 and 65,536.
+    dtype
+        The type of the signal and the taps: float32, float64, complex64 or complex128.
+    channels
+        How many channels each block holds.
+    scipy
+        Also time SciPy's `lfilter` and `oaconvolve`.
+    fs
+        A sample rate. Adds the real-time load, and the longest filter that keeps up.
+    effort
+        Time everything this many times as long. Raise it on a busy machine.
+    progress
+        Called before each step with the share done, from 0 to 1, and a few words on the step.
+
+    Ctrl-C ends the run and returns what was measured, with `interrupted` set.
+    """
+    run = _Run(
+        _counts("taps", DEFAULT_TAPS if taps is None else taps, MAX_TAPS),
+        _counts("blocks", DEFAULT_BLOCKS if blocks is None else blocks, MAX_BLOCK),
+        _dtype_name(dtype),
+        _count("channels", channels, MAX_CHANNELS),
+        None if fs is None else positive("fs", fs, 1e12),
+        positive("effort", effort, MAX_EFFORT),
+        scipy,
+    )
+    steps = run.steps()
+    total = sum(weight for weight, _, _ in steps)
+    done = 0
+    try:
+        for weight, note, step in steps:
+            if progress is not None:
+                progress(done / total, note)
+            step()
+            done += weight
+    except KeyboardInterrupt:
+        return run.result(interrupted=True)
+    return run.result(interrupted=False)
+
+
+def _count(name: str, value: Any, limit: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} takes whole numbers, not {value!r}")
+    if not 1 <= int(value) <= limit:
+        raise ValueError(f"{name} must be from 1 to {limit:,}, not {value}")
+    return operator.index(value)
+
+
+def _counts(name: str, values: Any, limit: int) -> list[int]:
+    if isinstance(values, str | bytes) or not np.iterable(values):
+        values = [values]
+    counts = []
+    for value in values:
+        counts.append(_count(name, value, limit))
+        if len(counts) > MAX_VALUES:
+            raise ValueError(f"{name} has over {MAX_VALUES} values: give fewer")
+    if not counts:
+        raise ValueError(f"{name} is empty: give at least one value, or None for the default")
+    return sorted(set(counts))
+
+
+def positive(name: str, value: Any, limit: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if not 1 / limit <= float(value) <= limit:
+        raise ValueError(f"{name} must be from {1 / limit:g} to {limit:g}, not {value}")
+    return float(value)
+
+
+def _dtype_name(dtype: DTypeLike) -> str:
+    try:
+        name = np.dtype(dtype).name
+    except TypeError:
+        name = ""
+    if name not in DTYPES:
+        raise TypeError(f"dtype={dtype!r} cannot be profiled: use one of {', '.join(DTYPES)}")
+    return name
+
+
+class _Run:
+    """One profile's settings, and what has been measured so far."""
+
+    def __init__(
+        self,
+        taps: list[int],
+        blocks: list[int],
+        dtype: str,
+        channels: int,
+        fs: float | None,
+        effort: float,
+        scipy: bool,
+    ) -> None:
+        if (taps[-1] + blocks[-1]) * channels > MAX_SAMPLES:
+            raise ValueError(
+                f"{taps[-1]:,} taps and blocks of {blocks[-1]:,} on {channels} channels would need "
+                f"too much memory: keep (taps + block) * channels within {MAX_SAMPLES:,}"
+            )
+        self.taps, self.blocks, self.dtype, self.channels, self.fs = (
+            taps,
+            blocks,
+            dtype,
+            channels,
+            fs,
+        )
+        self.seconds = _SECONDS_PER_CONTENDER * effort
+        self.names = (*METHODS, NUMPY, *(SCIPY if scipy else ()))
+        info = fl.info()
+        versions = {
+            "firlane": info.version,
+            "python": platform.python_version(),
+            "numpy": np.__version__,
+        }
+        if scipy:
+            versions["scipy"] = require("scipy", "scipy").__version__
+        system = f"{platform.system()} {platform.machine()}"
+        self.machine = Machine(info.cpu, info.instruction_set, system, versions)
+        self.cells: dict[tuple[int, int], Cell] = {}
+        # By (block, rival): each bisection's last bounds, and each probe's noise.
+        self.brackets: dict[tuple[int, str], list[tuple[int, int]]] = {}
+        self.noises: dict[tuple[int, str], list[float]] = {}
+        self.crossovers: dict[tuple[int, str], Crossover] = {}
+        self.limits: list[RealTimeLimit] = []
+
+    def steps(self) -> list[tuple[int, str, Callable[[], None]]]:
+        """(rough cost, description, call) for all the work, in order."""
+        steps: list[tuple[int, str, Callable[[], None]]] = []
+
+        def add(weight: int, note: str, step: Callable[..., None], block: int, *rest: Any) -> None:
+            steps.append((weight, f"blocks of {block}, {note}", lambda: step(block, *rest)))
+
+        for block in self.blocks:
+            for taps in self.taps:
+                add(1, f"{taps} taps", self.time_cell, block, taps)
+            for rival in RIVALS:
+                add(2, f"crossover with {rival}", self.bisect, block, rival)
+        # The repeats come later, so that one noisy spell cannot sway them all.
+        for block in self.blocks * (_BISECTIONS - 1):
+            for rival in RIVALS:
+                add(2, f"crossover with {rival}", self.bisect, block, rival)
+        if self.fs is not None:
+            for block in self.blocks:
+                add(8, "longest filter", self.find_real_time_limit, block, block / self.fs)
+        return steps
+
+    def result(self, interrupted: bool) -> Profile:
+        found = tuple(self.cells.values()), tuple(self.crossovers.values()), tuple(self.limits)
+        return Profile(self.machine, self.dtype, self.channels, self.fs, *found, interrupted)
+
+    def workload(self, block: int, taps: int) -> Workload:
+        return Workload(taps, block, self.dtype, self.channels)
+
+    def time_cell(self, block: int, taps: int) -> None:
+        work = self.workload(block, taps)
+        contenders = work.contenders(self.names)
+        times = best_times(contenders, seconds=self.seconds * len(contenders))
+        seconds = {name: times.get(name) for name in self.names}
+        self.cells[block, taps] = Cell(block, taps, seconds, work.stream("auto").plan.method)
+
+    def bisect(self, block: int, rival: str) -> None:
+        """Search once more for where `rival` overtakes the direct form, and update the estimate."""
+        key = block, rival
+        split = _search.split_point([_lead(self.cells[block, n].timed, rival) for n in self.taps])
+        if split in (0, len(self.taps)):
+            self.crossovers[key] = Crossover(block, rival, always="direct" if split else rival)
+            return
+        noises = self.noises.setdefault(key, [0.0])
+
+        def rival_wins(taps: int) -> bool:
+            contenders = self.workload(block, taps).contenders(("direct", *RIVALS[rival]))
+            turns = alternate(contenders, seconds=self.seconds * len(contenders))
+            noises.extend(
+                sorted(times)[len(times) // 3] / min(times) - 1 for times in turns.values()
+            )
+            return _lead({name: min(times) for name, times in turns.items()}, rival) > 1
+
+        # The search reaches past the two cells around the split, in case noise misjudged one.
+        low = max(self.taps[split - 1] * 2 // 3, self.taps[0])
+        high = min(self.taps[split] * 3 // 2, self.taps[-1])
+        brackets = self.brackets.setdefault(key, [])
+        brackets.append(_search.bisect(low, high, rival_wins))
+        found = _search.combine(brackets, statistics.median(noises))
+        self.crossovers[key] = Crossover(block, rival, *found)
+
+    def find_real_time_limit(self, block: int, deadline: float) -> None:
+        def falls_behind(taps: int) -> bool:
+            work = self.workload(block, taps)
+            calls = time_each_call(work.firlane(work.stream("auto")), repeats=5)
+            return bool(calls.min(axis=0).max() > deadline)
+
+        longest = min(MAX_TAPS, MAX_SAMPLES // self.channels - block)
+        if not falls_behind(longest):
+            self.limits.append(RealTimeLimit(block, longest, at_least=True))
+        else:
+            taps = 0 if falls_behind(1) else _search.bisect(1, longest, falls_behind)[0]
+            self.limits.append(RealTimeLimit(block, taps, at_least=False))
+
+
+def _lead(times: dict[str, float], rival: str) -> float:
+    """The direct form's time over the rival's."""
+    if "direct" not in times:
+        return _HOPELESS_LEAD
+    return times["direct"] / min(times.get(name, math.inf) for name in RIVALS[rival])

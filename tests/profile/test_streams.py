@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from firlane.profile._numpy_fft import NumpyOverlapAdd, candidate_fft_sizes
+from firlane.profile._streams import DTYPES, METHODS, NUMPY, SCIPY, Workload, noise
+from firlane.profile._timing import WrongOutputError
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("channels", [(), (3,)])
+@pytest.mark.parametrize(
+    ("taps", "block"), [(1, 1), (1, 3000), (2, 1), (300, 7), (64, 64), (129, 1000), (9, 90_001)]
+)
+def test_the_numpy_path_is_right_at_every_size_that_it_may_pick(taps, block, channels, dtype):
+    h, x = noise(taps, dtype, seed=1), noise((*channels, 3 * block), dtype)
+    expected = lfilter(h.astype(complex), 1, x.astype(complex))
+    for size in candidate_fft_sizes(taps, block):
+        stream = NumpyOverlapAdd(h, (*channels, block), size)
+        y = np.hstack([stream.process(b, np.empty_like(b)) for b in np.split(x, 3, axis=-1)])
+        assert y.dtype == dtype
+        assert np.linalg.norm(y - expected) < 8 * np.finfo(dtype).eps * np.linalg.norm(expected)
+
+
+def test_an_fft_too_small_for_the_tails_is_refused():
+    with pytest.raises(ValueError, match="fft_size=128"):
+        NumpyOverlapAdd(np.ones(100), (1000,), 128)
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize(("taps", "block", "channels"), [(1, 1, 1), (700, 48, 2), (33, 5000, 1)])
+def test_every_contender_passes_its_check(taps, block, channels, dtype):
+    names = [*METHODS, NUMPY, *SCIPY]
+    contenders = Workload(taps, block, dtype, channels).contenders(names)
+    assert {*contenders, "partitioned"} == set(names)
+    assert taps == 33 or ("partitioned" in contenders) == (taps > 1)
+
+
+def test_a_stream_that_forgets_its_state_fails_the_check():
+    work = Workload(20, 64, "float32")
+    with pytest.raises(WrongOutputError, match="forgetful"):
+        work.checked("forgetful", lambda block, _: lfilter(work.taps, 1, block))
+
+
+def test_a_periodic_stream_is_checked_up_to_its_last_tap():
+    work = Workload(3000, 16, "float32")
+    cut = NumpyOverlapAdd(work.taps[:-1], (16,), 4096)
+    with pytest.raises(WrongOutputError):
+        work.checked("one tap short", cut.process, to_the_end=True)
+
+
+def test_only_hopeless_contenders_are_left_out():
+    names = ["direct", "auto", NUMPY, "lfilter"]
+    assert list(Workload(16384, 16384, "float32").contenders(names)) == ["auto", NUMPY]
+    assert list(Workload(16384, 64, "float32").contenders(names)) == names

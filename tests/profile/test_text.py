@@ -1,0 +1,58 @@
+from dataclasses import replace
+
+import pytest
+
+from firlane.profile import Crossover, compare
+from firlane.profile._text import figure
+
+
+def rows(text):
+    return [" ".join(line.split()) for line in str(text).splitlines()]
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(0.01234, "0.0123"), (1, "1.00"), (9.996, "10.0"), (99.96, "100"), (12345.6, "12,346")],
+)
+def test_figures(value, text):
+    assert figure(value) == text
+
+
+def test_the_table_gives_times_gains_loads_and_findings(profile):
+    lines = rows(profile)
+    assert "8,192 400 800 40.0 50.0 2,000 partitioned 40.0x 0.500%" in lines
+    assert "8,192 skipped 5.00 6.00 5.00 40.0 overlap-add 8.00x 0.0500%" in lines
+    assert "50 300 taps (280 to 330) none up to 8,192 taps 900,000 taps" in lines
+    assert "5,000 40 taps (38 to 44) 1,200 taps (1,100 to 1,250) at least 4,194,304 taps" in lines
+
+
+def test_findings_that_are_missing_or_out_of_range_are_said(profile):
+    partial = replace(
+        profile, crossovers=(Crossover(50, "fft", always="fft"),), real_time_limits=(), fs=None
+    )
+    assert "50 none: ahead at 8 taps not searched" in rows(partial)
+    assert "load" not in str(partial)
+    assert "interrupted" in str(replace(partial, interrupted=True))
+
+
+def test_compare_sets_shared_cells_side_by_side(profile):
+    faster = replace(profile, channels=4, cells=profile.cells[:2], crossovers=())
+    lines = rows(compare(profile, faster))
+    assert "8,192 50.0 25.0 2.00 partitioned partitioned 40.0x 40.0x" in lines
+    assert "direct against our FFT methods: A 300 taps (280 to 330); B not searched" in lines
+    assert lines[-1].startswith("B runs at 2.00 times the speed of A")
+    with pytest.raises(ValueError, match="in common"):
+        compare(faster, replace(profile, cells=profile.cells[2:]))
+
+
+def test_lookups(profile):
+    assert (profile.blocks, profile.taps) == ((50, 5000), (8, 8192))
+    cell = profile.cell(block=5000, taps=8192)
+    assert (cell.winner, cell.gain(), cell.gain("direct")) == ("overlap-add", 8, None)
+    assert profile.crossover(5000, "numpy-fft").taps == 1200
+    with pytest.raises(ValueError, match="block=64"):
+        profile.crossover(64)
+    with pytest.raises(ValueError, match="rival='scipy'"):
+        profile.crossover(50, "scipy")
+    with pytest.raises(ValueError, match="taps=9"):
+        profile.cell(block=50, taps=9)
