@@ -138,6 +138,7 @@ def test_a_bad_sample_stays_in_its_channel(bad):
         ({"out": np.empty(8, "f")}, TypeError, "out has dtype float32 but the result is float64"),
         ({"out": [0.0] * 8}, TypeError, "out is a list"),
         ({"out": np.broadcast_to(0.0, 8)}, ValueError, "read-only"),
+        ({"x": np.ma.ones(8)}, TypeError, r"masked array.*x.filled\(0\)"),
         ({"x": np.ones(8, object)}, TypeError, "x has dtype object"),
     ],
 )

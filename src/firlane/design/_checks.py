@@ -82,6 +82,10 @@ def axis_index(axis: Any, ndim: int, name: str) -> int:
 
 def number_array(name: str, values: ArrayLike) -> NDArray[Any]:
     """`values` as an array of at least one dimension, not copied and in its own type."""
+    if isinstance(values, np.ndarray) and hasattr(values, "mask"):  # spares importing numpy.ma
+        raise TypeError(
+            f"{name} is a masked array, whose mask would be lost: give {name}.filled(0)"
+        )
     try:
         array = np.asarray(values)
     except ValueError as error:
