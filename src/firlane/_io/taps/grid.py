@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from firlane._io.taps.values import (
 
 # A spreadsheet's #N/A or #DIV/0! and Visual C's 1.#INF are bad cells, not comments.
 _BAD_CELL = r"(?:N/?[AVD]|\W?[A-Z]{3,8}(?:/0)?[!?])\s*+(?:[,;\"\d-]|$)|(?<=1\.#)[A-Z]"
-_COMMENT = re.compile(rf"#(?!{_BAD_CELL})|//|^[%*]|^;(?=\s*+[^\s\d;.,+\"(-])|\s%(?=\s*+[^\W\d])")
+# SoX starts its comments with a semicolon, but so does a row whose first cell is empty.
+_SOX_COMMENT = r"^; (?=[A-Za-z])(?!(?i:nan|inf|n/?a)\b)"
+_COMMENT = re.compile(rf"#(?!{_BAD_CELL})|//|^[%*]|{_SOX_COMMENT}|\s%(?=\s*+[^\W\d])")
 _STARTS_LIKE_A_VALUE = re.compile(
     r"[\s,;\"'(\[]*+(?:[+-]?\s?[.,]?\d|#|$|[+-]?(?:nan|inf(?:inity)?|n/?a|null|none)\s*+(?:[,;\t\"]|$))",
     re.IGNORECASE,
@@ -27,6 +30,7 @@ _STARTS_LIKE_A_VALUE = re.compile(
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) ++([+-]) ++(?=[\d.,]++(?:[eE][+-]?\d++)?[ij])")
 _SPACED_THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}[\xa0\u202f\u2009]\d{3}(?!\d)")
 _SEPARATOR = re.compile(r"[,;]\s*+|\s++(?:[,;]\s*+)?")
+_MAX_HEADING = 2**20
 
 
 @dataclass
@@ -37,12 +41,14 @@ class Grid:
     widths: list[int] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
     heading: list[str] = field(default_factory=list)  # The titles and comments above the data.
+    decimal_commas: bool = False
+    bracketed: bool = False
     is_list: bool = False  # The punctuation says that the rows are one wrapped list.
 
     def values(self) -> Array:
         try:
             values = np.fromiter(map(float, self.cells), np.float64, len(self.cells))
-            if np.isfinite(values).all() and not any("_" in cell for cell in self.cells):
+            if np.isfinite(values).all() and "_" not in "".join(self.cells):
                 return values
         except ValueError:
             pass
@@ -53,33 +59,62 @@ class Grid:
 
 def split_grid(text: str, options: Options, first_line: int = 1) -> Grid:
     grid = Grid()
-    text, bracketed = _without_brackets(text)
-    lines: list[str] = []
-    title, title_number = "", 0
-    for number, whole in enumerate(text.split("\n"), first_line):
-        line = whole.strip()
-        if comment := _COMMENT.search(line):
-            line = line[: comment.start()].rstrip()
-        if not line.strip(' \t,;"') and line != '""':
-            if comment and not lines:
-                grid.heading.append(whole.strip().lstrip('"#%*/; '))
-        elif lines or (_STARTS_LIKE_A_VALUE.match(line) and not _is_pandas_title(line)):
-            lines.append(line)
-            grid.numbers.append(number)
-        elif not line.lower().startswith("sep="):
-            grid.heading.append(line)
-            title, title_number = line, number
-    if not lines:
-        raise ValueError("no taps were found: expected lines of numbers, such as -0.25")
+    text, grid.bracketed = _without_brackets(text)
+    lines = list(map(str.strip, text.rstrip().split("\n")))
+    start, title, title_index = _read_heading(lines, grid.heading)
+    lines, grid.numbers = lines[start:], list(range(first_line + start, first_line + len(lines)))
 
+    # A bare number on every line is the usual long file, and needs no splitting.
+    if all(lines) and not re.search(r"[^0-9.eE+-]", "".join(lines)):
+        grid.cells, grid.widths = lines, [1] * len(lines)
+    else:
+        title = _split_rows(lines, title, grid, options)
+    check_count(len(grid.cells), MAX_TEXT_VALUES)
+    if not options.decimal and not grid.decimal_commas:
+        _refuse_thousands_points(grid, options)
+    _check_title(title, first_line + title_index, grid.widths[0])
+    return grid
+
+
+def _content(line: str) -> str:
+    """The line without its comment, or nothing if only separators are left."""
+    if comment := _COMMENT.search(line):
+        line = line[: comment.start()].rstrip()
+    return line if line.strip(' \t,;"') or line == '""' else ""
+
+
+def _read_heading(lines: list[str], heading: list[str]) -> tuple[int, str, int]:
+    """Fill `heading`. Returns where the data starts, and the last title with its place."""
+    title, title_index, size = "", 0, 0
+    for index, whole in enumerate(lines):
+        line = _content(whole)
+        if line and _STARTS_LIKE_A_VALUE.match(line) and not _is_pandas_title(line):
+            return index, title, title_index
+        size += len(whole)
+        if size > _MAX_HEADING:
+            raise ValueError("no taps were found in the first MiB: remove the text above them")
+        if not line:
+            heading += filter(None, [whole.lstrip('"#%*/;, \t')])
+        elif not line.lower().startswith("sep="):
+            heading.append(line)
+            title, title_index = line, index
+    raise ValueError("no taps were found: expected lines of numbers, such as -0.25")
+
+
+def _split_rows(lines: list[str], title: str, grid: Grid, options: Options) -> str:
+    """Fill the grid's cells. Returns the title, less any column of remarks that was dropped."""
+    lines = list(map(_content, lines))
+    grid.numbers, lines = list(compress(grid.numbers, lines)), list(filter(None, lines))
     if remarks := re.search(r'(?i)([,;\t]) ?"?(?:remark|note|comment)s?"?$', title):
         separator, title = remarks[1], title[: remarks.start()]
         grid.heading.append(title)
         lines = [_first_cells(line, separator, title.count(separator) + 1) for line in lines]
+    text = "\n".join(lines)
     if not text.isascii():
         _refuse_spaced_thousands(lines, grid.numbers)
     if "+ " in text or "- " in text:
         lines = [_SPACED_COMPLEX.sub(r"\1", line) for line in lines]
+
     decimal_commas = "," in text and has_decimal_commas(lines, grid.numbers, title, options)
     for number, line in zip(grid.numbers, lines, strict=True):
         row = _split_row(line, number, decimal_commas, options)
@@ -87,13 +122,13 @@ def split_grid(text: str, options: Options, first_line: int = 1) -> Grid:
         grid.widths.append(len(row))
         check_count(len(grid.cells), MAX_TEXT_VALUES)
     _drop_empty_columns(grid)
-    _check_title(title, title_number, grid.widths[0])
-    if not options.decimal and not decimal_commas:
-        _refuse_thousands_points(grid, options)
 
-    continued = all(line.endswith(",") for line in lines[:-1]) and not lines[-1].endswith(",")
-    grid.is_list = bracketed and (continued or grid.widths[-1] < grid.widths[0])
-    return grid
+    continued = [line.endswith(",") for line in lines]
+    grid.is_list = (len(lines) > 1 and all(continued[:-1]) and not continued[-1]) or (
+        grid.bracketed and grid.widths[-1] < grid.widths[0]
+    )
+    grid.decimal_commas = decimal_commas
+    return title
 
 
 def _without_brackets(text: str) -> tuple[str, bool]:

@@ -40,8 +40,9 @@ class _Array:
 def read_header(text: str, options: Options) -> Reading:
     if match := re.search(r"Discrete-Time IIR Filter", text):
         refuse_iir(match[0])
+    if max(text.count(mark) for mark in ('"', "//", "/*", "{")) > MAX_TEXT_VALUES + 1000:
+        raise ValueError("there are too many comments, strings or braces: leave only the array")
     code = _COMMENT_OR_STRING.sub(" ", text.replace("\\\n", " "))
-    check_count(code.count("{") - 1, MAX_TEXT_VALUES)
     array = _choose(_arrays(code), options)
     check_count(array.body.count(",") - array.body.count("{"), MAX_TEXT_VALUES)
     if "#" in array.body:

@@ -127,7 +127,9 @@ def _read(name: str, options: Options) -> Reading:
     text = decode(data)
     # Even when told "text", look: read as a plain table, an export's header would become taps.
     if kind in ("", "text", "csv"):
-        kind = next(kind for kind, (*_, sign) in _TEXT_FORMATS.items() if re.search(sign, text))
+        # No sign lies in the long run of bare numbers that most files end with.
+        head = text[: len(text.rstrip("0123456789.eE+- \n")) + 100]
+        kind = next(kind for kind, (*_, sign) in _TEXT_FORMATS.items() if re.search(sign, head))
     reader, fields, _ = _TEXT_FORMATS[kind]
     options.allow_only(fields, f"a {kind} file")
     return reader(text, options)

@@ -188,6 +188,8 @@ def _check_column_layout(table: Array, grid: Grid, options: Options) -> None:
     rows, width = table.shape
     if width > rows:
         doubt = "would be more channels than taps"
+    elif grid.bracketed:
+        doubt = "in brackets may be a matrix or a wrapped list"
     elif width > 2 and _is_symmetric(table.ravel()) and not _is_symmetric(table):
         doubt = "read like one symmetric filter, wrapped"
     elif grid.cells[:width] == list(map(str, range(width))) and all(
