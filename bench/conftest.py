@@ -70,14 +70,17 @@ def race(benchmark, request):
         turns = alternate(
             ready,
             seconds=seconds * effort,
-            rounds=max(round(16 * effort), min_rounds),
+            rounds=max(round(min(16, seconds / 0.008) * effort), min_rounds),
             min_rounds=max(round(min_rounds * effort), 1),
         )
         for name, times in turns.items():
-            _record(benchmark, name, times)
+            rounds.setdefault(name, []).extend(times)
         return {name: min(times) for name, times in turns.items()}
 
-    return run
+    rounds = {}
+    yield run
+    for name, times in rounds.items():
+        _record(benchmark, name, times)
 
 
 def _record(benchmark, contender, times):

@@ -3,7 +3,15 @@ import pytest
 from scipy.signal import lfilter
 
 from firlane.profile._numpy_fft import NumpyOverlapAdd, candidate_fft_sizes
-from firlane.profile._streams import DTYPES, METHODS, NUMPY, SCIPY, Workload, noise
+from firlane.profile._streams import (
+    DTYPES,
+    METHODS,
+    NUMPY,
+    SCIPY,
+    Workload,
+    calls_per_period,
+    noise,
+)
 from firlane.profile._timing import WrongOutputError
 
 
@@ -53,3 +61,11 @@ def test_only_hopeless_contenders_are_left_out():
     names = ["direct", "auto", NUMPY, "lfilter"]
     assert list(Workload(16384, 16384, "float32").contenders(names)) == ["auto", NUMPY]
     assert list(Workload(16384, 64, "float32").contenders(names)) == names
+
+
+@pytest.mark.parametrize(
+    ("block", "partition", "calls"),
+    [(64, 4096, 64), (480, 4096, 26), (14912, 32768, 9), (8192, 128, 1)],
+)
+def test_a_period_holds_a_whole_number_of_steps(block, partition, calls):
+    assert calls_per_period(block, partition) == calls

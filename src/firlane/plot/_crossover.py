@@ -78,7 +78,7 @@ def draw_all(profile: Profile, figure: Figure) -> list[Axes]:
     figure.suptitle(title + " (interrupted)" * profile.interrupted, parse_math=False)
     top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
 
-    legend = {}
+    legend: dict[str, Any] = {}
     axes: list[Axes] = []
     for index, block in enumerate(blocks):
         ax = top.add_subplot(rows, columns, index + 1, sharey=axes[0] if axes else None)

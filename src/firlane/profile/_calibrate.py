@@ -10,7 +10,7 @@ from ._crossover import MAX_EFFORT, ProgressCallback, positive
 from ._fit import Trial, fit, regrets
 from ._trials import Contest, sizes
 
-_VISITS = 6
+_VISITS = 8
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,9 @@ class Calibration:
 
     def __str__(self) -> str:
         return (
-            f"Fitted the planner to {self.plans} plans, timed with {self.instruction_set} on {self.cpu}.\n"
-            f"On those, its choice takes {self.after - 1:.1%} longer than the fastest on average; "
+            f"Fitted the planner to {self.plans} plans, "
+            f"timed with {self.instruction_set} on {self.cpu}.\n"
+            f"On those, its choice takes {self.after - 1:.1%} longer than the fastest on average;\n"
             f"the built-in model's takes {self.before - 1:.1%} longer.\n"
             f"Saved in {self.path}"
         )

@@ -91,7 +91,7 @@ class NumpyOverlapAdd:
 
 def _next_smooth(size: int) -> int:
     """The least number from `size` up with no prime factor above 5."""
-    odd_parts = (3**threes * 5**fives for threes in range(4) for fives in range(3))
+    odd_parts = (threes * fives for threes in (1, 3, 9, 27) for fives in (1, 5, 25))
     return min(odd << (-(-size // odd) - 1).bit_length() for odd in odd_parts)
 
 

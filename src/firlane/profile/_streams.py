@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -14,6 +14,9 @@ from firlane._extras import require
 
 from ._numpy_fft import NumpyOverlapAdd, best_fft_size
 from ._timing import Contender, check_output, tolerance_for
+
+if TYPE_CHECKING:
+    from firlane._types import Method
 
 DTYPES = ("float32", "float64", "complex64", "complex128")
 FORCED_METHODS = ("direct", "overlap-add", "partitioned")
@@ -77,7 +80,7 @@ class Workload:
         """A new firlane stream, prepared for this work."""
         return fl.FIRFilter(
             self.taps,
-            method=method,
+            method=cast("Method", method),
             block_size=self.block_size,
             channels=self.channels,
             dtype=self.dtype,
@@ -86,9 +89,8 @@ class Workload:
     def firlane(self, stream: fl.FIRFilter) -> Contender:
         """A new firlane stream as a checked contender."""
         plan = stream.plan
-        # The schedule repeats with the largest partition.
         longest = max((length for length, _ in plan.partitions), default=0)
-        period = -(-longest // self.block_size) or 1
+        period = calls_per_period(self.block_size, longest) if longest else 1
         return self.checked(plan.method, stream.process, period=period, to_the_end=longest > 0)
 
     def numpy_fft(self, *, seconds: float = 0.02) -> Contender:
@@ -147,6 +149,18 @@ class Workload:
         expected = defining_sum(x, self.taps, positions)
         check_output(name, y[..., positions], expected, tolerance_for(self.dtype))
         return Contender(partial(process, self.block, self.out), period)
+
+
+def calls_per_period(block: int, partition: int) -> int:
+    """The fewest calls that cover a whole number of partitions, and at most 3% more.
+
+    In any other count of calls, some batches would hold one costly step fewer than the rest, and
+    the fastest batch would flatter the stream.
+    """
+    calls = -(-partition // block)
+    while calls * block % partition > 0.03 * calls * block:
+        calls += 1
+    return calls
 
 
 def defining_sum(x: NDArray[Any], taps: NDArray[Any], positions: NDArray[Any]) -> NDArray[Any]:

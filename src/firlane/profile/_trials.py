@@ -87,9 +87,6 @@ class Contest:
         self.visits.append(list(times.values()))
 
     def trials(self) -> list[Trial]:
-        """The plans' times, in the proportions of the quieter visits."""
-        logs = np.log(self.visits)
-        levels = logs.mean(axis=1, keepdims=True)
-        quieter = (levels <= np.median(levels))[:, 0]
-        seconds = np.exp(np.median((logs - levels)[quieter], axis=0) + levels.min())
+        """Each plan with its best time."""
+        seconds = np.min(self.visits, axis=0)
         return [Trial(t, s * 1e9) for t, s in zip(self.terms.values(), seconds, strict=True)]

@@ -1,0 +1,96 @@
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import firlane as fl
+from firlane.profile import _calibrate, _crossover
+
+SMALL = "profile --taps 8,600 --blocks 64,256 --effort 0.02"
+
+
+def test_table_files_and_comparison(cli, monkeypatch):
+    pytest.importorskip("matplotlib")
+    monkeypatch.setattr(_crossover, "MAX_TAPS", 3000)
+    out = cli(
+        f"{SMALL} --dtype float64 --channels 2 --fs 44.1k --json a.json --csv a.csv --plot a.png"
+    ).out
+    profile = fl.profile.load("a.json")
+    assert out == f"{profile}\n"
+    assert (profile.dtype, profile.channels, profile.fs) == ("float64", 2, 44100)
+    assert [limit.block for limit in profile.real_time_limits] == [64, 256]
+    assert len(Path("a.csv").read_text().splitlines()) == 1 + 4 * 5
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+    assert "1.00 times the speed of A" in cli("profile --compare a.json a.json").out
+    assert sorted(os.listdir()) == ["a.csv", "a.json", "a.png"]
+
+
+def test_numpy_alone_is_enough_and_missing_extras_are_named(cli):
+    code = (
+        "import sys; sys.modules.update(scipy=None, matplotlib=None, rich=None, soundfile=None)\n"
+        "from firlane._cli import main\n"
+        f"print([main(('{SMALL}' + more).split()) for more in ('', ' --scipy', ' --plot a.png')])"
+    )
+    result = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    )
+    assert result.stdout.endswith("[0, 1, 1]\n")
+    assert "pip install scipy" in result.stderr
+    assert "pip install matplotlib" in result.stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_terminal_shows_progress_and_ctrl_c_keeps_the_results(cli):
+    terminal, child_end = os.openpty()
+    with cli.start("profile --blocks 64,128,256 --json a.json", stderr=child_end) as process:
+        os.close(child_end)
+        shown = b""
+        while shown.count(b"blocks of ") < 3:
+            shown += os.read(terminal, 1000)
+        process.send_signal(signal.SIGINT)
+        out = process.communicate(timeout=60)[0].decode()
+    os.close(terminal)
+    assert process.returncode == 130
+    assert b"%" in shown
+    profile = fl.profile.load("a.json")
+    assert profile.interrupted
+    assert 0 < len(profile.cells) < 45
+    assert out == f"{profile}\n"
+
+
+def test_save_then_info(cli, tmp_path):
+    file = tmp_path / "costs.json"
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("FIRLANE_CALIBRATION", str(file))
+            patch.setattr(_calibrate, "sizes", lambda: [(40, 512, 1), (3000, 64, 1)])
+            assert cli("profile --save --effort 0.1").out.endswith(f"Saved in {file}\n")
+            assert cli.pipe("info").stdout.decode().rstrip().endswith(f" {file}")
+            assert "Crossovers" in cli(f"{SMALL} --save").out
+    finally:
+        fl._kernels.use_instruction_set(fl.info().instruction_set)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--taps 8,x", "'x' is not a whole number"),
+        ("--blocks 0", "--blocks"),
+        ("--dtype int16", "float32"),
+        ("--fs -1", "above 0"),
+        ("--effort 0", "effort must be"),
+        ("--channels 4000", "too much memory"),
+        ("--json missing/a.json", "missing/a.json: No such file"),
+        ("--plot a.txt", ".png"),
+        ("--json a --csv ./a", "same file"),
+        ("--compare a.json b.json", "a.json: No such file"),
+        ("--compare a.json b.json --plot c.png", "leave out --plot"),
+    ],
+)
+def test_mistakes_are_refused_before_any_timing(cli, monkeypatch, options, message):
+    monkeypatch.setattr(_crossover._Run, "steps", lambda _: pytest.fail("timing began"))
+    assert message in cli.refuses(f"profile {options}")
+    assert os.listdir() == []
