@@ -32,7 +32,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     np.savetxt("taps.txt", TAPS)
-    sf.write("taps.wav", TAPS, RATE, "FLOAT")
+    sf.write("taps.wav", np.c_[TAPS, TAPS], RATE, "FLOAT")
     yield tmp_path
     for path in tmp_path.iterdir():
         path.unlink()
@@ -45,13 +45,13 @@ def write_input(minutes):
 
 
 def afir_command():
-    """At 16384, the partition that suits these taps best, and scaled to a gain of 1."""
+    """With partitions of 16384, which beat its default, and scaled to a gain of 1."""
     # afir's gain with gtype=none depends on its version, so measure it on an impulse.
-    sf.write("impulse.wav", np.r_[0.25, np.zeros(2 * len(TAPS))], RATE, "FLOAT")
+    sf.write("impulse.wav", 0.25 * np.eye(2 * len(TAPS), 2), RATE, "FLOAT")
     graph = "afir=gtype=none:minp=16384:maxp=16384"
     start = ["ffmpeg", "-v", "error", "-nostdin", "-y", "-i"]
     probe = [*start, "impulse.wav", "-i", "taps.wav", "-lavfi", graph, "-f", "f32le", "-"]
-    gain = np.frombuffer(subprocess.check_output(probe), "<f4").sum() / 0.25
+    gain = np.frombuffer(subprocess.check_output(probe), "<f4").sum() / 0.5
     return [*start, "in.wav", "-i", "taps.wav", "-lavfi", f"{graph}:wet={1 / gain:.4f}", "out.wav"]
 
 

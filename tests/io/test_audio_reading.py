@@ -144,6 +144,25 @@ def test_mp3_in_small_blocks_equals_mp3_at_once(tmp_path):
     np.testing.assert_allclose(joined[:, 0], sf.read(tmp_path / "a.mp3")[0], atol=1e-6)
 
 
+@needs_tools
+@pytest.mark.parametrize("quality", ["-q:a 2", "-b:a 128k"])
+def test_mp3_that_states_no_length_is_read_whole(holding, quality):
+    loud_then_silent = np.concatenate([NOISE] * 8 + [0 * NOISE] * 8).tobytes()
+    words = f"ffmpeg -v error -f s16le -ar 44100 -ac 2 -i - {quality} -f mp3 -".split()
+    piped = subprocess.run(words, input=loud_then_silent, capture_output=True, check=True).stdout
+    path = holding(piped)
+    assert 0 <= len(read_audio(path)[0]) - 16 * len(NOISE) <= 2 * 1152  # the encoder's padding
+    if path.is_file():
+        with AudioReader(path) as left_early:
+            assert len(left_early.read(10)) == 10
+        whole = read_audio(path)[0]
+        path.write_bytes(piped[:50001])
+        with pytest.warns(TruncatedAudioWarning):
+            part = read_audio(path)[0]
+        assert len(part) > 70000
+        np.testing.assert_array_equal(part, whole[: len(part)])
+
+
 @pytest.mark.parametrize("kind", ["wav", "rf64", "aiff", "flac", "au", "w64", "ogg", "mp3"])
 def test_truncated_input_warns_and_gives_what_is_there(holding, tmp_path, kind):
     path = tmp_path / f"whole.{kind}"

@@ -12,9 +12,9 @@ from typing import BinaryIO, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from firlane._io.audio import chunks, tags, wav
+from firlane._io.audio import chunks, sources, tags, wav
 from firlane._io.audio.encoding import Samples
-from firlane._io.audio.sources import LibrarySource, PlainSource, read_sox_layout
+from firlane._io.audio.sources import LibrarySource, PlainSource
 
 _BLOCK_SAMPLES = 1 << 17
 _HARMLESS_TRAILER = 1024  # bytes; an ID3v1 tag or padding
@@ -110,7 +110,7 @@ class AudioReader:
         if not magic:
             raise ValueError("it is empty")
         if magic[:4] == b".SoX":
-            return PlainSource(file, read_sox_layout(file, magic))
+            return PlainSource(file, sources.read_sox_layout(file, magic))
         if wav.is_wav(magic):
             return self._open_wav(file, wav.read_layout(file, magic, size), size)
         if size is None:
@@ -120,6 +120,14 @@ class AudioReader:
         source = self._open_library(file)
         position = file.tell()  # shared with libsndfile
         self.tags = tags.read_tags(file, source.container, source.common_tags)
+        start = tags.id3_size(magic)
+        if source.container == "MP3" and not sources.mp3_states_its_length(file, start):
+            file.seek(start)
+            if file.read(1) == b"\xff":  # on a pipe, nothing may precede the first frame
+                source.close()
+                pipe = self._resources.enter_context(sources.as_pipe(file, start))
+                return self._open_library(file, pipe)
+            warnings.warn(f"{self.name} states no length, and may be read short", stacklevel=3)
         file.seek(position)
         return source
 
@@ -161,8 +169,8 @@ class AudioReader:
             layout.data_size = size - start
         return PlainSource(file, layout)
 
-    def _open_library(self, file: BinaryIO) -> LibrarySource:
-        source = LibrarySource(file, self._path)
+    def _open_library(self, file: BinaryIO, pipe: int | None = None) -> LibrarySource:
+        source = LibrarySource(file, self._path, pipe)
         self._resources.callback(source.close)
         return source
 

@@ -1,8 +1,11 @@
 """Where samples come from: libsndfile, or plain bytes for the streams that it cannot take."""
 
+import contextlib
 import os
 import re
 import struct
+import threading
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -21,15 +24,18 @@ _CUT_OFF = re.compile(r"truncated|ended unexpectedly|lacks an end-of-stream", re
 class LibrarySource:
     """A seekable file, decoded by libsndfile."""
 
-    def __init__(self, file: BinaryIO, path: str | None) -> None:
+    def __init__(self, file: BinaryIO, path: str | None, pipe: int | None = None) -> None:
+        """`pipe`, if given, is a descriptor that delivers the file, to decode instead."""
         soundfile = require("soundfile", "cli")
         self._error = soundfile.LibsndfileError
         self._file = file
+        self._piped = pipe is not None
         self._ended = False
         try:
-            file.seek(0)
+            if pipe is None:
+                file.seek(0)
             # A copy of the descriptor, because a failed open closes it.
-            self._sound = open_sequential(os.dup(file.fileno()))
+            self._sound = open_sequential(os.dup(file.fileno() if pipe is None else pipe))
         except self._error as error:
             if path is None or not path.lower().endswith((".sd2", ".vox", ".gsm")):
                 raise ValueError(
@@ -53,6 +59,9 @@ class LibrarySource:
         block = np.empty((0 if self._ended else frames, self.channels), self.encoding.dtype)
         if self._ended:
             return block
+        if self._piped:
+            block.fill(np.nan)  # on a pipe, the only way to tell how far a failed read got
+        count = 0
         try:
             count = len(self._sound.read(out=block))
         except self._error as error:
@@ -61,7 +70,11 @@ class LibrarySource:
                     f"damaged after {self._position / self.rate:.1f} s ({explain(error)})"
                 ) from None
             self._ended = self.cut_short = True
-            count = min(max(self._sound.tell() - self._position, 0), frames)
+            if self._piped:
+                count = int(np.count_nonzero(~np.isnan(block[:, -1])))
+            else:
+                with contextlib.suppress(self._error):
+                    count = min(max(self._sound.tell() - self._position, 0), frames)
         self._position += count
         self._ended |= count == 0
         return block[:count]
@@ -115,6 +128,43 @@ class PlainSource:
 
     def close(self) -> None:
         """The file is the caller's to close."""
+
+
+def mp3_states_its_length(file: BinaryIO, start: int) -> bool:
+    """Without this, libsndfile guesses from the first frame's bit rate, and stops at its guess."""
+    file.seek(start)
+    first_frame = file.read(64)
+    return b"Xing" in first_frame or b"Info" in first_frame
+
+
+@contextlib.contextmanager
+def as_pipe(file: BinaryIO, start: int) -> Iterator[int]:
+    """A pipe that delivers `file` from `start`. On a pipe, libsndfile guesses no length."""
+    outlet, inlet = os.pipe()
+    stop = threading.Event()
+    failures: list[OSError] = []
+
+    def feed() -> None:
+        try:
+            with open(inlet, "wb") as pipe:
+                file.seek(start)
+                while not stop.is_set() and (data := file.read(1 << 16)):
+                    pipe.write(data)
+        except OSError as error:
+            failures.append(error)
+
+    feeder = threading.Thread(target=feed, daemon=True)
+    feeder.start()
+    try:
+        yield outlet
+    finally:
+        stop.set()
+        while os.read(outlet, 1 << 16):  # frees the feeder, if the decoder left early
+            pass
+        os.close(outlet)
+        feeder.join()
+    if failures:
+        raise failures[0]
 
 
 def _unpad(raw: Samples) -> Samples:

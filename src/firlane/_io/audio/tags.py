@@ -87,19 +87,19 @@ def read_tags(file: BinaryIO, container: str, common: dict[str, str]) -> Tags:
     if container == "AIFF":
         return from_chunks(container, read_chunks(file, 12, "big"), common)
     file.seek(0)
-    id3_size = _id3_size(file.read(10))
+    tag_size = id3_size(file.read(10))
     if container == "FLAC":
         kept = []
         room = chunks.MAX_METADATA_BYTES
-        for kind, start, size in _flac_blocks(file, id3_size):
+        for kind, start, size in _flac_blocks(file, tag_size):
             if kind in (_FLAC_COMMENTS, _FLAC_PICTURE) and size <= room:
                 room -= size
                 file.seek(start)
                 kept.append((bytes([kind]), chunks.read_up_to(file, size)))
         return Tags(common, container, tuple(kept))
     file.seek(0)
-    if container == "MP3" and 0 < id3_size <= chunks.MAX_METADATA_BYTES:
-        return Tags(common, container, ((b"ID3 ", chunks.read_up_to(file, id3_size)),))
+    if container == "MP3" and 0 < tag_size <= chunks.MAX_METADATA_BYTES:
+        return Tags(common, container, ((b"ID3 ", chunks.read_up_to(file, tag_size)),))
     if container == "OGG":
         return Tags(common, container, (), max(_count_ogg_tags(file.read(4096)) - len(common), 0))
     return Tags(common)
@@ -175,7 +175,7 @@ def _seven_bit(digits: bytes) -> int:
     return sum((digit & 0x7F) << 7 * place for place, digit in enumerate(reversed(digits)))
 
 
-def _id3_size(head: bytes) -> int:
+def id3_size(head: bytes) -> int:
     if len(head) < 10 or head[:3] != b"ID3":
         return 0
     return 10 + _seven_bit(head[6:10]) + (10 if head[5] & 0x10 else 0)
@@ -184,7 +184,7 @@ def _id3_size(head: bytes) -> int:
 def _parse_id3(tag: bytes) -> dict[str, str]:
     """The common text frames of an ID3v2 tag, unless it is unsynchronised or extended."""
     found: dict[str, str] = {}
-    if not _id3_size(tag) or tag[5] & 0xC0:
+    if not id3_size(tag) or tag[5] & 0xC0:
         return found
     width, head_size = (3, 6) if tag[3] == 2 else (4, 10)
     offset = 10
