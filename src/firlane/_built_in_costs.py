@@ -1,29 +1,66 @@
-"""The planner's cost model where there is no calibration: nanoseconds for each term."""
+"""The planner's cost model where there is no calibration: nanoseconds for each term.
 
+Written by tools/fit_built_in_costs.py, last on Intel(R) Xeon(R) Processor @ 2.00GHz.
+"""
 
-def _estimate(lanes: int, sample_bytes: int) -> dict[str, float]:
-    costs = {
-        "call": 250.0,
-        "track": 30.0,
-        "direct_output": 0.05,
-        "direct_tap": 0.22 / lanes,
-        "small_tile_tap": 0.4,
-        "dot_output": 8.0,
-        "dot_tap": 0.6 / lanes,
-        "block": 60.0,
-        "copied_sample": 0.02 * sample_bytes,
-        "level": 20.0,
-        "step_point": 3.0 / lanes,
-        "near_product": 0.08 * sample_bytes,
-        "far_product": 0.35 * sample_bytes,
-    }
-    for power in range(27):
-        spill = max(power + sample_bytes // 4 - 15, 0)
-        costs[f"transform_{1 << power}"] = 2.0 * power / lanes + 0.25 * sample_bytes * spill
-    return costs
+_COLUMNS = [
+    ("baseline", "float32"),
+    ("baseline", "float64"),
+    ("avx2", "float32"),
+    ("avx2", "float64"),
+    ("avx512", "float32"),
+    ("avx512", "float64"),
+]
 
-
-COSTS = {
-    name: {"float32": _estimate(lanes, 4), "float64": _estimate(lanes // 2, 8)}
-    for name, lanes in (("baseline", 4), ("avx2", 8), ("avx512", 16))
+# fmt: off
+_ROWS = {
+    "call":               (    232.7,    257.2,    251.4,    254.4,    309.3,      310),
+    "track":              (      142,    136.8,    135.3,    142.4,      185,    181.1),
+    "direct_output":      (   0.1996,   0.7569,   0.2187,   0.3133,   0.3679,   0.4625),
+    "far_output":         (        0,        0,   0.2818,   0.3933,   0.3419,   0.5013),
+    "direct_tap":         (   0.1519,    0.275,  0.03261,  0.06818,  0.01727,  0.03854),
+    "small_tile_tap":     (   0.3691,   0.2748,   0.3073,   0.6494,    0.615,   0.4254),
+    "dot_output":         (        0,        0,    2.886,        0,    9.506,    5.891),
+    "dot_tap":            (   0.1673,   0.3354,   0.1083,    0.183,  0.07277,   0.1645),
+    "block":              (    88.91,    66.13,    67.77,    60.77,    64.54,    67.49),
+    "block_sample":       (        0,        0,  0.04851,   0.2815,   0.1947,   0.3583),
+    "copied_sample":      (   0.5551,    1.227,   0.1768,   0.6168,   0.1654,   0.4086),
+    "level":              (    14.83,    16.12,    34.44,     20.6,    12.27,    20.91),
+    "step_point":         (    1.065,    3.311,   0.4582,    1.499,   0.6229,    1.185),
+    "spread_level":       (    135.1,    235.9,    187.3,    190.7,    201.5,    156.1),
+    "spread_point":       (    2.879,    4.357,    4.497,    10.06,    3.621,    5.722),
+    "near_product":       (   0.5631,    1.344,   0.5011,   0.6308,   0.3378,   0.5902),
+    "far_product":        (    2.537,    5.058,    2.478,    5.438,    4.432,    5.722),
+    "transform_1":        (        0,        0,        0,        0,        0,        0),
+    "transform_2":        (   0.7833,    1.718,   0.3478,   0.7218,   0.2078,   0.4342),
+    "transform_4":        (    1.567,        0,   0.6955,    1.444,   0.4155,   0.8684),
+    "transform_8":        (     2.35,    1.982,    1.043,    2.165,   0.6233,    1.303),
+    "transform_16":       (    1.219,     6.58,    1.391,    3.707,    0.831,    1.737),
+    "transform_32":       (    3.276,    9.576,    1.227,    3.086,    1.039,    2.171),
+    "transform_64":       (    4.872,    11.24,    1.761,    4.052,    1.247,    1.266),
+    "transform_128":      (    5.602,    12.61,    2.491,    5.025,    1.122,    2.914),
+    "transform_256":      (    6.571,    13.86,    2.793,     5.66,    1.588,    3.368),
+    "transform_512":      (    7.048,    15.03,    3.139,    6.455,    1.785,    4.036),
+    "transform_1024":     (    7.763,    15.96,    3.492,    7.064,    2.146,    4.606),
+    "transform_2048":     (    8.187,    17.18,    3.796,    7.944,    2.437,    5.133),
+    "transform_4096":     (     8.78,    17.82,    4.275,    8.297,    2.666,    5.808),
+    "transform_8192":     (    9.286,    19.58,    4.724,     9.41,    3.048,    6.172),
+    "transform_16384":    (    9.705,    19.49,     4.96,    9.677,    3.279,    7.356),
+    "transform_32768":    (    10.29,    21.02,    5.883,    12.45,    3.946,    7.735),
+    "transform_65536":    (     10.6,    22.96,    7.009,    14.28,    4.482,    9.743),
+    "transform_131072":   (    11.91,    24.88,     7.72,    16.56,    5.417,    11.36),
+    "transform_262144":   (    13.06,    27.55,    9.952,    19.55,    8.025,    14.84),
+    "transform_524288":   (    15.02,    31.68,    11.44,    22.49,    9.229,    17.06),
+    "transform_1048576":  (    17.28,    36.43,    13.16,    25.86,    10.61,    19.62),
+    "transform_2097152":  (    19.87,    41.89,    15.14,    29.74,    12.21,    22.56),
+    "transform_4194304":  (    22.85,    48.18,    17.41,     34.2,    14.04,    25.95),
+    "transform_8388608":  (    26.27,    55.41,    20.02,    39.33,    16.14,    29.84),
+    "transform_16777216": (    30.21,    63.72,    23.02,    45.23,    18.56,    34.31),
+    "transform_33554432": (    34.75,    73.27,    26.47,    52.02,    21.35,    39.46),
+    "transform_67108864": (    39.96,    84.27,    30.44,    59.82,    24.55,    45.38),
 }
+# fmt: on
+
+COSTS: dict[str, dict[str, dict[str, float]]] = {}
+for _index, (_name, _precision) in enumerate(_COLUMNS):
+    COSTS.setdefault(_name, {})[_precision] = {term: row[_index] for term, row in _ROWS.items()}

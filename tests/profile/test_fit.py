@@ -4,8 +4,8 @@ from scipy.optimize import nnls
 
 from firlane.profile._fit import Trial, _solve_non_negative, fit, regrets
 
-TRUE = {"call": 300.0, "tap": 0.02, "free": 0.0, "transform_256": 2.0, "transform_512": 3.0}
-PRIOR = {**dict.fromkeys(TRUE, 1.0), "transform_1024": 1.5}
+TRUE = {"call": 300.0, "tap": 0.02, "free": 0.0, "transform_16384": 2.0, "transform_32768": 3.0}
+PRIOR = {**dict.fromkeys(TRUE, 1.0), "transform_65536": 1.5}
 
 
 def workloads(noise=0.0):
@@ -20,9 +20,9 @@ def workloads(noise=0.0):
     return groups
 
 
-def test_known_costs_are_recovered_and_unseen_transforms_follow_the_largest_seen():
+def test_known_costs_are_recovered_and_unseen_transforms_grow_from_the_largest_seen():
     costs = fit(workloads(), PRIOR)
-    assert costs == pytest.approx({**TRUE, "transform_1024": 4.5}, rel=0.02, abs=0.005)
+    assert costs == pytest.approx({**TRUE, "transform_65536": 3.45}, rel=0.02, abs=0.005)
 
 
 def test_noise_and_a_few_wild_timings_leave_the_choices_right():

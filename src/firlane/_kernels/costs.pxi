@@ -11,16 +11,20 @@ cdef enum Term:
     CALL            # a call
     TRACK           # a call, for each real or complex sequence in it
     DIRECT_OUTPUT   # an output of the direct form
+    FAR_OUTPUT      # more for one that does not fit the cache, having little work to hide behind
     DIRECT_TAP      # a multiply-add of the direct form
     SMALL_TILE_TAP  # a tap, for each tile that is smaller than the full one
     DOT_OUTPUT      # an output of a block shorter than a vector
     DOT_TAP         # a multiply-add of such a block
     BLOCK           # a block of overlap-add
+    BLOCK_SAMPLE    # a sample read and written by overlap-add
     COPIED_SAMPLE   # a sample copied into the ring or through the staging area
     LEVEL           # a call, for each level of partitions
     STEP_POINT      # a point of a level's step, beside the transforms
-    NEAR_PRODUCT    # a point of a partition, while all spectra fit the cache
-    FAR_PRODUCT     # the same, when they do not
+    SPREAD_LEVEL    # more for a call, where a level's step is spread over calls
+    SPREAD_POINT    # more for a point of such a step, whose slices leave the cache in between
+    NEAR_PRODUCT    # a point of a partition whose spectra are in the cache
+    FAR_PRODUCT     # a point of one whose spectra are not
     TRANSFORM       # a point transformed there and back; one term for each size class
 
 cdef enum:
@@ -28,8 +32,9 @@ cdef enum:
     NEAR_BYTES = 1 << 20
 
 COST_TERMS = (
-    "call", "track", "direct_output", "direct_tap", "small_tile_tap", "dot_output", "dot_tap",
-    "block", "copied_sample", "level", "step_point", "near_product", "far_product",
+    "call", "track", "direct_output", "far_output", "direct_tap", "small_tile_tap", "dot_output",
+    "dot_tap", "block", "block_sample", "copied_sample", "level", "step_point", "spread_level",
+    "spread_point", "near_product", "far_product",
     *[f"transform_{1 << power}" for power in range(SIZE_CLASSES)],
 )
 
@@ -82,6 +87,11 @@ cdef inline Index overlap_for(const fl_kernels* kernels, Index taps) noexcept no
     return round_up(taps - 1, kernels.width)
 
 
+cdef inline double far_share(double size) noexcept nogil:
+    """How much of `size` bytes, read over and over, comes from beyond the core's own cache."""
+    return 1 - NEAR_BYTES / size if size > NEAR_BYTES else 0
+
+
 cdef inline void charge_transforms(Bill* bill, Index points, double round_trips) noexcept nogil:
     charge(bill, TRANSFORM + trailing_zeros(points), round_trips * points)
 
@@ -105,6 +115,8 @@ cdef void charge_direct(Bill* bill, const Workload* work, Index taps) noexcept n
         return
     vectors = round_up(outputs, kernels.width) >> trailing_zeros(kernels.width)
     charge(bill, DIRECT_OUTPUT, rows * work.outputs)
+    charge(bill, FAR_OUTPUT,
+           rows * work.outputs * far_share(2 * rows * work.outputs * kernels.sample_bytes))
     charge(bill, DIRECT_TAP, products * vectors * kernels.width)
     charge(bill, SMALL_TILE_TAP,
            products * count_ones(vectors % (kernels.tile_width // kernels.width)))
@@ -118,6 +130,7 @@ cdef void charge_overlap_add(Bill* bill, const Workload* work, Index taps,
     if work.inputs & (work.kernels.width - 1):
         copied += work.inputs % hop + taps
     charge(bill, BLOCK, blocks + work.filters)
+    charge(bill, BLOCK_SAMPLE, <double>work.tracks * work.planes * work.inputs)
     charge(bill, COPIED_SAMPLE, <double>work.tracks * work.planes * copied)
     charge_transforms(bill, points_in(span, work.planes), blocks + 0.7 * work.filters)
 
@@ -135,11 +148,15 @@ cdef void charge_level(Bill* bill, const Workload* work, const Level* level) noe
     # A level's spectra are read once a block, and all smaller levels' pass through in between.
     cdef double resident = (<double>(work.tracks + 1) * (level.offset + level.parts * level.block)
                             * 2 * work.planes * work.kernels.sample_bytes)
+    cdef double products = steps * points * level.parts, far = far_share(resident)
     charge(bill, LEVEL, work.tracks)
     charge(bill, BLOCK, steps)
     charge(bill, STEP_POINT, steps * points)
-    charge(bill, NEAR_PRODUCT if resident <= NEAR_BYTES else FAR_PRODUCT,
-           steps * points * level.parts)
+    if level.offset > level.block:
+        charge(bill, SPREAD_LEVEL, work.tracks)
+        charge(bill, SPREAD_POINT, steps * points)
+    charge(bill, NEAR_PRODUCT, products * (1 - far))
+    charge(bill, FAR_PRODUCT, products * far)
     charge_transforms(bill, points, steps + 0.7 * work.filters * level.parts)
 
 

@@ -1,5 +1,6 @@
 """Fitting the planner's costs to timings. These functions time nothing themselves."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ _SHARED_ERROR_WEIGHT = 0.3
 _PRIOR_WEIGHT = 0.01
 # Relative errors beyond this count in proportion, not squared.
 _OUTLIER = 0.05
+_LARGE_TRANSFORM = 1 << 14
+_GROWTH_PER_DOUBLING = 1.15
 
 
 class Trial(NamedTuple):
@@ -50,13 +53,21 @@ def fit(workloads: Sequence[Sequence[Trial]], prior: Mapping[str, float]) -> dic
         weights = _OUTLIER / np.maximum(np.abs(matrix @ solution - target), _OUTLIER)
 
     costs = dict(zip(seen, map(float, solution / norms), strict=True))
-    # Transforms too large to have been timed keep their prior proportion to the largest that was.
-    transforms = [term for term in seen if term.startswith("transform_") and prior[term]]
-    growth = costs[transforms[-1]] / prior[transforms[-1]] if transforms else speed
-    return {
-        term: costs.get(term, cost * (growth if term.startswith("transform_") else speed))
-        for term, cost in prior.items()
-    }
+    # A term that no trial is charged keeps its prior proportion to the rest.
+    costs = {term: costs.get(term, speed * cost) for term, cost in prior.items()}
+    # Few trials reach the largest transforms, and none the very largest. But once a transform
+    # has outgrown the caches, a larger one never costs less a point.
+    large = [term for term in costs if _transform_points(term) >= _LARGE_TRANSFORM]
+    for smaller, larger in itertools.pairwise(large):
+        if larger in seen:
+            costs[larger] = max(costs[larger], costs[smaller])
+        else:
+            costs[larger] = costs[smaller] * _GROWTH_PER_DOUBLING
+    return costs
+
+
+def _transform_points(term: str) -> int:
+    return int(term.removeprefix("transform_")) if term.startswith("transform_") else 0
 
 
 def _solve_non_negative(gram: NDArray[Any], moments: NDArray[Any]) -> NDArray[Any]:
