@@ -1,0 +1,81 @@
+"""What all the replacements share: which inputs they take, and the way to the kernels."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from firlane._kernels import convolve_window
+from firlane._types import Array
+
+DType = np.dtype[Any]
+
+# Type codes of float32, float64, complex64 and complex128.
+KERNEL_TYPES = "fdFD"
+SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+INTEGERS = (int, np.integer)
+
+_CONVERTIBLE = (list, tuple, range, int, float, complex, np.generic)
+_REAL_TYPE = {code: np.dtype(code.lower()) for code in KERNEL_TYPES}
+
+
+def as_array(value: Any) -> Any:
+    """A list or a number as an array. Other classes may have a meaning of their own, and stay."""
+    return np.asarray(value) if isinstance(value, _CONVERTIBLE) else value
+
+
+def unlisted(first: Any, second: Any) -> tuple[Any, Any]:
+    """Both as arrays if both are plain, so that passing them on does not convert a list twice."""
+    if (type(first) is np.ndarray or isinstance(first, _CONVERTIBLE)) and (
+        type(second) is np.ndarray or isinstance(second, _CONVERTIBLE)
+    ):
+        return np.asarray(first), np.asarray(second)
+    return first, second
+
+
+@functools.lru_cache(maxsize=256)
+def kernel_type(*dtypes: DType) -> DType | None:
+    """The type that NumPy promotes `dtypes` to, or None if the kernels lack it."""
+    if any(dtype.kind not in "fciub" for dtype in dtypes):
+        return None
+    result = np.result_type(*dtypes)
+    return np.dtype(result.char) if result.char in KERNEL_TYPES else None
+
+
+def is_axis(axis: object, x: Array) -> bool:
+    return isinstance(axis, INTEGERS) and bool(-x.ndim <= axis < x.ndim)
+
+
+def part(x: Array, axis: int, start: int | None, stop: int | None, step: int = 1) -> Array:
+    """The view `start:stop:step` along `axis`."""
+    return x[(slice(None),) * (axis % x.ndim) + (slice(start, stop, step),)]
+
+
+def at_precision(x: Array, dtype: DType) -> Array:
+    """`x` at the precision of `dtype`. A real array stays real, which halves the work."""
+    return x.astype(dtype if x.dtype.kind == "c" else _REAL_TYPE[dtype.char], copy=False)
+
+
+def operands(x: Array, taps: Array, dtype: DType) -> tuple[Array, Array]:
+    """`x` and `taps` in the form for which the kernels return `dtype`."""
+    if x.dtype is dtype and taps.dtype is dtype:
+        return x, taps
+    # The kernels read integers as float64 a block at a time, which saves a copy.
+    if x.dtype.kind in "fc" or dtype.char in "fF":
+        x = at_precision(x, dtype)
+    return x, at_precision(taps, dtype) if x.dtype.kind == "c" else taps.astype(dtype, copy=False)
+
+
+def window(
+    x: Array, taps: Array, start: int, count: int, axis: int, dtype: DType, direct: bool
+) -> Array:
+    """`count` samples of the full convolution from index `start`, as `dtype`.
+
+    With `direct`, each is the plain sum of its own products, subnormal ones included.
+    """
+    if taps.size > x.size and taps.ndim == x.ndim:
+        x, taps = taps, x  # Only the filter's size has a limit.
+    x, taps = operands(x, taps, dtype)
+    method = "direct" if direct else "auto"
+    result: Array = convolve_window(x, taps, start, count, axis, method, 1, None, direct)
+    return result

@@ -1,0 +1,62 @@
+"""Finding the function that a replacement stands in for, patched or not."""
+
+import functools
+import pkgutil
+from collections.abc import Callable
+from types import ModuleType
+from typing import Any
+
+Function = Callable[..., Any]
+
+NAMES = {
+    "numpy": ("convolve", "correlate"),
+    "scipy.signal": (
+        *("convolve", "correlate", "fftconvolve", "oaconvolve"),
+        *("lfilter", "filtfilt", "upfirdn", "resample_poly", "decimate"),
+    ),
+}
+
+
+class StandIn:
+    """What `patch` puts in a function's place.
+
+    It equals the original and has its hash, so tables keyed by function find either through the
+    other: `__array_function__` handlers, and SciPy's table of array capabilities. Modules that
+    import it while the patch lasts keep it for good, so `unpatch` points it back at the original.
+    """
+
+    # As a slot, `__call__` can differ between instances and adds no Python frame to a call.
+    __slots__ = ("__call__", "__dict__", "__weakref__")
+    __call__: Function
+    __wrapped__: Function
+
+    def __init__(self, module: ModuleType, name: str) -> None:
+        original = getattr(module, name)
+        functools.update_wrapper(self, original)
+        self.__call__ = original
+        self._address = f"{module.__name__}:{name}"
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.__wrapped__, name)
+
+    def __eq__(self, other: object) -> bool:
+        return other is self or other is self.__wrapped__
+
+    def __hash__(self) -> int:
+        return hash(self.__wrapped__)
+
+    def __reduce__(self) -> tuple[Function, tuple[str]]:
+        # By name, as functions are pickled, so the reader needs no firlane.
+        return pkgutil.resolve_name, (self._address,)
+
+    def __repr__(self) -> str:
+        return f"<firlane's stand-in for {self._address.replace(':', '.')}>"
+
+
+installed: dict[tuple[ModuleType, str], StandIn] = {}
+
+
+def original(module: ModuleType, name: str) -> Function:
+    """What `module.name` is without the patch, even if someone has wrapped the stand-in since."""
+    function: Function = installed.get((module, name)) or getattr(module, name)
+    return function.__wrapped__ if isinstance(function, StandIn) else function

@@ -1,0 +1,13 @@
+"""Why a call goes to the original. An attempt returns one of these in place of a result."""
+
+FOREIGN = "an array subclass or another library's array"
+RESULT_TYPE = "an integer, half, long double or non-numeric result"
+IIR = "an IIR filter"
+GUST = "method='gust'"
+N_D_KERNEL = "a kernel that spans several axes"
+NO_FILTERING = "nothing to filter: an empty input, a scalar or a plain product"
+NO_FASTER = "the original is as fast at this size"
+NUMPY_IS_FASTER = "NumPy, which SciPy would call, is as fast at this size"
+SHORT_SIGNAL = "a signal shorter than its padding"
+BEYOND_LIMITS = "a filter that is too large for firlane, or not finite"
+ARGUMENTS = "invalid or unusual arguments"
