@@ -72,7 +72,7 @@ def sf():
 
 @pytest.fixture
 def noise(cli, sf):
-    """The samples of in.wav: 16-bit stereo at 48 kHz, a little over two blocks long."""
+    """The samples of in.wav: 16-bit stereo at 48 kHz, a little over one block long."""
     samples = np.random.default_rng(7).integers(-9000, 9000, (140_001, 2)).astype(np.int16)
     sf.write("in.wav", samples, 48000)
     return samples

@@ -36,7 +36,7 @@ def test_agrees_with_sox_to_one_step(cli, sf, noise, tool, numtaps):
     assert np.mean(ours != theirs) < 0.01
 
 
-@pytest.mark.parametrize("frames", [0, 1, 20, 65536, 140_001])
+@pytest.mark.parametrize("frames", [0, 1, 20, 131_072, 140_001])
 @pytest.mark.parametrize("mode", ["same", "causal", "full"])
 def test_modes_are_windows_of_the_full_convolution(cli, sf, noise, mode, frames):
     taps = np.random.default_rng(3).normal(0, 0.05, 100)

@@ -186,8 +186,10 @@ def test_an_interrupt_leaves_the_old_file(cli, noise, kind, name):
     with cli.start(f"filter - out.{kind} {LOWPASS}") as process:
         process.stdin.write(endless_header() + noise.tobytes())
         process.stdin.flush()
-        assert len(os.listdir()) == 3
-        time.sleep(0.1)
+        while len(os.listdir()) < 3:  # the temporary file
+            assert process.poll() is None
+            time.sleep(0.02)
+        time.sleep(0.2)
         process.send_signal(getattr(signal, name))
         assert process.wait(30) == 130
         assert process.stderr.read() == b"firlane filter: interrupted\n"

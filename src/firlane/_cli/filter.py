@@ -134,19 +134,22 @@ class _Job:
             self.meters["after"] = SpectrumMeter(reader.rate, writer.format.encoding.carrier_scale)
 
     def run(self, bar: Progress) -> None:
-        pending: list[Future[Samples]] = []
+        pending: Future[Samples] | None = None
         with ThreadPoolExecutor(1) as worker:
             for block in self._reader.blocks(self._method.block_frames):
-                pending.append(worker.submit(self._method.process, block))
                 if self.meters:
                     self.meters["before"].add(block)
                 # A short block means that a pipe has run dry, so hold nothing back.
-                held_back = 1 if len(block) == self._method.block_frames else 0
-                while len(pending) > held_back:
-                    self._write(pending.pop(0).result())
+                is_whole = len(block) == self._method.block_frames
+                earlier = pending
+                pending = worker.submit(self._method.process, block) if is_whole else None
+                if earlier is not None:
+                    self._write(earlier.result())
+                if not is_whole:
+                    self._write(self._method.process(block))
                 bar.update(self._reader.frames_read)
-            for future in pending:
-                self._write(future.result())
+            if pending is not None:
+                self._write(pending.result())
         for block in self._method.finish():
             self._write(block)
 

@@ -6,7 +6,7 @@ are the caller's to overwrite. The change of scale between the two rides on the 
 
 from argparse import Namespace
 from collections.abc import Iterator
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from firlane._io.audio import AudioReader, Encoding
 from firlane._io.audio.encoding import LOSSY, Samples
 
 BRICKWALL_LIMIT = 2**26  # samples in all channels
-_BLOCK_SAMPLES = 2**17  # in and out, a block then stays in the second-level cache
+_BLOCK_SAMPLES = 2**18  # smaller blocks lose more to handing over between threads than cache wins
 _LARGEST_BLOCK_SAMPLES = 2**20
 
 
@@ -66,7 +66,7 @@ class Convolution:
         chosen: Filter,
         source: AudioReader,
         mode: str | None,
-        method: str,
+        method: Literal["auto", "direct", "overlap-add", "partitioned"],
         scale: float,
         dtype: np.dtype[Any],
     ) -> None:
@@ -122,7 +122,7 @@ class Convolution:
         return block[skipped:]
 
 
-def _kept_range(kind: str, cutoffs: list[float]) -> dict[str, float]:
+def _kept_range(kind: str, cutoffs: list[float]) -> dict[str, Any]:
     """`low` and `high` for the spectral filters. A band-stop is the rest of that range."""
     names = {"lowpass": ("high",), "highpass": ("low",)}.get(kind, ("low", "high"))
     return dict(zip(names, cutoffs, strict=True))

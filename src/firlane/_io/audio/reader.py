@@ -106,6 +106,8 @@ class AudioReader:
         )
         status = os.fstat(file.fileno())
         size = status.st_size if stat.S_ISREG(status.st_mode) and file.tell() == 0 else None
+        if stat.S_ISFIFO(status.st_mode):
+            _widen_pipe(file)
         magic = chunks.read_up_to(file, 12)
         if not magic:
             raise ValueError("it is empty")
@@ -201,6 +203,15 @@ class AudioReader:
         warnings.warn(
             f"{self.name} is truncated: it ends after {extent}", TruncatedAudioWarning, stacklevel=3
         )
+
+
+def _widen_pipe(file: BinaryIO) -> None:
+    """Let the program upstream run a whole block ahead, instead of 64 KiB."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(file.fileno(), fcntl.F_SETPIPE_SZ, 1 << 20)
 
 
 def read_audio(
