@@ -51,7 +51,6 @@ def race(benchmark, request):
     The race takes about `seconds`, but a slow contender still runs `min_rounds` times.
     """
     effort = request.config.getoption("--effort")
-    benchmark.skipped = True  # Silences the warning that pytest-benchmark's own loop is unused.
 
     def run(contenders, *, expected=None, tolerance=None, check=None, seconds=0.4, min_rounds=5):
         ready = {}
@@ -79,6 +78,7 @@ def race(benchmark, request):
 
     rounds = {}
     yield run
+    benchmark.skipped = True  # Silences the warning that pytest-benchmark's own loop is unused.
     for name, times in rounds.items():
         _record(benchmark, name, times)
 

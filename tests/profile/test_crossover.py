@@ -22,7 +22,6 @@ def made_up_times(monkeypatch):
 
     monkeypatch.setattr(_streams.Workload, "contenders", contenders)
     monkeypatch.setattr(_crossover, "alternate", alternate)
-    monkeypatch.setattr(_crossover, "best_times", lambda c, **_: {n: c[n].call() for n in c})
 
 
 def test_crossovers_are_found_between_the_cells(made_up_times):

@@ -69,3 +69,11 @@ def test_only_hopeless_contenders_are_left_out():
 )
 def test_a_period_holds_a_whole_number_of_steps(block, partition, calls):
     assert calls_per_period(block, partition) == calls
+
+
+def test_the_direct_form_is_timed_with_a_full_history():
+    work = Workload(100_000, 16, "float32", 2)
+    stream = work.stream("direct")
+    work.firlane(stream)
+    (history,) = stream._histories()
+    assert np.count_nonzero(history) > 0.999 * history.size

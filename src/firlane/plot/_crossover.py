@@ -135,8 +135,8 @@ def _draw_costs(profile: Profile, block: int, ax: Axes) -> None:
 
     ax.set_xscale("log")
     ax.set_yscale("log")
-    ax.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
-    ax.yaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(lambda n, _: f"{n / 1000:g}k" if n >= 1000 else f"{n:g}")
     ax.grid(alpha=0.25)
     ax.set_title(f"Blocks of {block:,}", fontsize="medium")
     ax.set_xlabel("taps")

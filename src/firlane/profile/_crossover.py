@@ -5,7 +5,7 @@ import numbers
 import operator
 import platform
 import statistics
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from firlane._extras import require
 from . import _search
 from ._result import RIVALS, Cell, Crossover, Machine, Profile, RealTimeLimit
 from ._streams import DTYPES, METHODS, NUMPY, SCIPY, Workload
-from ._timing import alternate, best_times, time_each_call
+from ._timing import alternate, time_each_call
 
 DEFAULT_TAPS = tuple(4 << power for power in range(15))
 DEFAULT_BLOCKS = (16, 64, 256, 1024, 4096, 65536)
@@ -30,8 +30,9 @@ MAX_EFFORT = 1000
 # (taps + block) * channels, which the contenders' memory follows.
 MAX_SAMPLES = 1 << 25
 
-_SECONDS_PER_CONTENDER = 0.02
-_BISECTIONS = 3
+_SECONDS_PER_CONTENDER = 0.008
+_PASSES = 5
+_GRID_PASSES = (0, 2)
 # Stands for the lead over a direct form that was skipped as hopeless.
 _HOPELESS_LEAD = 100.0
 
@@ -170,6 +171,8 @@ class _Run:
             versions["scipy"] = require("scipy", "scipy").__version__
         system = f"{platform.system()} {platform.machine()}"
         self.machine = Machine(info.cpu, info.instruction_set, system, versions)
+        # By (block, taps): each contender's best time so far, on the grid or between its cells.
+        self.best: dict[tuple[int, int], dict[str, float]] = {}
         self.cells: dict[tuple[int, int], Cell] = {}
         # By (block, rival): each bisection's last bounds, and each probe's noise.
         self.brackets: dict[tuple[int, str], list[tuple[int, int]]] = {}
@@ -184,15 +187,13 @@ class _Run:
         def add(weight: int, note: str, step: Callable[..., None], block: int, *rest: Any) -> None:
             steps.append((weight, f"blocks of {block}, {note}", lambda: step(block, *rest)))
 
-        for block in self.blocks:
-            for taps in self.taps:
-                add(1, f"{taps} taps", self.time_cell, block, taps)
-            for rival in RIVALS:
-                add(2, f"crossover with {rival}", self.bisect, block, rival)
-        # The repeats come later, so that one noisy spell cannot sway them all.
-        for block in self.blocks * (_BISECTIONS - 1):
-            for rival in RIVALS:
-                add(2, f"crossover with {rival}", self.bisect, block, rival)
+        # Everything is timed in several passes, so that one busy spell cannot sway a figure.
+        for index in range(_PASSES):
+            for block in self.blocks:
+                for taps in self.taps if index in _GRID_PASSES else ():
+                    add(1, f"{taps} taps", self.time_cell, block, taps)
+                for rival in RIVALS:
+                    add(2, f"crossover with {rival}", self.bisect, block, rival)
         if self.fs is not None:
             for block in self.blocks:
                 add(8, "longest filter", self.find_real_time_limit, block, block / self.fs)
@@ -205,12 +206,22 @@ class _Run:
     def workload(self, block: int, taps: int) -> Workload:
         return Workload(taps, block, self.dtype, self.channels)
 
+    def race(self, block: int, taps: int, names: Sequence[str]) -> list[float]:
+        """Time some contenders once more, and return each one's noise as a share of its time."""
+        contenders = self.workload(block, taps).contenders(names)
+        best = self.best.setdefault((block, taps), {})
+        turns = alternate(
+            contenders, seconds=self.seconds * len(contenders), rounds=5, min_rounds=2
+        )
+        for name, times in turns.items():
+            best[name] = min(best.get(name, math.inf), *times)
+        return [sorted(times)[1] / min(times) - 1 for times in turns.values()]
+
     def time_cell(self, block: int, taps: int) -> None:
-        work = self.workload(block, taps)
-        contenders = work.contenders(self.names)
-        times = best_times(contenders, seconds=self.seconds * len(contenders))
-        seconds = {name: times.get(name) for name in self.names}
-        self.cells[block, taps] = Cell(block, taps, seconds, work.stream("auto").plan.method)
+        self.race(block, taps, self.names)
+        seconds = {name: self.best[block, taps].get(name) for name in self.names}
+        chosen = self.workload(block, taps).stream("auto").plan.method
+        self.cells[block, taps] = Cell(block, taps, seconds, chosen)
 
     def bisect(self, block: int, rival: str) -> None:
         """Search once more for where `rival` overtakes the direct form, and update the estimate."""
@@ -222,12 +233,8 @@ class _Run:
         noises = self.noises.setdefault(key, [0.0])
 
         def rival_wins(taps: int) -> bool:
-            contenders = self.workload(block, taps).contenders(("direct", *RIVALS[rival]))
-            turns = alternate(contenders, seconds=self.seconds * len(contenders))
-            noises.extend(
-                sorted(times)[len(times) // 3] / min(times) - 1 for times in turns.values()
-            )
-            return _lead({name: min(times) for name, times in turns.items()}, rival) > 1
+            noises.extend(self.race(block, taps, ("direct", *RIVALS[rival])))
+            return _lead(self.best[block, taps], rival) > 1
 
         # The search reaches past the two cells around the split, in case noise misjudged one.
         low = max(self.taps[split - 1] * 2 // 3, self.taps[0])

@@ -17,6 +17,7 @@ from ._timing import Contender, best_times
 _TILE_BYTES = 1 << 18
 # NumPy transforms several rows at once in SIMD lanes, so a tile of fewer rows is much slower.
 _MIN_TILE_ROWS = 4
+_TUNING_SECONDS = 0.015
 _FFT_TAKES_OUT = np.lib.NumpyVersion(np.__version__) >= "2.0.0"
 
 
@@ -108,7 +109,7 @@ def candidate_fft_sizes(taps: int, block: int) -> list[int]:
     return sorted(sizes, key=work)[:4]
 
 
-def best_fft_size(taps: NDArray[Any], block: NDArray[Any], *, seconds: float = 0.02) -> int:
+def best_fft_size(taps: NDArray[Any], block: NDArray[Any]) -> int:
     """The FFT size at which the NumPy path is fastest for blocks like `block`."""
     sizes = candidate_fft_sizes(len(taps), block.shape[-1])
     if len(sizes) == 1:
@@ -116,5 +117,5 @@ def best_fft_size(taps: NDArray[Any], block: NDArray[Any], *, seconds: float = 0
     out = np.empty_like(block)
     streams = {str(size): NumpyOverlapAdd(taps, block.shape, size) for size in sizes}
     contenders = {name: Contender(partial(s.process, block, out)) for name, s in streams.items()}
-    times = best_times(contenders, seconds=seconds, rounds=4, min_rounds=2)
+    times = best_times(contenders, seconds=_TUNING_SECONDS, rounds=4, min_rounds=2)
     return int(min(times, key=times.__getitem__))

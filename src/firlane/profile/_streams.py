@@ -28,7 +28,7 @@ SCIPY = ("lfilter", "oaconvolve")
 Process = Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]
 
 _CHECKED_OUTPUTS = 24
-_CHECK_SECONDS = 0.01
+_CHECK_SECONDS = 0.005
 
 
 def noise(shape: int | tuple[int, ...], dtype: DTypeLike, seed: int = 0) -> NDArray[Any]:
@@ -89,13 +89,21 @@ class Workload:
     def firlane(self, stream: fl.FIRFilter) -> Contender:
         """A new firlane stream as a checked contender."""
         plan = stream.plan
-        longest = max((length for length, _ in plan.partitions), default=0)
-        period = calls_per_period(self.block_size, longest) if longest else 1
-        return self.checked(plan.method, stream.process, period=period, to_the_end=longest > 0)
+        if plan.partitions:
+            period = calls_per_period(self.block_size, plan.partitions[-1][0])
+            return self.checked(plan.method, stream.process, period=period, to_the_end=True)
+        # The direct form skips taps that meet only silence, so it is at full cost only with a full
+        # history. Filtering that much could take minutes; setting it takes no time.
+        known = len(self._blocks) - 2
+        if known:
+            stream._restore(
+                [self._joined(self._blocks[:known]).reshape(-1, known * self.block_size)]
+            )
+        return self.checked(plan.method, stream.process, first_block=known)
 
-    def numpy_fft(self, *, seconds: float = 0.02) -> Contender:
-        """The NumPy FFT path as a checked contender, after about `seconds` of tuning."""
-        size = best_fft_size(self.taps, self.block, seconds=seconds)
+    def numpy_fft(self) -> Contender:
+        """The NumPy FFT path as a checked contender."""
+        size = best_fft_size(self.taps, self.block)
         return self.checked(NUMPY, NumpyOverlapAdd(self.taps, self.block.shape, size).process)
 
     def lfilter(self) -> Contender:
@@ -127,28 +135,36 @@ class Workload:
         return self.checked("oaconvolve", process)
 
     def checked(
-        self, name: str, process: Process, *, period: int = 1, to_the_end: bool = False
+        self,
+        name: str,
+        process: Process,
+        *,
+        period: int = 1,
+        first_block: int = 0,
+        to_the_end: bool = False,
     ) -> Contender:
-        """Check a new stream's output, and return it as a contender.
+        """Check a stream that has had the blocks before `first_block`; return it as a contender.
 
         A stream that does the same work on each call is fed for a moment only. One whose parts
         start one after another must be fed `to_the_end`, when all its taps are in play.
         """
-        outputs = np.empty_like(self._blocks)
+        outputs = np.empty_like(self._blocks[first_block:])
         deadline = math.inf if to_the_end else perf_counter() + _CHECK_SECONDS
         fed = 0
-        for block in self._blocks:
+        for block in self._blocks[first_block:]:
             outputs[fed] = process(block, self.out)
             fed += 1
             if fed > 1 and perf_counter() > deadline:
                 break
-        x, y = (np.moveaxis(a[:fed], 0, -2) for a in (self._blocks, outputs))
-        x, y = (a.reshape(*self.channels, -1) for a in (x, y))
-        positions = np.unique(np.geomspace(1, x.shape[-1], _CHECKED_OUTPUTS // 2).astype(int))
-        positions = np.union1d(positions - 1, x.shape[-1] - positions)
-        expected = defining_sum(x, self.taps, positions)
+        x, y = self._joined(self._blocks[: first_block + fed]), self._joined(outputs[:fed])
+        steps = np.geomspace(1, y.shape[-1], _CHECKED_OUTPUTS // 2).astype(int)
+        positions = np.union1d(steps - 1, y.shape[-1] - steps)
+        expected = defining_sum(x, self.taps, first_block * self.block_size + positions)
         check_output(name, y[..., positions], expected, tolerance_for(self.dtype))
         return Contender(partial(process, self.block, self.out), period)
+
+    def _joined(self, blocks: NDArray[Any]) -> NDArray[Any]:
+        return np.moveaxis(blocks, 0, -2).reshape(*self.channels, -1)
 
 
 def calls_per_period(block: int, partition: int) -> int:
