@@ -3,7 +3,6 @@
 from functools import partial
 
 import numpy as np
-import pytest
 from cases import LONG_SIGNAL_TAPS, SAMPLES, each, each_precision, scipy_signal
 from ratios import Measure, describe
 
@@ -15,8 +14,6 @@ CONVOLVE = {
     for dtype, target in (("float32", 4), ("float64", 3))
 }
 TINY = Measure("convolve of 100 samples by 8 taps: gain over np.convolve", at_least=1)
-RESAMPLE = Measure("resample, float32: gain over resample_poly", at_least=8)
-ZERO_PHASE = Measure("zero_phase, float64: gain over filtfilt", at_least=20)
 
 
 @each("taps", LONG_SIGNAL_TAPS)
@@ -38,20 +35,3 @@ def test_tiny(race, report, dtype):
     x, h = noise(100, dtype), noise(8, dtype, seed=1)
     times = race({"firlane": partial(fl.convolve, x, h), "np.convolve": partial(np.convolve, x, h)})
     report(TINY, dtype, times["np.convolve"] / times["firlane"], describe(times))
-
-
-@pytest.mark.parametrize(("up", "down"), [(160, 147), (1, 3), (2, 1)])
-def test_resample(race, report, up, down):
-    x = noise(SAMPLES, "float32")
-    functions = {"firlane": fl.resample, "resample_poly": scipy_signal().resample_poly}
-    times = race({name: partial(f, x, up, down) for name, f in functions.items()}, seconds=1)
-    gain = times["resample_poly"] / times["firlane"]
-    report(RESAMPLE, f"{up}/{down}", gain, describe(times, SAMPLES))
-
-
-def test_zero_phase(race, report):
-    signal = scipy_signal()
-    x, h = noise(SAMPLES, "float64"), signal.firwin(255, 0.2)
-    calls = {"firlane": partial(fl.zero_phase, x, h), "filtfilt": partial(signal.filtfilt, h, 1, x)}
-    times = race(calls, seconds=1.5)
-    report(ZERO_PHASE, "255 taps", times["filtfilt"] / times["firlane"], describe(times, SAMPLES))

@@ -1,5 +1,6 @@
 """Time that is linear in the signal, and memory that does not depend on it."""
 
+import os
 import subprocess
 import sys
 from functools import partial
@@ -47,7 +48,9 @@ def kilobytes(script, **sizes):
     if sys.platform != "linux":
         pytest.skip("memory is read from /proc")
     command = [sys.executable, "-c", PRELUDE + script.format(**sizes)]
-    return [int(line) for line in subprocess.check_output(command).split()]
+    # Huge pages would round each figure by up to 2 MB.
+    output = subprocess.check_output(command, env=os.environ | {"NUMPY_MADVISE_HUGEPAGE": "0"})
+    return [int(line) for line in output.split()]
 
 
 @each("taps", [16, 1024, 65536])
