@@ -39,6 +39,11 @@ FL_INLINE Complex shuffle(Complex a) {
   return {shuffle<Pattern>(a.re), shuffle<Pattern>(a.im)};
 }
 
+template <int Odd>
+FL_INLINE Complex duplicate(const Complex& a) {
+  return {duplicate<Odd>(a.re), duplicate<Odd>(a.im)};
+}
+
 // Part is Sample where all lanes share the factor, and Vector where each has its own.
 template <class Part>
 struct Twiddle {

@@ -23,11 +23,6 @@ constexpr int leaf_points = leaf_rows * width;
 // Multiplying residues of two points outright is cheaper than one more transposition and split.
 constexpr int residue = width / leaf_rows;
 
-template <int Value>
-struct Constant {
-  static constexpr int value = Value;
-};
-
 template <class Body>
 FL_INLINE auto with_radix(int radix, Body body) {
   if constexpr (largest_radix == 8) {
@@ -49,6 +44,16 @@ struct Factors {
     FL_UNROLL for (int j = 0; j < Radix - 1; j++) w[j] = {spread(from[j].tangent), spread(from[j].cosine)};
   }
 };
+
+template <int Count>
+FL_INLINE void load_rows(const Complex* row, Index stride, Complex* v) {
+  FL_UNROLL for (int j = 0; j < Count; j++, row = opaque(row + stride)) v[j] = {row->re, row->im};
+}
+
+template <int Count>
+FL_INLINE void store_rows(Complex* row, Index stride, const Complex* v) {
+  FL_UNROLL for (int j = 0; j < Count; j++, row = opaque(row + stride)) row->re = v[j].re, row->im = v[j].im;
+}
 
 // Butterflies `begin` to `end` of a node whose children have `stride` rows each.
 template <int Radix, bool Merge>

@@ -65,10 +65,13 @@ template <bool Gather, class Row>
 Index transpose_frames(const fl_view& view, Row* rows, Index pitch) {
   if (view.type != own_type || view.swapped || view.channel_stride != sample_bytes) return 0;
   const Index frames = view.frames / width * width, stride = view.frame_stride, channels = view.channels;
+  const Index distance = greater(2 * width * stride, 2048);
+  const bool dense = stride == channels * sample_bytes;
   char* const data = view.data;
-  if (channels == 2 && stride == 2 * sample_bytes) {
+  if (channels == 2 && dense) {
     for (Index i = 0; i < frames; i += width) {
       char* at = data + i * stride;
+      FL_UNROLL for (int j = 0; j < 2 * vector_bytes; j += line_bytes) prefetch<1>(at, distance + j);
       if constexpr (Gather) {
         const Vector a = load(at), b = load(at + vector_bytes);
         store(rows + i, shuffle<Unzip<1, width, 0>>(a, b));
@@ -84,10 +87,14 @@ Index transpose_frames(const fl_view& view, Row* rows, Index pitch) {
   // Three packed channels of a four-wide piece spill into the next frame. Its sample is read and
   // dropped, or written and then overwritten, so one frame at least is left to the caller.
   const bool spills = channels < piece_width;
-  if (spills && (channels != 3 || stride != 3 * sample_bytes)) return 0;
+  if (spills && (channels != 3 || !dense)) return 0;
   const Index end = spills && frames == view.frames ? greater(frames - width, 0) : frames;
   for (Index i = 0; i < end; i += width) {
     for (Index next = 0; next < channels; next += piece_width) {
+      // As many bytes as this step moves, from frames a little further on.
+      const Index lead = dense ? next * vector_bytes : next % width * stride + next / width * vector_bytes;
+      FL_UNROLL for (int j = 0; j < piece_width; j++)
+        prefetch<1>(data, i * stride + distance + lead + j * (dense ? vector_bytes : stride));
       const Index channel = spills ? 0 : lesser(next, channels - piece_width);
       char* at = data + i * stride + channel * sample_bytes;
       Row* row = rows + channel * pitch + i;

@@ -22,7 +22,7 @@ struct KeepBlockSpectrum {
     Complex* h = spectrum + leaf * leaf_rows * residue;
     FL_UNROLL for (int j = 0; j < leaf_rows; j++) {
       h[j * residue] = v[j];
-      if (residue == 2) h[2 * j + 1] = shuffle<Duplicate<1>>(v[j]) * leaf_roots(fft, leaf)[j];
+      if (residue == 2) h[2 * j + 1] = duplicate<1>(h[2 * j]) * leaf_roots(fft, leaf)[j];
     }
   }
 };
@@ -41,15 +41,15 @@ struct MultiplyBySpectrum {
     constexpr int leaf_bytes = leaf_rows * sizeof(Complex), share = greater(leaf_bytes / 4, line_bytes);
     if (!ahead.input || phase * share >= leaf_bytes) return;
     FL_UNROLL for (int i = phase * share; i < (phase + 1) * share; i += line_bytes) {
-      prefetch(ahead.input, leaf * leaf_bytes + i);
-      prefetch(ahead.output, leaf * leaf_bytes + i);
+      prefetch<2>(ahead.input, leaf * leaf_bytes + i);
+      prefetch<2>(ahead.output, leaf * leaf_bytes + i);
     }
   }
   FL_INLINE void visit(Complex* v, Index leaf) const {
     const Complex* h = spectrum + leaf * leaf_rows * residue;
     FL_UNROLL for (int j = 0; j < leaf_rows; j++) {
       if (residue == 1) v[j] = v[j] * h[j];
-      else v[j] = multiply_add(shuffle<Flip<1>>(v[j]), h[2 * j + 1], v[j] * shuffle<Duplicate<0>>(h[2 * j]));
+      else v[j] = multiply_add(shuffle<Flip<1>>(v[j]), h[2 * j + 1], v[j] * duplicate<0>(h[2 * j]));
     }
   }
 };
@@ -59,24 +59,21 @@ template <int Radix, bool Real>
 FL_NOINLINE Sample read_and_split(const fl_block& block) {
   const Factors<Radix> factors(*block.fft, 0, 0);
   const Index points = block.fft->points, stride = points / Radix, count = block.count;
-  const Index im_start = Real ? points : 0;
-  const Sample *re = samples(block.x[0]), *im = samples(block.x[Real ? 0 : 1]);
+  const Index im_count = Real ? count - points : count;
+  const Sample *re = samples(block.x[0]), *im = Real ? re + points : samples(block.x[1]);
   Complex* row = static_cast<Complex*>(block.work);
   Vector energy[2] = {};
   for (Index i = 0; i < stride; i += width, row++) {
     Complex v[Radix];
-    FL_UNROLL for (int j = 0; j < Radix; j++) {
-      const Index at = i + j * stride;
-      v[j].re = at < count ? load(re + at) : Vector{};
-      v[j].im = im_start + at < count ? load(im + im_start + at) : Vector{};
+    Index at = i;
+    FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride)) {
+      v[j].re = __builtin_expect(at < count, 1) ? load(re + at) : Vector{};
+      v[j].im = __builtin_expect(at < im_count, 1) ? load(im + at) : Vector{};
       energy[0] = multiply_add(v[j].re, v[j].re, energy[0]);
       energy[1] = multiply_add(v[j].im, v[j].im, energy[1]);
     }
     split<Radix>(v, factors.w);
-    FL_UNROLL for (int j = 0; j < Radix; j++) {
-      Complex& to = row[size_t(j * stride) / width];
-      to.re = v[j].re, to.im = v[j].im;
-    }
+    store_rows<Radix>(row, stride / width, v);
   }
   return sum_lanes(energy[0] + energy[1]);
 }
@@ -93,8 +90,8 @@ struct Outlet {
 
   FL_INLINE void write(Index at, Vector v, bool in_first_half) const {
     if (in_first_half && at < overlap) v += load(tail_in + at);
-    if (at < count) store(y + at, v);
-    else if (at - count < overlap) store(tail_out + (at - count), v);
+    Sample* to = at < count ? y + at : tail_out + (at - count);
+    if (__builtin_expect(at < count + overlap, 1)) store(to, v);
   }
 };
 
@@ -106,16 +103,14 @@ FL_NOINLINE void merge_and_write(const fl_block& block) {
   const Complex* row = static_cast<const Complex*>(block.work);
   for (Index i = 0; i < stride; i += width, row++) {
     Complex v[Radix];
-    FL_UNROLL for (int j = 0; j < Radix; j++) {
-      const Complex& from = row[size_t(j * stride) / width];
-      v[j] = {from.re, from.im};
-    }
+    load_rows<Radix>(row, stride / width, v);
     merge<Radix>(v, factors.w);
-    FL_UNROLL for (int j = 0; j < Radix; j++) {
-      const Index at = i + j * stride;
+    Index at = i;
+    FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride))
       re.write(at, v[j].re, Real || j < Radix / 2);
-      im.write(Real ? points + at : at, v[j].im, !Real && j < Radix / 2);
-    }
+    if (!Real) at = i;
+    FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride))
+      im.write(at, v[j].im, !Real && j < Radix / 2);
   }
 }
 

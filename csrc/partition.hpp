@@ -47,8 +47,8 @@ struct SumPartitions {
       for (Index tap = 0, past = newest; tap < size; tap += leaf_rows) {
         FL_UNROLL for (int j = 0; j < band; j++) {
           const Complex x = history[past + first + j], &h = spectra[tap + first + j];
-          even[j] = multiply_add(x, residue == 1 ? h : shuffle<Duplicate<0>>(h), even[j]);
-          if (residue == 2) odd[j] = multiply_add(x, shuffle<Duplicate<1>>(h), odd[j]);
+          even[j] = multiply_add(x, residue == 1 ? h : duplicate<0>(h), even[j]);
+          if (residue == 2) odd[j] = multiply_add(x, duplicate<1>(h), odd[j]);
         }
         past = past + leaf_rows == size ? 0 : past + leaf_rows;
       }

@@ -1,8 +1,13 @@
-// Resampling by one dot product per output kept, with the lanes across the taps.
+// Resampling kernels, which make only the outputs that are kept.
 //
-// `width` outputs are reduced to one vector together. Rows of taps are padded with zeros, which
-// could turn a neighbouring NaN or infinity into a NaN, so any output that is not finite is summed
-// again without the padding.
+// Bands put neighbouring outputs in the lanes: each input is broadcast and multiplied by a vector of
+// the taps that it meets, and several periods share that vector. This is the fast way.
+//
+// Dots put the taps of one output in the lanes, and reduce `width` outputs together. They serve
+// parts of a period, and filters too sparse or too long for bands.
+//
+// Both pad taps with zeros, which would turn a neighbouring NaN or infinity into a NaN. So dots sum
+// any output that is not finite again without the padding, and bands hand such input over to dots.
 #pragma once
 
 #include "shuffles.hpp"
@@ -79,6 +84,48 @@ void polyphase(const fl_phases* phases, const fl_term* terms, int term_count, In
     case 4: return polyphase_rows<4>(run, samples(y), count);
     default: return polyphase_rows<0>(run, samples(y), count);
   }
+}
+
+// Returns the sum of the outputs, which is finite only if they all are.
+template <int Periods>
+FL_NOINLINE Vector band_periods(const fl_phases& phases, const fl_term* terms, int term_count, Index origin,
+                                Sample* y, Index count) {
+  const Index period = phases.period, advance = phases.advance;
+  Vector total = {};
+  for (; count >= Periods; count -= Periods, origin += Periods * advance, y += Periods * period) {
+    const fl_phase* band = phases.bands;
+    for (Index next = 0; next < period; next += width, band++) {
+      Vector sum[Periods] = {};
+      for (int t = 0; t < term_count; t++) {
+        const Sample* x = samples(terms[t].x) + origin + band->first;
+        const Sample* taps = samples(terms[t].taps) + band->taps;
+        // Inputs go four at a time, so that each period's address serves several multiply-adds.
+        auto add_inputs = [&](auto inputs) {
+          Vector tap[inputs.value];
+          FL_UNROLL for (int k = 0; k < inputs.value; k++) tap[k] = load(taps + k * width);
+          const Sample* in = x;
+          FL_UNROLL for (int p = 0; p < Periods; p++, in = opaque(in + advance)) {
+            FL_UNROLL for (int k = 0; k < inputs.value; k++) sum[p] = multiply_add(spread(in[k]), tap[k], sum[p]);
+          }
+          x += inputs.value, taps += inputs.value * width;
+        };
+        Index left = band->used;
+        for (; left >= 4; left -= 4) add_inputs(Constant<4>{});
+        for (; left > 0; left--) add_inputs(Constant<1>{});
+      }
+      FL_UNROLL for (int p = 0; p < Periods; p++) {
+        store(y + p * period + lesser(next, period - width), sum[p]);
+        total += sum[p];
+      }
+    }
+  }
+  if constexpr (Periods > 1) total += band_periods<Periods / 2>(phases, terms, term_count, origin, y, count);
+  return total;
+}
+
+int polyphase_bands(const fl_phases* phases, const fl_term* terms, int term_count, Index origin, void* y,
+                    Index periods) {
+  return sum_lanes(band_periods<8>(*phases, terms, term_count, origin, samples(y), periods)) * 0 == 0;
 }
 
 }  // namespace

@@ -21,10 +21,9 @@ struct Zip {
   static constexpr int source(int lane) { return lane % 2 * width + Upper * width / 2 + lane / 2; }
 };
 
-// Both lanes of each pair take its even (or odd) one.
-template <int Odd>
-struct Duplicate {
-  static constexpr int source(int lane) { return lane / 2 * 2 + Odd; }
+// The upper half of a, then the lower half of b.
+struct Middle {
+  static constexpr int source(int lane) { return lane + width / 2; }
 };
 
 template <int Bits>

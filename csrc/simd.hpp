@@ -45,6 +45,11 @@ constexpr int piece_width = piece_bytes / sample_bytes;
 typedef Sample Vector __attribute__((vector_size(vector_bytes)));
 using Mask = decltype(Vector{} < Vector{});
 
+template <int Value>
+struct Constant {
+  static constexpr int value = Value;
+};
+
 constexpr Index lesser(Index a, Index b) { return a < b ? a : b; }
 constexpr Index greater(Index a, Index b) { return a > b ? a : b; }
 
@@ -69,9 +74,20 @@ FL_INLINE void pin(Vector& v) {
 #endif
 }
 
-// Into the second-level cache. The address is an integer because it may lie outside any array.
+// Hides a value from the optimiser, which would otherwise keep a counter for each address made from
+// it, and run out of registers.
+template <class Value>
+FL_INLINE Value opaque(Value value) {
+  asm("" : "+r"(value));
+  return value;
+}
+
+// The address is an integer because it may lie outside any array. Prefetches stall if many come
+// together, so callers spread them through their arithmetic.
+template <int CacheLevel>
 FL_INLINE void prefetch(const void* base, Index offset) {
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(base) + offset), 0, 2);
+  const uintptr_t address = reinterpret_cast<uintptr_t>(base) + offset;
+  __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 4 - CacheLevel);
 }
 
 // a * b + c. Spelled out, as compilers do not always fuse a product that is used twice.
@@ -145,6 +161,25 @@ FL_INLINE Vector shuffle_lanes(Vector a, Vector b, std::integer_sequence<int, La
 template <class Pattern>
 FL_INLINE Vector shuffle(Vector a, Vector b) {
   return shuffle_lanes<Pattern>(a, b, std::make_integer_sequence<int, width>{});
+}
+
+// Both lanes of each pair take its even (or odd) one. From memory, x86 does this as a plain load.
+template <int Odd>
+struct Duplicate {
+  static constexpr int source(int lane) { return lane / 2 * 2 + Odd; }
+};
+
+template <int Odd>
+FL_INLINE Vector duplicate(const Vector& v) {
+#if defined(__AVX2__)
+  if constexpr (sample_bytes == 4) {
+    Vector result;
+    if (Odd) asm("vmovshdup %1, %0" : "=v"(result) : "m"(v));
+    else asm("vmovsldup %1, %0" : "=v"(result) : "m"(v));
+    return result;
+  }
+#endif
+  return shuffle<Duplicate<Odd>>(v, v);
 }
 
 }  // namespace

@@ -298,13 +298,6 @@ cdef inline fl_type own_type(const fl_kernels* kernels) noexcept nogil:
     return FL_FLOAT32 if kernels.sample_bytes == 4 else FL_FLOAT64
 
 
-cdef inline fl_view own_view(const fl_kernels* kernels, char* data, Index frames,
-                             Index channels) noexcept nogil:
-    """Packed frames of the kernels' own type."""
-    return fl_view(data, frames, channels, channels * kernels.sample_bytes, kernels.sample_bytes,
-                   own_type(kernels), False)
-
-
 cdef inline bint is_plain(const Operand* operand, const fl_kernels* kernels) noexcept nogil:
     """Whether kernels can use an operand's channels where they lie."""
     return (operand.parts == 1 and operand.stride == kernels.sample_bytes and operand.aligned

@@ -2,6 +2,9 @@
 #
 # A segment of time starts its engine afresh, on the inputs that its first output needs.
 
+cdef enum:
+    SHORT_BYTES = 16 << 10
+
 
 @cython.final
 @cython.no_gc
@@ -71,6 +74,39 @@ cdef inline bint can_transform(Taps taps) noexcept:
     return taps.headroom() > 64
 
 
+cdef bint convolve_short(const Operand* x, const Operand* taps, char* y, Index start, Index count,
+                         Method method, bint flush_subnormals) noexcept:
+    """One real channel by the direct form, padded on the stack, where making an engine would cost
+    more than the filtering. Returns False, with nothing written, if that is not the case."""
+    cdef double area[SHORT_BYTES >> 3]
+    cdef bint double_precision = needs_double(x), finite
+    cdef int instruction_set = current_set
+    cdef const fl_kernels* kernels = fl_kernels_for(instruction_set, double_precision)
+    cdef const double* costs = cost_tables[instruction_set][double_precision]
+    cdef Index size = kernels.sample_bytes, pad = (taps.length - 1) * size
+    if (x.axes or taps.axes or x.parts == 2 or taps.parts == 2 or 2 * x.length < taps.length
+            or x.length > SHORT_BYTES or (x.length + 3 * taps.length) * size > SHORT_BYTES):
+        return False
+    cdef Workload work = Workload(kernels, costs, taps.length, x.length, count, 1, 1, 1)
+    cdef Design design
+    choose_design(&design, &work, method)
+    if design.method != DIRECT or design.nanoseconds > 2 * RELEASE_NANOSECONDS:
+        return False
+    cdef char* coefficients = <char*>area
+    cdef char* samples = coefficients + taps.length * size + pad
+    cdef fl_term term = fl_term(samples + start * size, coefficients, taps.length)
+    move_rows(kernels, True, taps, taps.data, taps.length, 1, 0, coefficients, 0, 1)
+    cdef uint64_t mode = fl_enter_float_mode(flush_subnormals)
+    finite = isfinite(kernels.magnitude(coefficients, taps.length))
+    if finite:
+        memset(samples - pad, 0, pad)
+        move_rows(kernels, True, x, x.data, x.length, 1, 0, samples, 0, 1)
+        memset(samples + x.length * size, 0, pad)
+        kernels.direct(&term, 1, y, count, fl_ahead(NULL, NULL))
+    fl_leave_float_mode(mode)
+    return finite
+
+
 cdef convolve_operands(cnp.ndarray x, Operand* signal, cnp.ndarray taps, Operand* kernel,
                        Index start, Index count, Index axis, Method method, Index workers, out,
                        bint flush_subnormals):
@@ -79,6 +115,9 @@ cdef convolve_operands(cnp.ndarray x, Operand* signal, cnp.ndarray taps, Operand
         out, signal, kernel, axis, count,
         result_type(double_precision, max(signal.parts, kernel.parts)))
     if cnp.PyArray_SIZE(result) == 0:
+        return result
+    if out is None and convolve_short(signal, kernel, cnp.PyArray_BYTES(result), start, count,
+                                      method, flush_subnormals):
         return result
     # Convolution commutes. The shorter operand makes the better filter, but a filter has to be
     # finite, because it meets the zeros around the signal.

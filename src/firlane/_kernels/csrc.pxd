@@ -49,6 +49,7 @@ cdef extern from "firlane.h" nogil:
     ctypedef struct fl_phases:
         ptrdiff_t period, advance, pitch
         const fl_phase* rows
+        const fl_phase* bands
 
     ctypedef enum fl_type:
         FL_BOOL, FL_INT8, FL_INT16, FL_INT32, FL_INT64, FL_FLOAT16, FL_FLOAT32, FL_FLOAT64
@@ -79,6 +80,9 @@ cdef extern from "firlane.h" nogil:
         ) noexcept nogil
         void (*polyphase)(
             const fl_phases*, const fl_term*, int, ptrdiff_t, ptrdiff_t, void*, ptrdiff_t
+        ) noexcept nogil
+        int (*polyphase_bands)(
+            const fl_phases*, const fl_term*, int, ptrdiff_t, void*, ptrdiff_t
         ) noexcept nogil
         void (*gather)(const fl_view*, void*, ptrdiff_t) noexcept nogil
         void (*scatter)(const fl_view*, const void*, ptrdiff_t) noexcept nogil

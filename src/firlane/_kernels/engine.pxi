@@ -82,7 +82,7 @@ cdef class Engine:
         self.ring_size = round_up(self.history + self.chunk, self.kernels.width)
 
     cdef void size_stage(self, Index longest) noexcept:
-        cdef Index wanted = max(STAGE_SAMPLES // (self.group_size * self.rows), 512)
+        cdef Index wanted = max(STAGE_SAMPLES // (self.group_size * self.rows), 1024)
         self.grain = self.hop if self.design.span else self.kernels.tile_width
         self.tile = min(self.grain * max(wanted // self.grain, 1), longest)
         # The odd cache line keeps rows from sharing cache sets.

@@ -3,6 +3,10 @@
 #
 # A block is as long as the input allows, so nothing is ever held back.
 
+cdef enum:
+    # A call this long cuts its first block short, so that the others' stores are aligned.
+    ALIGNED_FROM_BLOCKS = 4
+
 
 cdef inline char* tail_of(Engine engine, const Track* track, int which, int plane) noexcept nogil:
     return (track.memory + engine.tails
@@ -78,7 +82,10 @@ cdef void overlap_add(Engine engine, Track* track, char** x, char** y, Index cou
     block.planes, block.overlap = engine.planes, engine.overlap
     block.energy_limit, block.ahead = engine.energy_limit, ahead
     while done < count:
-        block.count = step = min(count - done, engine.hop)
+        step = min(count - done, engine.hop)
+        if y != NULL and done == 0 and count >= ALIGNED_FROM_BLOCKS * engine.hop:
+            step -= (<uintptr_t>y[0] // size) & (engine.kernels.width - 1)
+        block.count = step
         for plane in range(engine.planes):
             block.x[plane] = source[plane] = x[plane] + done * size
             block.y[plane] = target[plane] = y[plane] + done * size if y else NULL

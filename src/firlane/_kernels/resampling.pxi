@@ -36,30 +36,29 @@ cdef class Resampling(Tasks):
         self.group_size = 1
         if is_interleaved(layout):
             self.group_size = min(layout.axis[layout.axes - 1].size, LARGEST_GROUP)
-        if polyphase.has_columns:
-            unit = period * polyphase.kernels.tile_width
+        if polyphase.phases.bands:
+            unit = 8 * period
         self.tile = (max(TILE_SAMPLES // (self.group_size * layout.y.parts), 1024,
                          4 * polyphase.depth) * period // (period + advance))
         self.tile = min(unit * max(self.tile // unit, 1), outputs,
                         1 + <Index>(PAUSE_NANOSECONDS / output_nanoseconds))
         self.x_pitch = round_up(divide_up((self.tile - 1) * advance, period) + polyphase.depth
-                                + polyphase.slack(), 32) + 16
+                                + polyphase.phases.pitch, 32) + 16
         self.y_pitch = round_up(self.tile, 32) + 16
         self.nanoseconds = output_nanoseconds * outputs * layout.channels
         workers = self.useful_workers(workers)
         groups = group_count(layout, self.group_size)
-        return self.complete(workers, groups, outputs,
-                             self.segment_for(workers, groups, outputs, 4 * self.tile))
+        return self.complete(workers, groups, outputs, self.tile * self.segment_for(
+            workers, groups, divide_up(outputs, self.tile), 4))
 
     cdef inline Index stage_bytes(self, Index pitch) noexcept nogil:
         return self.group_size * self.layout.y.parts * pitch * self.polyphase.kernels.sample_bytes
 
     cdef object new_work_area(self):
-        return WorkArea(self.stage_bytes(self.x_pitch + self.y_pitch)
-                        + self.polyphase.column_bytes(self.tile))
+        return WorkArea(self.stage_bytes(self.x_pitch + self.y_pitch))
 
     cdef void stage(self, char* rows, const Group* group, Index oldest, Index end) noexcept nogil:
-        """Inputs `oldest` to `end`, counted from the signal's first, and zeros for the slack."""
+        """Inputs `oldest` to `end`, counted from the signal's first, and zeros where the kernels read on."""
         cdef const fl_kernels* kernels = self.polyphase.kernels
         cdef const Operand* x = &self.layout.x
         cdef const Operand* history = &self.past
@@ -70,7 +69,7 @@ cdef class Resampling(Tasks):
         for row in range(group.size * parts):
             memset(rows + row * self.x_pitch * size, 0, (first - oldest) * size)
             memset(rows + (row * self.x_pitch + last - oldest) * size, 0,
-                   (end - last + self.polyphase.slack()) * size)
+                   (end - last + self.polyphase.phases.pitch) * size)
         if first < min(last, 0):
             move_rows(kernels, True, history,
                       history.data + group.channel * history.strides[0]
@@ -102,7 +101,7 @@ cdef class Resampling(Tasks):
             oldest = self.polyphase.newest_input(first) - self.polyphase.depth + 1 - self.origin
             end = self.polyphase.newest_input(first + count - 1) + 1 - self.origin
             plain_x = (y.parts == 1 and is_plain(x, kernels) and oldest >= 0
-                       and end + self.polyphase.slack() <= x.length)
+                       and end + self.polyphase.phases.pitch <= x.length)
             if not plain_x:
                 self.stage(x_stage, &group, oldest, end)
             for member in range(group.size):
@@ -116,8 +115,7 @@ cdef class Resampling(Tasks):
                 for row in range(y.parts // self.polyphase.taps.planes):
                     self.polyphase.resample(
                         group.filter + member * group.axis.filter_step, source + row,
-                        oldest + self.origin, target + row, first, count,
-                        y_stage + self.stage_bytes(self.y_pitch))
+                        oldest + self.origin, target + row, first, count)
             if not plain_y:
                 move_rows(kernels, False, y, group.y + done * y.stride, count, group.size,
                           group.axis.y_stride, y_stage, self.y_pitch, y.parts)
@@ -131,7 +129,7 @@ cdef class Resampling(Tasks):
         cdef Index end = self.layout.x.length, index
         cdef Group group
         self.group_size = 1
-        self.x_pitch = history.length + self.polyphase.slack()
+        self.x_pitch = history.length + self.polyphase.phases.pitch
         cdef WorkArea area = WorkArea(self.stage_bytes(self.x_pitch))
         for index in range(self.layout.channels):
             find_group(&group, &self.layout, 1, index)
