@@ -3,6 +3,7 @@
 The kernels multiply taps by the zeros around a signal, which would spread those too far.
 """
 
+import inspect
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ def fill_by_defining_sum(
     result: NDArray[Any], x: NDArray[Any], taps: NDArray[Any], start: int, axis: int
 ) -> None:
     """Fill `result` from sample `start` of the full convolution, one channel at a time."""
+    convolve = inspect.unwrap(np.convolve)  # NumPy's own, even under `compat.patch`
     out = np.moveaxis(result, axis, -1)
     real = np.finfo(result.dtype).dtype
 
@@ -30,5 +32,5 @@ def fill_by_defining_sum(
         for channel in np.ndindex(out.shape[:-1]):
             for i, signal in enumerate(signal_parts):
                 for j, kernel in enumerate(taps_parts):
-                    window = np.convolve(signal[channel], kernel[channel])[start:][: out.shape[-1]]
+                    window = convolve(signal[channel], kernel[channel])[start:][: out.shape[-1]]
                     targets[(i + j) % 2][channel] += -window if i + j == 2 else window

@@ -37,7 +37,8 @@ cdef class Polyphase:
                 "resample fewer channels at a time"
             )
         # A period is made of enough repeats to fill whole vectors, or nearly.
-        while 8 * round_up(repeats * distinct, width) > 9 * repeats * distinct:
+        while (repeats * distinct < width
+               or 8 * round_up(repeats * distinct, width) > 9 * repeats * distinct):
             repeats += 1
         self.phases.period, self.phases.advance = repeats * distinct, repeats * (down // common)
         cdef Index bands = divide_up(self.phases.period, width)
