@@ -10,7 +10,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from firlane._io.audio import AudioReader, TruncatedAudioWarning, read_audio
@@ -218,6 +218,7 @@ def test_limit_on_a_whole_read(holding):
 
 
 @settings(max_examples=300)
+@example("rf64", [(34, 1)])  # a length too large to seek to
 @given(
     st.sampled_from(["wav", "rf64", "aiff", "flac"]),
     st.lists(st.tuples(st.integers(0, 119), st.sampled_from([0, 1, 3, 64, 127, 255])), max_size=3),

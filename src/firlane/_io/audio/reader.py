@@ -141,7 +141,7 @@ class AudioReader:
         start = len(layout.header)
         whole_file = size is not None and layout.data_size is not None
         if size is not None and layout.data_size is not None:
-            end = start + layout.data_size
+            end = min(start + layout.data_size, size)
             if layout.subtype is not None:
                 self._promised = layout.data_size // layout.frame_size
             if size - end > _HARMLESS_TRAILER and not any(chunks.walk(file, end, "little")):
