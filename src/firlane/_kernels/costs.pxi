@@ -21,6 +21,7 @@ cdef enum Term:
     COPIED_SAMPLE   # a sample copied into the ring or through the staging area
     LEVEL           # a call, for each level of partitions
     STEP_POINT      # a point of a level's step, beside the transforms
+    FAR_POINT       # more for one whose work area and factors have left the cache
     SPREAD_LEVEL    # more for a call, where a level's step is spread over calls
     SPREAD_POINT    # more for a point of such a step, whose slices leave the cache in between
     NEAR_PRODUCT    # a point of a partition whose spectra are in the cache
@@ -33,8 +34,8 @@ cdef enum:
 
 COST_TERMS = (
     "call", "track", "direct_output", "far_output", "direct_tap", "small_tile_tap", "dot_output",
-    "dot_tap", "block", "block_sample", "copied_sample", "level", "step_point", "spread_level",
-    "spread_point", "near_product", "far_product",
+    "dot_tap", "block", "block_sample", "copied_sample", "level", "step_point", "far_point",
+    "spread_level", "spread_point", "near_product", "far_product",
     *[f"transform_{1 << power}" for power in range(SIZE_CLASSES)],
 )
 
@@ -152,6 +153,7 @@ cdef void charge_level(Bill* bill, const Workload* work, const Level* level) noe
     charge(bill, LEVEL, work.tracks)
     charge(bill, BLOCK, steps)
     charge(bill, STEP_POINT, steps * points)
+    charge(bill, FAR_POINT, steps * points * far)
     if level.offset > level.block:
         charge(bill, SPREAD_LEVEL, work.tracks)
         charge(bill, SPREAD_POINT, steps * points)

@@ -15,7 +15,7 @@ from ._timing import best_times
 _REGIONS = (
     (44, (16, 1500), (24, 8192)),
     (16, (24, 6000), (1, 32)),
-    (30, (1000, 300_000), (16, 32768)),
+    (32, (1000, 600_000), (16, 32768)),
     (14, (8, 400), (8192, 1 << 20)),
     (12, (400, 300_000), (16384, 1 << 20)),
     (6, (2, 16), (1, 8192)),
@@ -47,6 +47,13 @@ def _between(low: int, high: int, share: float) -> int:
     return round(low * math.pow(high / low, share))
 
 
+def _without_last_level(scheme: Scheme, taps: int) -> Scheme:
+    """The same filter in more and smaller partitions, which tells their cost from a step's."""
+    *levels, (block, _), _ = scheme[3]
+    start = scheme[1] + sum(length * count for length, count in levels)
+    return *scheme[:3], (*levels, (block, -(-(taps - start) // block)))
+
+
 class Contest:
     """The plans worth comparing for one workload, each checked and ready to be timed."""
 
@@ -74,6 +81,8 @@ class Contest:
             planner = self._stream._workload(taps, prepared, format_, planned)
             if (partitioned := planner.choose("partitioned"))[3]:
                 yield partitioned
+                if planned == block and len(partitioned[3]) > 1:
+                    yield _without_last_level(partitioned, len(taps))
         span = self._stream._workload(taps, prepared, format_, block).choose("overlap-add")[2]
         least = self._stream._workload(taps, prepared, format_, 1).choose("overlap-add")[2]
         for size in (span // 2, span, span * 2):
