@@ -1,16 +1,27 @@
 project(
   'firlane',
-  'c', 'cpp', 'cython',
+  'c', 'cpp',
   version: '0.1.0',
   license: 'BSD-3-Clause',
   meson_version: '>=1.4',
   default_options: ['buildtype=release', 'cpp_std=c++17', 'warning_level=2'],
 )
 
-py = import('python').find_installation(pure: false)
 cpp = meson.get_compiler('cpp')
+if cpp.get_id() == 'msvc'
+  error('The kernels use GNU vector extensions, which MSVC lacks: set CC and CXX to clang-cl.')
+endif
 
 subdir('csrc')
+if get_option('native_tests')
+  subdir('tests/native')
+endif
+if not get_option('package')
+  subdir_done()
+endif
+
+add_languages('cython', native: false)
+py = import('python').find_installation(pure: false)
 
 numpy_include = run_command(
   py, '-c', 'import numpy; print(numpy.get_include())',
@@ -29,7 +40,7 @@ py.extension_module(
   dependencies: [kernels, cpp.find_library('m', required: false)],
   link_language: 'c',
   limited_api: '3.11',
-  override_options: ['warning_level=1'],
+  override_options: ['warning_level=1', 'werror=false'],  # the C is generated
   install: true,
   subdir: 'firlane/_kernels',
 )
@@ -44,6 +55,6 @@ for path in root.rglob("*"):
         print(path.relative_to(root).as_posix())
 ''',
   check: true,
-).stdout().split()
+).stdout().splitlines()
 
 install_subdir('src/firlane', install_dir: py.get_install_dir(), exclude_files: not_installed)

@@ -1,8 +1,9 @@
 # One object per instruction set and sample type. None needs the C++ runtime.
-kernel_flags = []
-foreach flag : ['-fno-exceptions', '-fno-rtti', '-fno-math-errno', '-ffp-contract=fast']
-  kernel_flags += (cpp.get_id() == 'clang-cl' ? '/clang:' : '') + flag
-endforeach
+if cpp.get_id() == 'clang-cl'
+  kernel_flags = ['/EHs-c-', '/GR-', '/clang:-fno-math-errno', '/clang:-ffp-contract=fast']
+else
+  kernel_flags = ['-fno-exceptions', '-fno-rtti', '-fno-math-errno', '-ffp-contract=fast']
+endif
 
 instruction_sets = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'

@@ -1,0 +1,131 @@
+# Each target sets up what it needs in $(VENV). docs/building.md describes them.
+
+PYTHON ?= python3
+VENV ?= .venv
+# Passed on to pytest, as in `make test ARGS="-k resample"`.
+ARGS ?=
+WERROR ?= false
+FUZZ_SECONDS ?= 600
+
+BIN := $(VENV)/bin
+export PATH := $(abspath $(BIN)):$(PATH)
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+PYTEST := $(BIN)/python -m pytest
+
+# The folders are listed too, so that deleting a file counts as a change.
+SOURCES := pyproject.toml meson.build meson.options \
+	$(shell find csrc src -name __pycache__ -prune -o ! -name '*.so' -print)
+CYTHON_SOURCES := $(filter %.pyx %.pxd %.pxi,$(SOURCES))
+KERNEL_TESTS := tests/kernels $(patsubst %,tests/test_%.py, \
+	convolve fir_filter pickling resample safety set_taps zero_phase)
+
+.PHONY: help demo test bench lint format test-scipy fuzz sanitize wheel check-wheel check-source \
+	check-old-cpus check-neon check-clang clean
+.NOTPARALLEL:
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-16s%s\n", $$1, $$2 }' Makefile
+
+demo: $(VENV)/has-firlane ## Build, then filter a signal and show the speed
+	$(BIN)/firlane demo
+
+test: $(VENV)/has-extra-test ## Run the tests
+	$(PYTEST) -n auto --dist loadfile -ra $(ARGS)
+
+bench: $(VENV)/has-extra-bench ## Time firlane against its peers, and print the ratios
+	$(PYTEST) bench $(ARGS)
+
+ifeq ($(shell uname -m),x86_64)
+WIDER_VECTORS := -march=haswell -march=skylake-avx512
+endif
+CHECK_CXX := $(CXX) -std=c++17 -fsyntax-only -Wall -Wextra -Werror -Icsrc
+
+lint: $(VENV)/has-group-lint ## Check the Python, Cython and C++ without running them
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(CYTHON_SOURCES)
+	$(BIN)/mypy
+	$(CHECK_CXX) csrc/cpu.cpp tests/native/main.cpp
+	for flag in "" $(WIDER_VECTORS); do for sample in float double; do \
+		$(CHECK_CXX) $$flag -DFL_SAMPLE=$$sample -DFL_TABLE=table csrc/kernels.cpp || exit; \
+	done; done
+
+format: $(VENV)/has-group-lint ## Lay out the Python and C++
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(wildcard csrc/*.h csrc/*pp tests/native/*pp)
+
+test-scipy: build/local-wheel/built ## Run SciPy's own tests under the patch, on SciPy 1.17 and 1.18
+	$(BIN)/python tools/check_install.py scipy build/local-wheel/*.whl $(ARGS)
+
+fuzz: $(VENV)/has-firlane $(VENV)/has-group-fuzz ## Fuzz the coefficient-file reader
+	$(BIN)/python tools/fuzz_taps.py build/fuzz-corpus -max_total_time=$(FUZZ_SECONDS)
+
+# At -O1 the instrumented kernels compile several times sooner than at -O3.
+SANITIZE_OPTIONS := b_sanitize=address,undefined b_lundef=false optimization=1 native_tests=true \
+	c_args=-g1 cpp_args=-g1
+
+sanitize: $(VENV)/has-extra-test ## Run the kernel and stream tests under ASan and UBSan
+	$(PIP) install --no-build-isolation --no-deps --upgrade --target build/sanitize-site \
+		-Cbuild-dir=build/sanitize $(SANITIZE_OPTIONS:%=-Csetup-args=-D%) .
+	UBSAN_OPTIONS=halt_on_error=1 build/sanitize/tests/native/check_kernels
+	$(BIN)/python tools/run_sanitized.py build/sanitize-site $(KERNEL_TESTS) $(ARGS)
+
+wheel: $(VENV)/has-group-release ## Build the last commit's sdist and audited abi3 wheel, in dist/
+	rm -rf dist build/unrepaired
+	$(BIN)/python -m build --outdir build/unrepaired -Csetup-args=-Dpython.allow_limited_api=true
+	$(BIN)/auditwheel repair --strip --wheel-dir dist build/unrepaired/*.whl
+	mv build/unrepaired/*.tar.gz dist
+	$(BIN)/abi3audit --strict --summary dist/*.whl
+	$(BIN)/python tools/audit_dist.py dist/*.tar.gz dist/*.whl
+
+check-wheel: ## Test dist/'s wheel on Python 3.11 to 3.13, with the oldest and newest NumPy
+	$(PYTHON) tools/check_install.py pythons dist/*.whl $(ARGS)
+
+check-old-cpus: ## Run dist/'s wheel on emulated processors without AVX-512, AVX2 or AVX
+	$(PYTHON) tools/check_install.py old-cpus dist/*.whl
+
+check-source: ## Install the last commit from a git URL, and as an editable clone
+	$(PYTHON) tools/check_install.py source .
+
+NATIVE_SETUP := meson setup --reconfigure -Dpackage=false -Dnative_tests=true -Dwerror=true
+
+check-neon: $(VENV)/has-group-build ## Cross-compile the kernels for aarch64, and check them in QEMU
+	$(BIN)/$(NATIVE_SETUP) --cross-file tests/native/aarch64.ini build/neon
+	$(BIN)/meson test -C build/neon
+
+check-clang: $(VENV)/has-group-build ## Compile the kernels with clang, and check them
+	CC=clang CXX=clang++ $(BIN)/$(NATIVE_SETUP) build/clang
+	$(BIN)/meson test -C build/clang
+
+clean: ## Remove the environment and all that was built
+	rm -rf $(VENV) build dist
+
+# The environment. Each has-* file records that something is installed and up to date.
+
+$(VENV)/has-pip:
+	$(PYTHON) -m venv $(VENV)
+	$(PIP) install 'pip>=25.1'
+	touch $@
+
+$(VENV)/has-group-%: pyproject.toml $(VENV)/has-pip
+	$(PIP) install --group $*
+	touch $@
+
+# The working tree as a wheel: abi3 like the released one, unless this Python is free-threaded.
+HAS_GIL := import sysconfig; print(str(not sysconfig.get_config_var("Py_GIL_DISABLED")).lower())
+
+build/local-wheel/built: $(SOURCES) $(VENV)/has-group-build
+	@echo "Compiling firlane. The first time takes a minute or two."
+	rm -rf $(@D)
+	$(PIP) wheel --no-build-isolation --no-deps --wheel-dir $(@D) -Cbuild-dir=build/local \
+		-Csetup-args=-Dpython.allow_limited_api=$$($(BIN)/python -c '$(HAS_GIL)') \
+		-Csetup-args=-Dwerror=$(WERROR) .
+	touch $@
+
+$(VENV)/has-firlane: build/local-wheel/built
+	$(PIP) install --force-reinstall --no-deps $(<D)/*.whl
+	touch $@
+
+$(VENV)/has-extra-%: pyproject.toml | $(VENV)/has-firlane
+	$(PIP) install "$$(echo build/local-wheel/*.whl)[$*]"
+	touch $@

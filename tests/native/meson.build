@@ -1,0 +1,7 @@
+check_kernels = executable(
+  'check_kernels',
+  'main.cpp',
+  dependencies: kernels,
+  override_options: ['optimization=1'],
+)
+test('kernels', check_kernels, timeout: 600, verbose: true)
