@@ -5,6 +5,7 @@ temporary file. Select with -k, as in `-k "built_in and avx2"`.
 """
 
 import os
+from functools import partial
 
 import pytest
 from cases import auto_overhead, each, each_precision
@@ -12,7 +13,7 @@ from ratios import Measure, describe
 
 import firlane as fl
 from firlane.profile import _trials
-from firlane.profile._streams import METHODS, Workload
+from firlane.profile._streams import METHODS, Workload, noise
 
 # Each block size gets tap counts on both sides of its crossovers, and far from them.
 SIZES = {
@@ -28,6 +29,9 @@ SIZES = {
     1 << 20: (4, 30, 70, 100_000),
 }
 TARGETS = {"built-in": (1.10, 1.35), "calibrated": (1.05, 1.20)}
+ONE_SHOT = Measure(
+    "convolve: time of auto over that of the best forced method", at_most=1.35, mean_at_most=1.1
+)
 AGREEMENT = Measure("Crossover: the greater of two runs over the lesser", at_most=1.2)
 
 each_instruction_set = pytest.mark.parametrize("isa", ["baseline", "avx2", "avx512"])
@@ -80,6 +84,17 @@ def test_calibrated(race, report, use_calibration, tmp_path_factory, isa, dtype)
         fl.profile.save_calibration()
     assert fl.info().calibration == str(file)
     race_all(race, report, "calibrated", isa, dtype)
+
+
+@each("samples", [300, 3000, 30_000, 1 << 20])
+@each_precision
+def test_one_shot(race, report, dtype, samples):
+    x = noise(samples, dtype)
+    for taps in (16, 33, 50, 90, 150, 280):
+        h = noise(taps, dtype, seed=1)
+        times = race({m: partial(fl.convolve, x, h, method=m) for m in METHODS}, seconds=0.12)
+        case = f"{dtype}, {taps} taps, {samples} samples"
+        report(ONE_SHOT, case, auto_overhead(times), describe(times))
 
 
 @each("block", [64, 1024, 65536])

@@ -27,7 +27,7 @@ def test_the_whole_picture(profile):
     assert "NumPy overtakes direct" not in lines(small)
     assert lines(large)["NumPy overtakes direct"].get_xdata()[0] == 1200
     assert [text.get_text()[:-1] for text in winners.texts] == ["30", "50", "12", "8.0"]
-    small.figure.figure.savefig(io.BytesIO())  # The CPU's name would fail as a formula.
+    small.figure.savefig(io.BytesIO())  # The CPU's name would fail as a formula.
 
 
 def test_one_part_on_given_axes(profile, pyplot):

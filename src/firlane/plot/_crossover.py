@@ -71,24 +71,25 @@ def draw_all(profile: Profile, figure: Figure) -> list[Axes]:
     blocks = profile.blocks
     columns = 2 if len(blocks) == 4 else min(len(blocks), 3)
     rows = math.ceil(len(blocks) / columns)
-    heights = 2.5 * rows + 0.8, 0.27 * len(blocks) + 1.1
-    figure.set_size_inches(11, sum(heights))
+    heights = 2.2 * rows, 0.27 * len(blocks) + 0.2
+    figure.set_size_inches(11, sum(heights) + 0.6 * rows + 1.1)
     machine = profile.machine
     title = f"{machine.cpu}, {machine.instruction_set}; {workload(profile)}"
-    figure.suptitle(title + " (interrupted)" * profile.interrupted, parse_math=False)
-    top, bottom = figure.subfigures(2, height_ratios=heights, squeeze=False)[:, 0]
+    parts = figure.add_gridspec(2, height_ratios=heights)
+    grid = parts[0].subgridspec(rows, columns)
 
     legend: dict[str, Any] = {}
     axes: list[Axes] = []
     for index, block in enumerate(blocks):
-        ax = top.add_subplot(rows, columns, index + 1, sharey=axes[0] if axes else None)
+        ax = figure.add_subplot(grid[index], sharey=axes[0] if axes else None)
         axes.append(ax)
         _draw_costs(profile, block, ax)
         if index % columns:
             ax.set_ylabel("")
         handles, labels = ax.get_legend_handles_labels()
         legend.update(zip(labels, handles, strict=True))
-    top.legend(
+    # The title heads the legend, because the layout would put a suptitle in the legend's place.
+    heading = figure.legend(
         legend.values(),
         legend.keys(),
         loc="outside upper center",
@@ -96,8 +97,11 @@ def draw_all(profile: Profile, figure: Figure) -> list[Axes]:
         frameon=False,
         fontsize="small",
         columnspacing=1.2,
+        title=title + " (interrupted)" * profile.interrupted,
+        title_fontsize="large",
     )
-    axes.append(bottom.add_subplot())
+    heading.get_title().set_parse_math(False)
+    axes.append(figure.add_subplot(parts[1]))
     _draw_map(profile, axes[-1])
     return axes
 
