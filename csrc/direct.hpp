@@ -89,8 +89,14 @@ FL_NOINLINE void direct_tiles(const fl_term* terms, int term_count, Sample* y, I
     for (int t = 0; t < term_count; t++) {
       const Sample *x = samples(terms[t].x) + at, *taps = samples(terms[t].taps);
       Index count = terms[t].count;
-      for (; count > largest_group * Sums::spacing; count -= step, x -= step, taps += step)
+      for (; count > largest_group * Sums::spacing; count -= step, x -= step, taps += step) {
+        // A long filter and its input outgrow the first-level cache.
+        FL_UNROLL for (int i = 0; i < step * sample_bytes; i += line_bytes) {
+          prefetch<1>(x, i - 2 * step * sample_bytes);
+          prefetch<1>(taps, i + step * sample_bytes);
+        }
         add_groups<usual_group>(sums, x, taps, 0, Sums::spacing, fl_ahead{});
+      }
       add_last<largest_group>(sums, x, taps, count, next);
     }
     FL_UNROLL for (int v = 0; v < Sums::vectors; v++) store(y + at + v * width, sums.result(v));

@@ -11,6 +11,10 @@
 // node. A leaf is split across its rows, transposed and split again in registers, which leaves
 // residues of `residue` points. Nothing is ever put in order. The walk is depth first, and it
 // multiplies and merges on its way back, so each node is finished while it is in cache.
+//
+// Each leaf's second split has its own factors, as large as the leaf itself. A transform too large
+// for the cache would wait for those, so its leaves are twisted instead: the substitution
+// z = s * u, one product per row, gives every leaf the moduli, and so the factors, of the first.
 #pragma once
 
 #include "butterflies.hpp"
@@ -22,6 +26,8 @@ constexpr int leaf_rows = lesser(width, largest_radix);
 constexpr int leaf_points = leaf_rows * width;
 // Multiplying residues of two points outright is cheaper than one more transposition and split.
 constexpr int residue = width / leaf_rows;
+
+constexpr bool is_twisted(Index points) { return 2 * points * sample_bytes >= 256 << 10; }
 
 template <class Body>
 FL_INLINE auto with_radix(int radix, Body body) {
@@ -87,43 +93,62 @@ FL_INLINE void transpose_leaf(Complex* v) {
 
 // Where residues are pairs modulo z^2 - r: (r, 1) in each pair's lanes, for each row of a leaf.
 FL_INLINE const Complex* leaf_roots(const fl_fft& fft, Index leaf) {
-  return static_cast<const Complex*>(fft.roots) + leaf * leaf_rows;
+  return static_cast<const Complex*>(fft.roots) + (fft.twists ? 0 : leaf * leaf_rows);
+}
+
+// The product of pairs x and h modulo z^2 - r, from x * h0, x * h1 and (r, 1).
+FL_INLINE Complex join_pairs(Complex by_even, Complex by_odd, Complex root) {
+  return multiply_add(shuffle<Flip<1>>(by_odd), root, by_even);
 }
 
 // A Visitor is what happens to the spectrum:
-//   visit(v, leaf)     gets a leaf's residues, and may change them;
-//   merges             says whether the walk transforms back;
-//   idle(leaf, phase)  is called four times in a leaf, to spread out memory traffic.
-template <class Visitor>
+//   visit(v, leaf, twisted)  gets a leaf's residues, and may change them;
+//   merges                   says whether the walk transforms back;
+//   idle(leaf, phase)        is called four times in a leaf, to spread out memory traffic.
+template <bool Twisted, class Visitor>
 FL_INLINE void visit_leaf(const fl_fft& fft, Index leaf, Complex* rows, const Visitor& visitor) {
   const Twiddle<Sample>* shared = node_twiddles(fft, fft.passes, leaf_rows, leaf);
-  const Twiddle<Vector>* lanes = static_cast<const Twiddle<Vector>*>(fft.lanes) + leaf * (leaf_rows - 1);
+  const Twiddle<Vector>* lanes = static_cast<const Twiddle<Vector>*>(fft.lanes) + (Twisted ? 0 : leaf * (leaf_rows - 1));
+  const Complex* twist = Twisted ? static_cast<const Complex*>(fft.twists) + leaf : nullptr;
   Complex v[leaf_rows];
   FL_UNROLL for (int j = 0; j < leaf_rows; j++) v[j] = {rows[j].re, rows[j].im};
   visitor.idle(leaf, 0);
   split<leaf_rows>(v, shared);
+  if constexpr (Twisted) {
+    FL_UNROLL for (int j = 0; j < leaf_rows; j++) v[j] = v[j] * *twist;
+  }
   transpose_leaf(v);
   visitor.idle(leaf, 1);
   split<leaf_rows>(v, lanes);
-  visitor.visit(v, leaf);
+  visitor.visit(v, leaf, Constant<Twisted>{});
   if constexpr (Visitor::merges) {
     // Loading the factors again is cheaper than the spills that keeping them would cause.
-    asm volatile("" : "+r"(shared), "+r"(lanes));
+    shared = opaque(shared), lanes = opaque(lanes), twist = opaque(twist);
     visitor.idle(leaf, 2);
     merge<leaf_rows>(v, lanes);
     transpose_leaf(v);
     visitor.idle(leaf, 3);
+    if constexpr (Twisted) {
+      const Complex back = {twist->re, -twist->im};
+      FL_UNROLL for (int j = 0; j < leaf_rows; j++) v[j] = v[j] * back;
+    }
     merge<leaf_rows>(v, shared);
     FL_UNROLL for (int j = 0; j < leaf_rows; j++) rows[j].re = v[j].re, rows[j].im = v[j].im;
   }
 }
 
+template <bool Twisted, class Visitor>
+FL_NOINLINE void visit_leaves(const fl_fft& fft, Index leaf, Index count, Complex* rows, const Visitor& visitor) {
+  for (Index i = 0; i < count; i++) visit_leaf<Twisted>(fft, leaf + i, rows + i * leaf_rows, visitor);
+}
+
 // Walks `count` neighbouring nodes of a level, from `node` on. Each has `size` rows.
 template <class Visitor>
-FL_NOINLINE void walk(const fl_fft& fft, int level, Index node, Index count, Complex* rows, Index size,
-                      const Visitor& visitor) {
+void walk(const fl_fft& fft, int level, Index node, Index count, Complex* rows, Index size,
+          const Visitor& visitor) {
   if (level == fft.passes) {
-    for (Index i = 0; i < count; i++) visit_leaf(fft, node + i, rows + i * leaf_rows, visitor);
+    if (fft.twists) visit_leaves<true>(fft, node, count, rows, visitor);
+    else visit_leaves<false>(fft, node, count, rows, visitor);
     return;
   }
   const int radix = fft.radix[level];

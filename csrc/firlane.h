@@ -37,7 +37,7 @@ typedef struct {
   int passes;       /* passes above the leaves */
   int radix[FL_MAX_PASSES];
   const void *nodes[FL_MAX_PASSES + 1];
-  const void *lanes, *roots;
+  const void *lanes, *roots, *twists;
 } fl_fft;
 
 /* One overlap-add step. A transform spans 2 * points real samples, or points complex ones. */

@@ -9,8 +9,11 @@
 namespace {
 
 // A row of the spectrum is h. For pairs modulo z^2 - r, a second row holds (r h1, h1), because
-// (x0, x1) times (h0, h1) is (x0, x1) * h0 + (x1, x0) * (r h1, h1).
-size_t block_spectrum_bytes(Index points) { return points / width * residue * sizeof(Complex); }
+// (x0, x1) times (h0, h1) is (x0, x1) * h0 + (x1, x0) * (r h1, h1). A twisted transform is short of
+// cache, not of arithmetic, and goes without.
+constexpr int spectrum_rows(bool twisted) { return twisted ? 1 : residue; }
+
+size_t block_spectrum_bytes(Index points) { return points / width * spectrum_rows(is_twisted(points)) * sizeof(Complex); }
 
 struct KeepBlockSpectrum {
   static constexpr bool merges = false;
@@ -18,11 +21,13 @@ struct KeepBlockSpectrum {
   Complex* spectrum;
 
   FL_INLINE void idle(Index, int) const {}
-  FL_INLINE void visit(Complex* v, Index leaf) const {
-    Complex* h = spectrum + leaf * leaf_rows * residue;
+  template <class Twisted>
+  FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
+    constexpr int copies = spectrum_rows(Twisted::value);
+    Complex* h = spectrum + leaf * leaf_rows * copies;
     FL_UNROLL for (int j = 0; j < leaf_rows; j++) {
-      h[j * residue] = v[j];
-      if (residue == 2) h[2 * j + 1] = duplicate<1>(h[2 * j]) * leaf_roots(fft, leaf)[j];
+      h[j * copies] = v[j];
+      if (copies == 2) h[2 * j + 1] = duplicate<1>(h[2 * j]) * leaf_roots(fft, leaf)[j];
     }
   }
 };
@@ -34,6 +39,7 @@ void block_spectrum(const fl_fft* fft, const void* const taps[2], int planes, In
 
 struct MultiplyBySpectrum {
   static constexpr bool merges = true;
+  const fl_fft& fft;
   const Complex* spectrum;
   fl_ahead ahead;
 
@@ -45,18 +51,25 @@ struct MultiplyBySpectrum {
       prefetch<2>(ahead.output, leaf * leaf_bytes + i);
     }
   }
-  FL_INLINE void visit(Complex* v, Index leaf) const {
-    const Complex* h = spectrum + leaf * leaf_rows * residue;
+  template <class Twisted>
+  FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
+    constexpr int copies = spectrum_rows(Twisted::value);
+    const Complex* h = spectrum + leaf * leaf_rows * copies;
     FL_UNROLL for (int j = 0; j < leaf_rows; j++) {
       if (residue == 1) v[j] = v[j] * h[j];
+      else if (copies == 1) v[j] = join_pairs(v[j] * duplicate<0>(h[j]), v[j] * duplicate<1>(h[j]), leaf_roots(fft, 0)[j]);
       else v[j] = multiply_add(shuffle<Flip<1>>(v[j]), h[2 * j + 1], v[j] * duplicate<0>(h[2 * j]));
     }
   }
 };
 
+// Knowing that a real block and its tail fill the span saves most of the tests on positions.
+enum class Shape { full_real, real, complex };
+
 // Returns the block's energy, which is how NaN, infinity and coming overflow are all noticed.
-template <int Radix, bool Real>
+template <int Radix, Shape Kind>
 FL_NOINLINE Sample read_and_split(const fl_block& block) {
+  constexpr bool Real = Kind != Shape::complex, Full = Kind == Shape::full_real;
   const Factors<Radix> factors(*block.fft, 0, 0);
   const Index points = block.fft->points, stride = points / Radix, count = block.count;
   const Index im_count = Real ? count - points : count;
@@ -67,7 +80,7 @@ FL_NOINLINE Sample read_and_split(const fl_block& block) {
     Complex v[Radix];
     Index at = i;
     FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride)) {
-      v[j].re = __builtin_expect(at < count, 1) ? load(re + at) : Vector{};
+      v[j].re = Full || __builtin_expect(at < count, 1) ? load(re + at) : Vector{};
       v[j].im = __builtin_expect(at < im_count, 1) ? load(im + at) : Vector{};
       energy[0] = multiply_add(v[j].re, v[j].re, energy[0]);
       energy[1] = multiply_add(v[j].im, v[j].im, energy[1]);
@@ -88,15 +101,17 @@ struct Outlet {
       : tail_in(samples(block.tail_in[plane])), y(samples(block.y[plane])),
         tail_out(samples(block.tail_out[plane])), count(block.count), overlap(block.overlap) {}
 
+  template <bool Full>
   FL_INLINE void write(Index at, Vector v, bool in_first_half) const {
-    if (in_first_half && at < overlap) v += load(tail_in + at);
-    Sample* to = at < count ? y + at : tail_out + (at - count);
-    if (__builtin_expect(at < count + overlap, 1)) store(to, v);
+    if (in_first_half && __builtin_expect(at < overlap, 0)) v += load(tail_in + at);
+    if ((Full && in_first_half) || __builtin_expect(at < count, 1)) store(y + at, v);
+    else if (Full || at - count < overlap) store(tail_out + (at - count), v);
   }
 };
 
-template <int Radix, bool Real>
+template <int Radix, Shape Kind>
 FL_NOINLINE void merge_and_write(const fl_block& block) {
+  constexpr bool Real = Kind != Shape::complex, Full = Kind == Shape::full_real;
   const Factors<Radix> factors(*block.fft, 0, 0);
   const Index points = block.fft->points, stride = points / Radix;
   const Outlet re(block, 0), im(block, Real ? 0 : 1);
@@ -107,24 +122,27 @@ FL_NOINLINE void merge_and_write(const fl_block& block) {
     merge<Radix>(v, factors.w);
     Index at = i;
     FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride))
-      re.write(at, v[j].re, Real || j < Radix / 2);
+      re.write<Full>(at, v[j].re, Real || j < Radix / 2);
     if (!Real) at = i;
     FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride))
-      im.write(at, v[j].im, !Real && j < Radix / 2);
+      im.write<Full>(at, v[j].im, !Real && j < Radix / 2);
   }
 }
 
+template <int Radix, Shape Kind>
+FL_INLINE bool convolve_block(const fl_block& block) {
+  if (!(read_and_split<Radix, Kind>(block) <= block.energy_limit)) return false;
+  walk(*block.fft, 1, 0, Radix, static_cast<Complex*>(block.work), block.fft->points / width / Radix,
+       MultiplyBySpectrum{*block.fft, static_cast<const Complex*>(block.spectrum), block.ahead});
+  merge_and_write<Radix, Kind>(block);
+  return true;
+}
+
 int overlap_add(const fl_block* block) {
-  const fl_fft& fft = *block->fft;
-  const bool real = block->planes == 1;
-  return with_radix(fft.radix[0], [&](auto constant) {
-    constexpr int radix = constant.value;
-    const Sample energy = real ? read_and_split<radix, true>(*block) : read_and_split<radix, false>(*block);
-    if (!(energy <= block->energy_limit)) return 0;
-    walk(fft, 1, 0, radix, static_cast<Complex*>(block->work), fft.points / width / radix,
-         MultiplyBySpectrum{static_cast<const Complex*>(block->spectrum), block->ahead});
-    real ? merge_and_write<radix, true>(*block) : merge_and_write<radix, false>(*block);
-    return 1;
+  return with_radix(block->fft->radix[0], [&](auto radix) {
+    if (block->planes == 2) return convolve_block<radix.value, Shape::complex>(*block);
+    if (block->count + block->overlap < 2 * block->fft->points) return convolve_block<radix.value, Shape::real>(*block);
+    return convolve_block<radix.value, Shape::full_real>(*block);
   });
 }
 

@@ -16,7 +16,8 @@ struct KeepPartitionSpectrum {
   Index part, parts;
 
   FL_INLINE void idle(Index, int) const {}
-  FL_INLINE void visit(Complex* v, Index leaf) const {
+  template <class Twisted>
+  FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
     FL_UNROLL for (int j = 0; j < leaf_rows; j++) spectra[(leaf * parts + part) * leaf_rows + j] = v[j];
   }
 };
@@ -34,7 +35,8 @@ struct SumPartitions {
   const fl_step& step;
 
   FL_INLINE void idle(Index, int) const {}
-  FL_INLINE void visit(Complex* v, Index leaf) const {
+  template <class Twisted>
+  FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
     const Index parts = step.parts, size = parts * leaf_rows;
     const Complex* spectra = static_cast<const Complex*>(step.spectra) + leaf * size;
     Complex* history = static_cast<Complex*>(step.history) + leaf * size;
@@ -52,11 +54,8 @@ struct SumPartitions {
         }
         past = past + leaf_rows == size ? 0 : past + leaf_rows;
       }
-      FL_UNROLL for (int j = 0; j < band; j++) {
-        v[first + j] = residue == 1 ? even[j]
-                                    : multiply_add(shuffle<Flip<1>>(odd[j]),
-                                                   leaf_roots(*step.fft, leaf)[first + j], even[j]);
-      }
+      FL_UNROLL for (int j = 0; j < band; j++)
+        v[first + j] = residue == 1 ? even[j] : join_pairs(even[j], odd[j], leaf_roots(*step.fft, leaf)[first + j]);
     }
   }
 };

@@ -33,11 +33,12 @@ Twiddle<Sample> twiddle_at(Index angle, Index turn) {
 
 // Bytes from the table's start. The nodes of all levels have fewer factors than the leaves have rows.
 struct TableLayout {
-  size_t roots, nodes, end;
+  size_t roots, twists, nodes, end;
   explicit TableLayout(Index points) {
-    const Index leaves = points / leaf_points;
-    roots = leaves * (leaf_rows - 1) * sizeof(Twiddle<Vector>);
-    nodes = roots + (residue == 2 ? leaves * leaf_rows * sizeof(Complex) : 0);
+    const Index leaves = points / leaf_points, distinct = is_twisted(points) ? 1 : leaves;
+    roots = distinct * (leaf_rows - 1) * sizeof(Twiddle<Vector>);
+    twists = roots + (residue == 2 ? distinct * leaf_rows * sizeof(Complex) : 0);
+    nodes = twists + (is_twisted(points) ? leaves * sizeof(Complex) : 0);
     end = nodes + leaves * leaf_rows * sizeof(Twiddle<Sample>);
   }
 };
@@ -58,6 +59,15 @@ void choose_radices(fl_fft& fft) {
 
 void fill_leaf(const fl_fft& fft, Index leaf, Index angle) {
   const Index turn = 4 * fft.points;
+  if (fft.twists) {
+    Complex& twist = static_cast<Complex*>(const_cast<void*>(fft.twists))[leaf];
+    for (int lane = 0; lane < width; lane++) {
+      // The first leaf's angle is leaf_points.
+      const Unit power = unit_at((angle / leaf_points - 1) * lane, turn);
+      twist.re[lane] = Sample(power.cosine), twist.im[lane] = Sample(power.sine);
+    }
+    if (leaf > 0) return;
+  }
   auto* lanes = static_cast<Twiddle<Vector>*>(const_cast<void*>(fft.lanes)) + leaf * (leaf_rows - 1);
   for (int child = 0; child < leaf_rows; child++) {
     const Index child_angle = (angle + child * turn) / leaf_rows;
@@ -93,6 +103,7 @@ void fft_plan(fl_fft* fft, Index points, void* table) {
   fft->points = points;
   fft->lanes = bytes;
   fft->roots = bytes + layout.roots;
+  fft->twists = is_twisted(points) ? bytes + layout.twists : nullptr;
   choose_radices(*fft);
   // Levels above one with n nodes hold n - 1 factors in all.
   Index nodes = 1;

@@ -5,6 +5,11 @@
 cdef enum:
     SHORT_BYTES = 16 << 10
 
+cdef enum:
+    FULL, SAME, VALID, CAUSAL
+
+cdef tuple MODES = ("full", "same", "valid", "causal")
+
 
 @cython.final
 @cython.no_gc
@@ -150,13 +155,12 @@ def convolve(x, taps, mode, axis, method, workers, out):
     describe(&signal, samples, time_axis, "x")
     describe_taps(&kernel, coefficients, time_axis)
     cdef Index start = 0, count = signal.length
-    if not isinstance(mode, str) or mode not in ("full", "same", "valid", "causal"):
-        raise ValueError(f"unknown mode {mode!r}: use one of full, same, valid, causal")
-    if mode == "full":
+    cdef int chosen = choice(mode, MODES, "mode")
+    if chosen == FULL:
         count += kernel.length - 1 if count else 0
-    elif mode == "same":
+    elif chosen == SAME:
         start = (kernel.length - 1) // 2
-    elif mode == "valid":
+    elif chosen == VALID:
         start, count = kernel.length - 1, max(count - kernel.length + 1, 0)
     return convolve_operands(samples, &signal, coefficients, &kernel, start, count, time_axis,
                              method_named(method), worker_count(workers), out, True)

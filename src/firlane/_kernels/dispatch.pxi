@@ -11,10 +11,8 @@ cdef str set_name(int index):
 
 
 cdef int set_index(name) except -1:
-    names = [set_name(index) for index in range(fl_instruction_set_count())]
-    if name not in names:
-        raise ValueError(f"unknown instruction set {name!r}: use one of {', '.join(names)}")
-    return names.index(name)
+    names = tuple([set_name(index) for index in range(fl_instruction_set_count())])
+    return choice(name, names, "instruction set")
 
 
 def instruction_sets():

@@ -69,3 +69,14 @@ cpdef Index whole_number(value, str name) except? -1:
         raise TypeError(f"{name} must be an integer, not {value!r}") from None
     except OverflowError:
         raise ValueError(f"{name}={value} is out of range: use a smaller number") from None
+
+
+cdef int choice(value, tuple names, str argument) except -1:
+    """The place of `value` among `names`. Literals are interned, so identity nearly always tells."""
+    cdef int index
+    for index in range(len(names)):
+        if value is names[index]:
+            return index
+    if not isinstance(value, str) or value not in names:
+        raise ValueError(f"unknown {argument} {value!r}: use one of {', '.join(names)}")
+    return names.index(value)

@@ -6,7 +6,7 @@
 
 cdef enum:
     PREFETCH_FROM = 128 << 10       # bytes of signal; less is probably in cache already
-    PREFETCH_SPAN = 128 << 10       # bytes of a block; more would push its transform out of cache
+    PREFETCH_SPAN = 256 << 10       # bytes of a block; more would push its transform out of cache
     DIRECT_LOOKAHEAD = 2048         # bytes
 
 cdef struct Job:
