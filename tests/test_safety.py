@@ -135,7 +135,8 @@ def test_failure_to_allocate_leaves_the_object_working():
     assert run_program("""
         import resource
         long_taps, long_block = np.ones(4_000_000), np.broadcast_to(1.0, 100_000_000)
-        stream, resampler, fresh = fl.FIRFilter([1, 1]), fl.Resampler(1, 1, [1, 1]), fl.FIRFilter(long_taps)
+        stream, fresh = fl.FIRFilter([1, 1]), fl.FIRFilter(long_taps)
+        resampler = fl.Resampler(1, 1, [1, 1])
         stream.process([1]), resampler.process([1])
         used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
         resource.setrlimit(resource.RLIMIT_AS, (used + 100_000_000, -1))

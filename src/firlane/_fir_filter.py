@@ -1,4 +1,4 @@
-"""The streaming filter. Its per-block path is in `_kernels/stream.pxi`; here is all that is rare."""
+"""The streaming filter. Its per-block path is in `_kernels/stream.pxi`; the rare work is here."""
 
 from __future__ import annotations
 
@@ -223,7 +223,7 @@ class FIRFilter(_core.Stream):
         return dtype if self._fading_taps is None else formats.output_type(dtype, self._fading_taps)
 
     def _admit(self, block: Array, out: Array | None) -> None:
-        """Called for a first block and for a wrong one. Changes nothing unless the block is good."""
+        """Called for a first block and for a wrong one. Changes nothing unless it is good."""
         axis, shape = self._axis, formats.channel_shape(block, self._axis)
         if self._settled and self._setup and (self._has_input or self._channels is None):
             self._setup.format.refuse_mismatch(block, axis)
@@ -239,10 +239,11 @@ class FIRFilter(_core.Stream):
     def _settle(self, format_: Format, block: int) -> None:
         """Fix the format, with no input so far. An engine that still suits is used again."""
         setup, outgoing = self._setup, None
-        if setup is None or setup.format != format_:
+        if setup is None or not setup.format.runs_as(format_):
             setup = self._build(self._taps, format_, block)
         elif block != setup.block:
             setup = self._replanned(setup, block)
+        setup = setup._replace(format=format_)
         if (fading := self._fading_taps) is not None:
             self._refuse_other_channels(format_, self._taps, fading)
             outgoing = self._build(fading, format_, block).engine
@@ -345,7 +346,7 @@ def _add_taps(first: Array, second: Array, axis: int) -> Array:
     rows = [np.moveaxis(taps, axis if taps.ndim > 1 else 0, -1) for taps in (first, second)]
     length = max(taps.shape[-1] for taps in rows)
     padded = [np.pad(t, [(0, 0)] * (t.ndim - 1) + [(0, length - t.shape[-1])]) for t in rows]
-    total = padded[0] + padded[1]
+    total: Array = padded[0] + padded[1]
     return np.moveaxis(total, -1, axis if total.ndim > 1 else 0)
 
 
@@ -361,10 +362,8 @@ def _checked_channels(channels: int | Sequence[int] | None) -> int | tuple[int, 
     if channels is None:
         return None
     is_shape = isinstance(channels, tuple | list)
-    sizes = tuple(
-        _core.whole_number(size, "channels")
-        for size in (channels if isinstance(channels, tuple | list) else [channels])
-    )
+    given: Any = channels if is_shape else [channels]
+    sizes = tuple(_core.whole_number(size, "channels") for size in given)
     if min(sizes, default=1) < 1 or math.prod(sizes) > formats.MAX_CHANNELS:
         raise ValueError(f"channels={channels}: a stream takes 1 to {formats.MAX_CHANNELS:,}")
     return sizes if is_shape else sizes[0]

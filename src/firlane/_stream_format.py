@@ -27,6 +27,11 @@ class Format(NamedTuple):
             raise wrong_channels(block, axis, self.shape)
         refuse_complex(block, self.dtype)
 
+    def runs_as(self, other: Format) -> bool:
+        """Whether one engine serves both. One channel may come as (n,), (n, 1) or (1, n)."""
+        both_mono = math.prod(self.shape) == math.prod(other.shape) == 1
+        return self.dtype == other.dtype and (both_mono or self.shape == other.shape)
+
     def empty_block(self, axis: int) -> Array:
         shape = list(self.shape)
         shape.insert(axis % (len(shape) + 1), 0)

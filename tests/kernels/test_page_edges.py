@@ -37,7 +37,7 @@ SHAPES = [(1,), (15,), (16,), (257,), (1024,), (9001,), (64, 2), (64, 3), (33, 5
 @pytest.mark.parametrize("side", ["before", "after"])
 @pytest.mark.parametrize("dtype", [*TYPES, np.int16])
 def test_convolve_and_streams(dtype, side):
-    for shape, m in itertools.product(SHAPES, [1, 6, 33, 300]):
+    for shape, m in itertools.product(SHAPES, [1, 6, 18, 33, 300]):
         x = fenced((9 * noise(shape, dtype)).astype(dtype), side)
         taps = fenced(noise(m, np.float32), side)
         expected = defining_sum(x, taps, "causal", axis=0)

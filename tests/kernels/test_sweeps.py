@@ -62,15 +62,20 @@ def test_taps_by_length_by_misalignment(dtype, method):
         assert_accurate(out, expected, m, method, typical_output(x, taps))
         out[:] = GUARD
         assert (buffer == GUARD).all()
+        # Short calls without `out` take a path of their own.
+        y = fl.convolve(x, taps, mode, method=method)
+        assert_accurate(y, expected, m, method, typical_output(x, taps))
 
 
 @pytest.mark.parametrize("dtype", REAL_TYPES)
-def test_direct_form_at_every_output_alignment(dtype):
-    x, taps = noise(9001, dtype), noise(37, dtype)
+@pytest.mark.parametrize("m", [5, 10, 17, 21, 33, 43, 90])
+def test_direct_form_at_every_output_alignment(dtype, m):
+    x, taps = noise(9001, dtype), noise(m, dtype)
+    x[[2000, 4007, 6012]] = np.nan
     expected = defining_sum(x, taps, "valid")
     for offset in range(16):
         out, buffer = surrounded(expected.size, dtype, offset, GUARD)
-        assert_accurate(fl.convolve(x, taps, "valid", method="direct", out=out), expected, 37)
+        assert_accurate(fl.convolve(x, taps, "valid", method="direct", out=out), expected, m)
         assert (buffer == GUARD).sum() == buffer.size - out.size
 
 

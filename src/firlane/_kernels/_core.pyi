@@ -11,7 +11,6 @@ from .._types import Array
 VERSION: str
 MAX_TAPS: int
 MAX_BANK: int
-METHODS: tuple[str, ...]
 COST_TERMS: tuple[str, ...]
 
 def instruction_sets() -> tuple[str, ...]: ...

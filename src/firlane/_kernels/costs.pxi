@@ -44,7 +44,7 @@ cdef double cost_tables[MAX_INSTRUCTION_SETS][2][TERM_COUNT]
 cdef enum Method:
     AUTO, DIRECT, OVERLAP_ADD, PARTITIONED
 
-METHODS = ("auto", "direct", "overlap-add", "partitioned")
+cdef tuple METHODS = ("auto", "direct", "overlap-add", "partitioned")
 
 # What a call has to do. A track is a sequence filtered on its own: a real channel, one part of a
 # complex channel under real taps, or a whole complex channel (two planes) under complex taps.

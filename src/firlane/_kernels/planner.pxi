@@ -111,10 +111,8 @@ cdef void choose_design(Design* design, const Workload* work, Method method) noe
             design[0] = partitioned
 
 
-cdef Method method_named(name) except *:
-    if not isinstance(name, str) or name not in METHODS:
-        raise ValueError(f"unknown method {name!r}: use one of {', '.join(METHODS)}")
-    return <Method><int>METHODS.index(name)
+cdef inline Method method_named(name) except *:
+    return <Method>choice(name, METHODS, "method")
 
 
 def check_method(name):
