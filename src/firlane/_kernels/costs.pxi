@@ -31,6 +31,8 @@ cdef enum Term:
 cdef enum:
     TERM_COUNT = TRANSFORM + SIZE_CLASSES
     NEAR_BYTES = 1 << 20
+    # Building an engine, which the direct form on a short signal skips, costs this many calls.
+    ENGINE_CALLS = 8
 
 COST_TERMS = (
     "call", "track", "direct_output", "far_output", "direct_tap", "small_tile_tap", "dot_output",
@@ -130,6 +132,9 @@ cdef void charge_overlap_add(Bill* bill, const Workload* work, Index taps,
     cdef Index copied = 0 if work.filters else min(work.inputs, taps)
     if work.inputs & (work.kernels.width - 1):
         copied += work.inputs % hop + taps
+    if (work.filters and work.tracks * work.planes == 1
+            and (work.inputs + 3 * taps) * work.kernels.sample_bytes <= SHORT_BYTES):
+        charge(bill, CALL, ENGINE_CALLS)
     charge(bill, BLOCK, blocks + work.filters)
     charge(bill, BLOCK_SAMPLE, <double>work.tracks * work.planes * work.inputs)
     charge(bill, COPIED_SAMPLE, <double>work.tracks * work.planes * copied)
