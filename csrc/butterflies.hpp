@@ -54,8 +54,12 @@ struct Twiddle {
 // v[j] and v[j + Radix / 2] already hold their sum and their difference.
 template <int Radix, bool Inverse>
 FL_INLINE void finish_transform(Complex* v) {
-  auto ahead = [](Complex a, Complex b) { return Inverse ? minus_i_times(a, b) : plus_i_times(a, b); };
-  auto behind = [](Complex a, Complex b) { return Inverse ? plus_i_times(a, b) : minus_i_times(a, b); };
+  auto ahead = [](Complex a, Complex b) {
+    return Inverse ? minus_i_times(a, b) : plus_i_times(a, b);
+  };
+  auto behind = [](Complex a, Complex b) {
+    return Inverse ? plus_i_times(a, b) : minus_i_times(a, b);
+  };
   if constexpr (Radix == 4) {
     const Complex a = v[0], b = v[1], c = v[2], d = v[3];
     v[0] = a + b, v[1] = ahead(c, d), v[2] = a - b, v[3] = behind(c, d);
@@ -78,7 +82,8 @@ template <int Radix, class Part>
 FL_INLINE void split(Complex* v, const Twiddle<Part>* w) {
   auto turned = [&](int j) {
     const Vector tangent = spread(w[j - 1].tangent);
-    return Complex{multiply_subtract(v[j].im, tangent, v[j].re), multiply_add(v[j].re, tangent, v[j].im)};
+    return Complex{multiply_subtract(v[j].im, tangent, v[j].re),
+                   multiply_add(v[j].re, tangent, v[j].im)};
   };
   FL_UNROLL for (int j = 0; j < Radix / 2; j++) {
     const int opposite = j + Radix / 2;
@@ -99,7 +104,8 @@ FL_INLINE void merge(Complex* v, const Twiddle<Part>* w) {
   finish_transform<Radix, true>(v);
   FL_UNROLL for (int j = 1; j < Radix; j++) {
     const Vector tangent = spread(w[j - 1].tangent);
-    v[j] = Complex{multiply_add(v[j].im, tangent, v[j].re), multiply_subtract(v[j].re, tangent, v[j].im)} *
+    v[j] = Complex{multiply_add(v[j].im, tangent, v[j].re),
+                   multiply_subtract(v[j].re, tangent, v[j].im)} *
            spread(w[j - 1].cosine);
   }
 }

@@ -1,4 +1,5 @@
-// Which instruction sets this processor runs, and its floating-point mode. Compiled for the baseline.
+// Which instruction sets this processor runs, and its floating-point mode. Compiled for the
+// baseline.
 #include <string.h>
 
 #include "firlane.h"
@@ -60,7 +61,8 @@ void fl_cpu_name(char name[49]) {
   memset(name, 0, 49);
 #if defined(__x86_64__)
   unsigned words[4];
-  for (unsigned i = 0; i < 3 && __get_cpuid(0x80000002 + i, words, words + 1, words + 2, words + 3); i++)
+  for (unsigned i = 0; i < 3 && __get_cpuid(0x80000002 + i, words, words + 1, words + 2, words + 3);
+       i++)
     memcpy(name + i * sizeof words, words, sizeof words);
 #endif
 }

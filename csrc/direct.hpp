@@ -22,11 +22,13 @@ struct Tile {
   Vector sum[sets][Vectors] = {};
 
   FL_INLINE void add(int v, int j, Vector tap, Vector in) {
-    if (v + j >= 0 && v + j < Vectors) sum[j % sets][v + j] = multiply_add(tap, in, sum[j % sets][v + j]);
+    if (v + j >= 0 && v + j < Vectors)
+      sum[j % sets][v + j] = multiply_add(tap, in, sum[j % sets][v + j]);
   }
   FL_INLINE Vector result(int v) const {
     Vector total = sum[0][v];
-    FL_UNROLL for (int s = 1; s < sets; s++) total += sum[s][v];
+    FL_UNROLL for (int s = 1; s < sets; s++)
+      total += sum[s][v];
     return total;
   }
 };
@@ -41,7 +43,9 @@ struct StraddledTile {
     const int p = 2 * v + j + 1;
     if (p >= 0 && p <= 2 * vectors) sum[p] = multiply_add(tap, in, sum[p]);
   }
-  FL_INLINE Vector result(int v) const { return sum[2 * v + 1] + shuffle<Middle>(sum[2 * v], sum[2 * v + 2]); }
+  FL_INLINE Vector result(int v) const {
+    return sum[2 * v + 1] + shuffle<Middle>(sum[2 * v], sum[2 * v + 2]);
+  }
 };
 
 // Taps r, r + spacing ... r + (Group - 1) * spacing, for each r from `begin` to `end`.
@@ -49,7 +53,8 @@ template <int Group, class Sums>
 FL_INLINE void add_groups(Sums& sums, const Sample* x, const Sample* taps, Index begin, Index end,
                           fl_ahead ahead) {
   constexpr int earliest = -(((Group - 1) * Sums::spacing + width - 1) / width);
-  constexpr int share = (Sums::vectors * vector_bytes / Sums::spacing + line_bytes - 1) / line_bytes * line_bytes;
+  constexpr int share =
+      (Sums::vectors * vector_bytes / Sums::spacing + line_bytes - 1) / line_bytes * line_bytes;
   for (Index r = begin; r < end; r++) {
     if (Sums::vectors >= 8 && ahead.input) {
       FL_UNROLL for (int i = 0; i < share; i += line_bytes) {
@@ -58,21 +63,25 @@ FL_INLINE void add_groups(Sums& sums, const Sample* x, const Sample* taps, Index
       }
     }
     Vector tap[Group];
-    FL_UNROLL for (int j = 0; j < Group; j++) tap[j] = spread(taps[r + j * Sums::spacing]);
+    FL_UNROLL for (int j = 0; j < Group; j++)
+      tap[j] = spread(taps[r + j * Sums::spacing]);
     FL_UNROLL for (int v = earliest; v < Sums::vectors; v++) {
       Vector in = load(x - r + v * width);
       if (Group > 1) pin(in);
-      FL_UNROLL for (int j = 0; j < Group; j++) sums.add(v, j, tap[j], in);
+      FL_UNROLL for (int j = 0; j < Group; j++)
+        sums.add(v, j, tap[j], in);
     }
   }
 }
 
 // The last taps, at most Group * spacing: the first few groups are one tap larger than the rest.
 template <int Group, class Sums>
-FL_INLINE void add_last(Sums& sums, const Sample* x, const Sample* taps, Index count, fl_ahead ahead) {
+FL_INLINE void add_last(Sums& sums, const Sample* x, const Sample* taps, Index count,
+                        fl_ahead ahead) {
   if constexpr (Group > 0) {
     const Index full = count - (Group - 1) * Sums::spacing;
-    add_groups<Group>(sums, x, taps, greater(full - Sums::spacing, 0), lesser(full, Sums::spacing), ahead);
+    add_groups<Group>(sums, x, taps, greater(full - Sums::spacing, 0), lesser(full, Sums::spacing),
+                      ahead);
     add_last<Group - 1>(sums, x, taps, count, ahead);
   }
 }
@@ -99,7 +108,8 @@ FL_NOINLINE void direct_tiles(const fl_term* terms, int term_count, Sample* y, I
       }
       add_last<largest_group>(sums, x, taps, count, next);
     }
-    FL_UNROLL for (int v = 0; v < Sums::vectors; v++) store(y + at + v * width, sums.result(v));
+    FL_UNROLL for (int v = 0; v < Sums::vectors; v++)
+      store(y + at + v * width, sums.result(v));
   }
 }
 
@@ -125,7 +135,8 @@ FL_INLINE void direct_from(const fl_term* terms, int term_count, Sample* y, Inde
                            fl_ahead ahead) {
   constexpr Index size = Vectors * width;
   const Index left = (count - at) % size;
-  if (count - at >= size) direct_tiles<Tile<Vectors>>(terms, term_count, y, at, count - left, ahead);
+  if (count - at >= size)
+    direct_tiles<Tile<Vectors>>(terms, term_count, y, at, count - left, ahead);
   if (left == 0) return;
   if (Vectors == 1 || (count >= size && 8 * left > (Vectors >= 8 ? 6 : 4) * size))
     direct_tiles<Tile<Vectors>>(terms, term_count, y, count - size, count, fl_ahead{});

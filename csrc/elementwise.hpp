@@ -7,7 +7,8 @@ namespace {
 
 void add(const void* __restrict x, void* __restrict y, Index count) {
   Index i = 0;
-  for (; i + width <= count; i += width) store(samples(y) + i, load(samples(y) + i) + load(samples(x) + i));
+  for (; i + width <= count; i += width)
+    store(samples(y) + i, load(samples(y) + i) + load(samples(x) + i));
   for (; i < count; i++) samples(y)[i] += samples(x)[i];
 }
 
@@ -15,7 +16,8 @@ void negate(const void* __restrict x, void* __restrict y, Index count) {
   for (Index i = 0; i < count; i++) samples(y)[i] = -samples(x)[i];
 }
 
-void cross_fade(const void* __restrict old, void* __restrict y, Index count, Index done, Index length) {
+void cross_fade(const void* __restrict old, void* __restrict y, Index count, Index done,
+                Index length) {
   for (Index i = 0; i < count; i++) {
     const double weight = double(done + i) / double(length);
     const Sample from = samples(old)[i], to = samples(y)[i];
@@ -38,11 +40,14 @@ double spin(Index rounds) {
   constexpr int chains = vector_registers * 3 / 4;
   Vector sum[chains], half = spread(Sample(0.5));
   pin(half);
-  FL_UNROLL for (int j = 0; j < chains; j++) sum[j] = spread(Sample(j));
+  FL_UNROLL for (int j = 0; j < chains; j++)
+    sum[j] = spread(Sample(j));
   for (Index i = 0; i < rounds; i++) {
-    FL_UNROLL for (int j = 0; j < chains; j++) sum[j] = multiply_add(sum[j], half, half);
+    FL_UNROLL for (int j = 0; j < chains; j++)
+      sum[j] = multiply_add(sum[j], half, half);
   }
-  FL_UNROLL for (int j = 1; j < chains; j++) sum[0] += sum[j];
+  FL_UNROLL for (int j = 1; j < chains; j++)
+    sum[0] += sum[j];
   volatile Sample result = sum[0][0];
   (void)result;
   return double(rounds) * chains * width;

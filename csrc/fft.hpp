@@ -37,7 +37,8 @@ FL_INLINE auto with_radix(int radix, Body body) {
   return radix == 4 ? body(Constant<4>{}) : body(Constant<2>{});
 }
 
-FL_INLINE const Twiddle<Sample>* node_twiddles(const fl_fft& fft, int level, int radix, Index node) {
+FL_INLINE const Twiddle<Sample>* node_twiddles(const fl_fft& fft, int level, int radix,
+                                               Index node) {
   return static_cast<const Twiddle<Sample>*>(fft.nodes[level]) + node * (radix - 1);
 }
 
@@ -47,18 +48,21 @@ struct Factors {
   Twiddle<Vector> w[Radix - 1];
   FL_INLINE Factors(const fl_fft& fft, int level, Index node) {
     const Twiddle<Sample>* from = node_twiddles(fft, level, Radix, node);
-    FL_UNROLL for (int j = 0; j < Radix - 1; j++) w[j] = {spread(from[j].tangent), spread(from[j].cosine)};
+    FL_UNROLL for (int j = 0; j < Radix - 1; j++)
+      w[j] = {spread(from[j].tangent), spread(from[j].cosine)};
   }
 };
 
 template <int Count>
 FL_INLINE void load_rows(const Complex* row, Index stride, Complex* v) {
-  FL_UNROLL for (int j = 0; j < Count; j++, row = opaque(row + stride)) v[j] = {row->re, row->im};
+  FL_UNROLL for (int j = 0; j < Count; j++, row = opaque(row + stride))
+    v[j] = {row->re, row->im};
 }
 
 template <int Count>
 FL_INLINE void store_rows(Complex* row, Index stride, const Complex* v) {
-  FL_UNROLL for (int j = 0; j < Count; j++, row = opaque(row + stride)) row->re = v[j].re, row->im = v[j].im;
+  FL_UNROLL for (int j = 0; j < Count; j++, row = opaque(row + stride))
+    row->re = v[j].re, row->im = v[j].im;
 }
 
 // Butterflies `begin` to `end` of a node whose children have `stride` rows each.
@@ -68,10 +72,12 @@ FL_NOINLINE void radix_pass(const fl_fft& fft, int level, Index node, Complex* r
   const Factors<Radix> factors(fft, level, node);
   for (Complex* row = rows + begin; row < rows + end; row++) {
     Complex v[Radix];
-    FL_UNROLL for (int j = 0; j < Radix; j++) v[j] = {row[j * stride].re, row[j * stride].im};
+    FL_UNROLL for (int j = 0; j < Radix; j++)
+      v[j] = {row[j * stride].re, row[j * stride].im};
     if (Merge) merge<Radix>(v, factors.w);
     else split<Radix>(v, factors.w);
-    FL_UNROLL for (int j = 0; j < Radix; j++) row[j * stride].re = v[j].re, row[j * stride].im = v[j].im;
+    FL_UNROLL for (int j = 0; j < Radix; j++)
+      row[j * stride].re = v[j].re, row[j * stride].im = v[j].im;
   }
 }
 
@@ -85,10 +91,12 @@ FL_INLINE void pass(const fl_fft& fft, int level, Index node, Complex* rows, Ind
 
 FL_INLINE void transpose_leaf(Complex* v) {
   Vector re[leaf_rows], im[leaf_rows];
-  FL_UNROLL for (int j = 0; j < leaf_rows; j++) re[j] = v[j].re, im[j] = v[j].im;
+  FL_UNROLL for (int j = 0; j < leaf_rows; j++)
+    re[j] = v[j].re, im[j] = v[j].im;
   transpose_square<residue>(re);
   transpose_square<residue>(im);
-  FL_UNROLL for (int j = 0; j < leaf_rows; j++) v[j] = {re[j], im[j]};
+  FL_UNROLL for (int j = 0; j < leaf_rows; j++)
+    v[j] = {re[j], im[j]};
 }
 
 // Where residues are pairs modulo z^2 - r: (r, 1) in each pair's lanes, for each row of a leaf.
@@ -108,14 +116,17 @@ FL_INLINE Complex join_pairs(Complex by_even, Complex by_odd, Complex root) {
 template <bool Twisted, class Visitor>
 FL_INLINE void visit_leaf(const fl_fft& fft, Index leaf, Complex* rows, const Visitor& visitor) {
   const Twiddle<Sample>* shared = node_twiddles(fft, fft.passes, leaf_rows, leaf);
-  const Twiddle<Vector>* lanes = static_cast<const Twiddle<Vector>*>(fft.lanes) + (Twisted ? 0 : leaf * (leaf_rows - 1));
+  const Twiddle<Vector>* lanes =
+      static_cast<const Twiddle<Vector>*>(fft.lanes) + (Twisted ? 0 : leaf * (leaf_rows - 1));
   const Complex* twist = Twisted ? static_cast<const Complex*>(fft.twists) + leaf : nullptr;
   Complex v[leaf_rows];
-  FL_UNROLL for (int j = 0; j < leaf_rows; j++) v[j] = {rows[j].re, rows[j].im};
+  FL_UNROLL for (int j = 0; j < leaf_rows; j++)
+    v[j] = {rows[j].re, rows[j].im};
   visitor.idle(leaf, 0);
   split<leaf_rows>(v, shared);
   if constexpr (Twisted) {
-    FL_UNROLL for (int j = 0; j < leaf_rows; j++) v[j] = v[j] * *twist;
+    FL_UNROLL for (int j = 0; j < leaf_rows; j++)
+      v[j] = v[j] * *twist;
   }
   transpose_leaf(v);
   visitor.idle(leaf, 1);
@@ -130,16 +141,20 @@ FL_INLINE void visit_leaf(const fl_fft& fft, Index leaf, Complex* rows, const Vi
     visitor.idle(leaf, 3);
     if constexpr (Twisted) {
       const Complex back = {twist->re, -twist->im};
-      FL_UNROLL for (int j = 0; j < leaf_rows; j++) v[j] = v[j] * back;
+      FL_UNROLL for (int j = 0; j < leaf_rows; j++)
+        v[j] = v[j] * back;
     }
     merge<leaf_rows>(v, shared);
-    FL_UNROLL for (int j = 0; j < leaf_rows; j++) rows[j].re = v[j].re, rows[j].im = v[j].im;
+    FL_UNROLL for (int j = 0; j < leaf_rows; j++)
+      rows[j].re = v[j].re, rows[j].im = v[j].im;
   }
 }
 
 template <bool Twisted, class Visitor>
-FL_NOINLINE void visit_leaves(const fl_fft& fft, Index leaf, Index count, Complex* rows, const Visitor& visitor) {
-  for (Index i = 0; i < count; i++) visit_leaf<Twisted>(fft, leaf + i, rows + i * leaf_rows, visitor);
+FL_NOINLINE void visit_leaves(const fl_fft& fft, Index leaf, Index count, Complex* rows,
+                              const Visitor& visitor) {
+  for (Index i = 0; i < count; i++)
+    visit_leaf<Twisted>(fft, leaf + i, rows + i * leaf_rows, visitor);
 }
 
 // Walks `count` neighbouring nodes of a level, from `node` on. Each has `size` rows.
@@ -163,8 +178,8 @@ void walk(const fl_fft& fft, int level, Index node, Index count, Complex* rows, 
 // Walks the transform of the taps, which carries the whole round trip's scale factor.
 // They fill at most half a span, so real ones lie in the real parts alone.
 template <class Visitor>
-void transform_taps(const fl_fft& fft, const void* const taps[2], int planes, Index count, void* work,
-                    const Visitor& visitor) {
+void transform_taps(const fl_fft& fft, const void* const taps[2], int planes, Index count,
+                    void* work, const Visitor& visitor) {
   const Index size = fft.points / width;
   const Vector scale = spread(Sample(residue) / Sample(fft.points));
   auto scaled = [&](int plane, Index at) {

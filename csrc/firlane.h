@@ -36,15 +36,15 @@ typedef struct {
   ptrdiff_t points; /* complex points */
   int passes;       /* passes above the leaves */
   int radix[FL_MAX_PASSES];
-  const void *nodes[FL_MAX_PASSES + 1];
+  const void* nodes[FL_MAX_PASSES + 1];
   const void *lanes, *roots, *twists;
 } fl_fft;
 
 /* One overlap-add step. A transform spans 2 * points real samples, or points complex ones. */
 typedef struct {
-  const fl_fft *fft;
-  const void *spectrum; /* from `block_spectrum` */
-  void *work;           /* 2 * points samples */
+  const fl_fft* fft;
+  const void* spectrum; /* from `block_spectrum` */
+  void* work;           /* 2 * points samples */
   int planes;
   ptrdiff_t count, overlap; /* multiples of `width`; their sum fits the span; overlap <= span / 2 */
   const void *x[2], *tail_in[2];
@@ -55,14 +55,14 @@ typedef struct {
 
 /* One step of a uniformly partitioned filter, whose blocks are half a transform's span. */
 typedef struct {
-  const fl_fft *fft;
-  const void *spectra; /* from `partition_spectrum`: parts * 2 * points samples */
-  void *history;       /* spectra of the last `parts` steps, as large; zeros at first */
-  void *work;          /* 2 * points samples, which carry the step from one call to the next */
+  const fl_fft* fft;
+  const void* spectra; /* from `partition_spectrum`: parts * 2 * points samples */
+  void* history;       /* spectra of the last `parts` steps, as large; zeros at first */
+  void* work;          /* 2 * points samples, which carry the step from one call to the next */
   int planes;
   ptrdiff_t parts, slot; /* slot = steps so far, modulo parts */
-  const void *x[2];      /* the last two blocks of input */
-  void *y[2];            /* one block of output */
+  const void* x[2];      /* the last two blocks of input */
+  void* y[2];            /* one block of output */
   double limit;          /* samples not within +-limit count as zero */
 } fl_step;
 
@@ -76,20 +76,31 @@ typedef struct {
 typedef struct {
   ptrdiff_t period, advance;
   ptrdiff_t pitch;      /* each output's taps are padded with zeros to this multiple of `width` */
-  const fl_phase *rows; /* period + width of them */
+  const fl_phase* rows; /* period + width of them */
   /* For `polyphase_bands`, one for each vector of a period's outputs, the last moved back to end
-   * with the period. Its `used` inputs each have a vector of taps, zero where they reach no output. */
-  const fl_phase *bands;
+   * with the period. Its `used` inputs each have a vector of taps, zero where they reach no output.
+   */
+  const fl_phase* bands;
 } fl_phases;
 
 typedef enum {
-  FL_BOOL, FL_INT8, FL_UINT8, FL_INT16, FL_UINT16, FL_INT32, FL_UINT32, FL_INT64, FL_UINT64,
-  FL_FLOAT16, FL_FLOAT32, FL_FLOAT64
+  FL_BOOL,
+  FL_INT8,
+  FL_UINT8,
+  FL_INT16,
+  FL_UINT16,
+  FL_INT32,
+  FL_UINT32,
+  FL_INT64,
+  FL_UINT64,
+  FL_FLOAT16,
+  FL_FLOAT32,
+  FL_FLOAT64
 } fl_type;
 
 /* The caller's samples, frames by channels. Strides are in bytes and may be anything. */
 typedef struct {
-  char *data;
+  char* data;
   ptrdiff_t frames, channels, frame_stride, channel_stride;
   fl_type type;
   int swapped; /* the other byte order */
@@ -102,66 +113,66 @@ typedef struct {
   ptrdiff_t leaf_points; /* the smallest transform; overlap-add needs twice this */
 
   /* y[i] = the sum of the terms at i, for i < count. Reads x[1 - term.count] to x[count - 1]. */
-  void (*direct)(const fl_term *terms, int term_count, void *y, ptrdiff_t count, fl_ahead ahead);
+  void (*direct)(const fl_term* terms, int term_count, void* y, ptrdiff_t count, fl_ahead ahead);
 
   /* `points` is a power of two, and `table` has fft_table_bytes(points) bytes. */
   size_t (*fft_table_bytes)(ptrdiff_t points);
-  void (*fft_plan)(fl_fft *fft, ptrdiff_t points, void *table);
+  void (*fft_plan)(fl_fft* fft, ptrdiff_t points, void* table);
 
   /* The taps, at most half a span, as `overlap_add` wants them. `work` has 2 * points samples. */
   size_t (*block_spectrum_bytes)(ptrdiff_t points);
-  void (*block_spectrum)(const fl_fft *fft, const void *const taps[2], int planes, ptrdiff_t count,
-                         void *work, void *spectrum);
+  void (*block_spectrum)(const fl_fft* fft, const void* const taps[2], int planes, ptrdiff_t count,
+                         void* work, void* spectrum);
   /* (y, tail_out) = x * taps + tail_in. Returns 0, with no output written, if the sum of squares
    * of x is NaN or above the limit. */
-  int (*overlap_add)(const fl_block *block);
+  int (*overlap_add)(const fl_block* block);
 
   /* Writes partition `part`, of at most one block of taps, into `spectra`. */
-  void (*partition_spectrum)(const fl_fft *fft, const void *const taps[2], int planes,
-                             ptrdiff_t count, void *work, void *spectra, ptrdiff_t part,
+  void (*partition_spectrum)(const fl_fft* fft, const void* const taps[2], int planes,
+                             ptrdiff_t count, void* work, void* spectra, ptrdiff_t part,
                              ptrdiff_t parts);
   /* Does the share of a step from begin / total to end / total. The shares must come in order, and
    * y is whole after the last. Returns 1 if this share met a sample beyond the limit. */
-  int (*partition_step)(const fl_step *step, ptrdiff_t begin, ptrdiff_t end, ptrdiff_t total);
+  int (*partition_step)(const fl_step* step, ptrdiff_t begin, ptrdiff_t end, ptrdiff_t total);
 
   /* y = x, with zeros for the outliers: samples that are not within +-limit. */
-  void (*drop_outliers)(const void *x, void *y, ptrdiff_t count, double limit);
+  void (*drop_outliers)(const void* x, void* y, ptrdiff_t count, double limit);
   /* y[i] += taps[i + shift - p] * x[p], for every outlier x[p] and every tap that exists. */
-  void (*add_outliers)(const void *x, ptrdiff_t x_count, const void *taps, ptrdiff_t tap_count,
-                       void *y, ptrdiff_t y_count, ptrdiff_t shift, double limit);
+  void (*add_outliers)(const void* x, ptrdiff_t x_count, const void* taps, ptrdiff_t tap_count,
+                       void* y, ptrdiff_t y_count, ptrdiff_t shift, double limit);
 
   /* The outputs from `row` on, summed over the terms, whose taps are tables and whose counts are
    * ignored. `origin` is added to every `first`. Reads, but does not use, the inputs under the
    * padding. */
-  void (*polyphase)(const fl_phases *phases, const fl_term *terms, int term_count, ptrdiff_t row,
-                    ptrdiff_t origin, void *y, ptrdiff_t count);
+  void (*polyphase)(const fl_phases* phases, const fl_term* terms, int term_count, ptrdiff_t row,
+                    ptrdiff_t origin, void* y, ptrdiff_t count);
   /* The same for whole periods, where the terms' tables are banded. Returns 0 if an output is not
    * finite, as the zeros in the bands may then have spread it. */
-  int (*polyphase_bands)(const fl_phases *phases, const fl_term *terms, int term_count,
-                         ptrdiff_t origin, void *y, ptrdiff_t periods);
+  int (*polyphase_bands)(const fl_phases* phases, const fl_term* terms, int term_count,
+                         ptrdiff_t origin, void* y, ptrdiff_t periods);
 
   /* Between a view and rows of samples, one per channel, `pitch` samples apart. `gather` converts
    * from any type; the view of `scatter` has the table's type. */
-  void (*gather)(const fl_view *view, void *rows, ptrdiff_t pitch);
-  void (*scatter)(const fl_view *view, const void *rows, ptrdiff_t pitch);
+  void (*gather)(const fl_view* view, void* rows, ptrdiff_t pitch);
+  void (*scatter)(const fl_view* view, const void* rows, ptrdiff_t pitch);
 
   /* y += x. */
-  void (*add)(const void *x, void *y, ptrdiff_t count);
+  void (*add)(const void* x, void* y, ptrdiff_t count);
   /* y = -x. */
-  void (*negate)(const void *x, void *y, ptrdiff_t count);
+  void (*negate)(const void* x, void* y, ptrdiff_t count);
   /* y[i] = old[i] + (y[i] - old[i]) * (done + i) / length. */
-  void (*cross_fade)(const void *old, void *y, ptrdiff_t count, ptrdiff_t done, ptrdiff_t length);
+  void (*cross_fade)(const void* old, void* y, ptrdiff_t count, ptrdiff_t done, ptrdiff_t length);
   /* The sum of |x|, in double precision. */
-  double (*magnitude)(const void *x, ptrdiff_t count);
+  double (*magnitude)(const void* x, ptrdiff_t count);
   /* Keeps the multiply-add units full, touching no memory. Returns how many it did. */
   double (*spin)(ptrdiff_t rounds);
 } fl_kernels;
 
 /* Instruction sets are numbered from 0, the baseline, upward. */
 int fl_instruction_set_count(void);
-const char *fl_instruction_set_name(int index);
+const char* fl_instruction_set_name(int index);
 int fl_instruction_set_runs_here(int index);
-const fl_kernels *fl_kernels_for(int index, int double_precision);
+const fl_kernels* fl_kernels_for(int index, int double_precision);
 /* The processor's name, or "" where the processor does not tell. */
 void fl_cpu_name(char name[49]);
 

@@ -1,7 +1,7 @@
 // Between the caller's samples, in any type and layout, and the kernels' contiguous rows.
 //
-// Channels that lie side by side are transposed in registers. Anything else goes a sample at a time,
-// in runs of frames short enough that each cache line is fetched once for all its channels.
+// Channels that lie side by side are transposed in registers. Anything else goes a sample at a
+// time, in runs of frames short enough that each cache line is fetched once for all its channels.
 #pragma once
 
 #include "shuffles.hpp"
@@ -32,13 +32,14 @@ template <int Bytes>
 FL_INLINE void copy_item(void* to, const void* from, bool swapped) {
   if (!swapped) return void(memcpy(to, from, Bytes));
   char item[Bytes];
-  FL_UNROLL for (int i = 0; i < Bytes; i++) item[i] = static_cast<const char*>(from)[Bytes - 1 - i];
+  FL_UNROLL for (int i = 0; i < Bytes; i++)
+    item[i] = static_cast<const char*>(from)[Bytes - 1 - i];
   memcpy(to, item, Bytes);
 }
 
 template <class Item>
-FL_NOINLINE void convert(const char* __restrict from, Index stride, bool swapped, Sample* __restrict to,
-                         Index count) {
+FL_NOINLINE void convert(const char* __restrict from, Index stride, bool swapped,
+                         Sample* __restrict to, Index count) {
   auto read = [&](Index offset, bool swap) {
     Item item;
     copy_item<sizeof(Item)>(&item, from + offset, swap);
@@ -64,14 +65,16 @@ constexpr struct {
 template <bool Gather, class Row>
 Index transpose_frames(const fl_view& view, Row* rows, Index pitch) {
   if (view.type != own_type || view.swapped || view.channel_stride != sample_bytes) return 0;
-  const Index frames = view.frames / width * width, stride = view.frame_stride, channels = view.channels;
+  const Index frames = view.frames / width * width, stride = view.frame_stride,
+              channels = view.channels;
   const Index distance = greater(2 * width * stride, 2048);
   const bool dense = stride == channels * sample_bytes;
   char* const data = view.data;
   if (channels == 2 && dense) {
     for (Index i = 0; i < frames; i += width) {
       char* at = data + i * stride;
-      FL_UNROLL for (int j = 0; j < 2 * vector_bytes; j += line_bytes) prefetch<1>(at, distance + j);
+      FL_UNROLL for (int j = 0; j < 2 * vector_bytes; j += line_bytes)
+        prefetch<1>(at, distance + j);
       if constexpr (Gather) {
         const Vector a = load(at), b = load(at + vector_bytes);
         store(rows + i, shuffle<Unzip<1, width, 0>>(a, b));
@@ -92,7 +95,8 @@ Index transpose_frames(const fl_view& view, Row* rows, Index pitch) {
   for (Index i = 0; i < end; i += width) {
     for (Index next = 0; next < channels; next += piece_width) {
       // As many bytes as this step moves, from frames a little further on.
-      const Index lead = dense ? next * vector_bytes : next % width * stride + next / width * vector_bytes;
+      const Index lead =
+          dense ? next * vector_bytes : next % width * stride + next / width * vector_bytes;
       FL_UNROLL for (int j = 0; j < piece_width; j++)
         prefetch<1>(data, i * stride + distance + lead + j * (dense ? vector_bytes : stride));
       const Index channel = spills ? 0 : lesser(next, channels - piece_width);
@@ -108,10 +112,12 @@ Index transpose_frames(const fl_view& view, Row* rows, Index pitch) {
         FL_UNROLL for (int j = 0; j < piece_width; j++)
           if (j < channels) store(row + j * pitch, v[j]);
       } else if (!spills) {
-        FL_UNROLL for (int j = 0; j < piece_width; j++) store_pieces(at + j * stride, piece_width * stride, v[j]);
+        FL_UNROLL for (int j = 0; j < piece_width; j++)
+          store_pieces(at + j * stride, piece_width * stride, v[j]);
       } else {
         FL_UNROLL for (int frame = 0; frame < width; frame++) {
-          const char* piece = reinterpret_cast<char*>(v + frame % piece_width) + frame / piece_width * piece_bytes;
+          const char* piece =
+              reinterpret_cast<char*>(v + frame % piece_width) + frame / piece_width * piece_bytes;
           memcpy(at + frame * stride, piece, piece_bytes);
         }
       }
@@ -126,42 +132,54 @@ FL_INLINE void for_each_run(const fl_view& view, Index done, Body body) {
   const bool contiguous = view.frame_stride == item_types[view.type].bytes;
   const Index run = contiguous || view.channels == 1 ? view.frames : run_frames;
   for (; done < view.frames; done += run)
-    for (Index channel = 0; channel < view.channels; channel++) body(done, lesser(run, view.frames - done), channel);
+    for (Index channel = 0; channel < view.channels; channel++)
+      body(done, lesser(run, view.frames - done), channel);
 }
 
 void gather(const fl_view* view, void* rows, Index pitch) {
   const auto& item = item_types[view->type];
   constexpr Index room = 2048;
   const Index channels = view->channels;
-  const bool packed = view->channel_stride == item.bytes && view->frame_stride == channels * item.bytes;
+  const bool packed =
+      view->channel_stride == item.bytes && view->frame_stride == channels * item.bytes;
   if (view->type != own_type && packed && channels > 1 && channels <= room / width) {
     // Interleaved integers: convert them as one contiguous run, then transpose that.
     alignas(FL_ALIGNMENT) Sample converted[room];
     const Index run = room / channels / width * width;
     for (Index done = 0; done < view->frames; done += run) {
-      const fl_view part = {reinterpret_cast<char*>(converted), lesser(run, view->frames - done), channels,
-                            channels * sample_bytes, sample_bytes, own_type, 0};
+      const fl_view part = {reinterpret_cast<char*>(converted),
+                            lesser(run, view->frames - done),
+                            channels,
+                            channels * sample_bytes,
+                            sample_bytes,
+                            own_type,
+                            0};
       item.convert(view->data + done * view->frame_stride, item.bytes, view->swapped, converted,
                    part.frames * channels);
       gather(&part, samples(rows) + done, pitch);
     }
     return;
   }
-  for_each_run(*view, transpose_frames<true>(*view, samples(rows), pitch), [&](Index at, Index count, Index channel) {
-    item.convert(view->data + at * view->frame_stride + channel * view->channel_stride, view->frame_stride,
-                 view->swapped, samples(rows) + channel * pitch + at, count);
-  });
+  for_each_run(*view, transpose_frames<true>(*view, samples(rows), pitch),
+               [&](Index at, Index count, Index channel) {
+                 item.convert(view->data + at * view->frame_stride + channel * view->channel_stride,
+                              view->frame_stride, view->swapped,
+                              samples(rows) + channel * pitch + at, count);
+               });
 }
 
 void scatter(const fl_view* view, const void* rows, Index pitch) {
   const Index stride = view->frame_stride;
   const bool swapped = view->swapped;
-  for_each_run(*view, transpose_frames<false>(*view, samples(rows), pitch), [&](Index at, Index count, Index channel) {
-    char* to = view->data + at * stride + channel * view->channel_stride;
-    const Sample* from = samples(rows) + channel * pitch + at;
-    if (stride == sample_bytes && !swapped) memcpy(to, from, count * sample_bytes);
-    else for (Index i = 0; i < count; i++) copy_item<sample_bytes>(to + i * stride, from + i, swapped);
-  });
+  for_each_run(*view, transpose_frames<false>(*view, samples(rows), pitch),
+               [&](Index at, Index count, Index channel) {
+                 char* to = view->data + at * stride + channel * view->channel_stride;
+                 const Sample* from = samples(rows) + channel * pitch + at;
+                 if (stride == sample_bytes && !swapped) memcpy(to, from, count * sample_bytes);
+                 else
+                   for (Index i = 0; i < count; i++)
+                     copy_item<sample_bytes>(to + i * stride, from + i, swapped);
+               });
 }
 
 }  // namespace

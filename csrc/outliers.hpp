@@ -1,5 +1,6 @@
 // Samples that a transform must not see: NaN and infinity would reach its whole block, and a huge
-// value would overflow. They are replaced by zero, and their share of the defining sum is added back.
+// value would overflow. They are replaced by zero, and their share of the defining sum is added
+// back.
 #pragma once
 
 #include "shuffles.hpp"
@@ -13,7 +14,8 @@ void drop_outliers(const void* input, void* output, Index count, double limit) {
   Sample* y = samples(output);
   const Sample bound = Sample(limit);
   Index i = 0;
-  for (; i + width <= count; i += width) store(y + i, keep(load(x + i), within(load(x + i), spread(bound))));
+  for (; i + width <= count; i += width)
+    store(y + i, keep(load(x + i), within(load(x + i), spread(bound))));
   for (; i < count; i++) y[i] = within(x[i], bound) ? x[i] : 0;
 }
 

@@ -13,7 +13,9 @@ namespace {
 // cache, not of arithmetic, and goes without.
 constexpr int spectrum_rows(bool twisted) { return twisted ? 1 : residue; }
 
-size_t block_spectrum_bytes(Index points) { return points / width * spectrum_rows(is_twisted(points)) * sizeof(Complex); }
+size_t block_spectrum_bytes(Index points) {
+  return points / width * spectrum_rows(is_twisted(points)) * sizeof(Complex);
+}
 
 struct KeepBlockSpectrum {
   static constexpr bool merges = false;
@@ -32,9 +34,10 @@ struct KeepBlockSpectrum {
   }
 };
 
-void block_spectrum(const fl_fft* fft, const void* const taps[2], int planes, Index count, void* work,
-                    void* spectrum) {
-  transform_taps(*fft, taps, planes, count, work, KeepBlockSpectrum{*fft, static_cast<Complex*>(spectrum)});
+void block_spectrum(const fl_fft* fft, const void* const taps[2], int planes, Index count,
+                    void* work, void* spectrum) {
+  transform_taps(*fft, taps, planes, count, work,
+                 KeepBlockSpectrum{*fft, static_cast<Complex*>(spectrum)});
 }
 
 struct MultiplyBySpectrum {
@@ -44,7 +47,8 @@ struct MultiplyBySpectrum {
   fl_ahead ahead;
 
   FL_INLINE void idle(Index leaf, int phase) const {
-    constexpr int leaf_bytes = leaf_rows * sizeof(Complex), share = greater(leaf_bytes / 4, line_bytes);
+    constexpr int leaf_bytes = leaf_rows * sizeof(Complex),
+                  share = greater(leaf_bytes / 4, line_bytes);
     if (!ahead.input || phase * share >= leaf_bytes) return;
     FL_UNROLL for (int i = phase * share; i < (phase + 1) * share; i += line_bytes) {
       prefetch<2>(ahead.input, leaf * leaf_bytes + i);
@@ -56,9 +60,13 @@ struct MultiplyBySpectrum {
     constexpr int copies = spectrum_rows(Twisted::value);
     const Complex* h = spectrum + leaf * leaf_rows * copies;
     FL_UNROLL for (int j = 0; j < leaf_rows; j++) {
-      if (residue == 1) v[j] = v[j] * h[j];
-      else if (copies == 1) v[j] = join_pairs(v[j] * duplicate<0>(h[j]), v[j] * duplicate<1>(h[j]), leaf_roots(fft, 0)[j]);
-      else v[j] = multiply_add(shuffle<Flip<1>>(v[j]), h[2 * j + 1], v[j] * duplicate<0>(h[2 * j]));
+      if (residue == 1) {
+        v[j] = v[j] * h[j];
+        continue;
+      }
+      const Complex by_even = v[j] * duplicate<0>(h[j * copies]);
+      v[j] = copies == 2 ? multiply_add(shuffle<Flip<1>>(v[j]), h[2 * j + 1], by_even)
+                         : join_pairs(by_even, v[j] * duplicate<1>(h[j]), leaf_roots(fft, 0)[j]);
     }
   }
 };
@@ -69,18 +77,18 @@ enum class Shape { full_real, real, complex };
 // Returns the block's energy, which is how NaN, infinity and coming overflow are all noticed.
 template <int Radix, Shape Kind>
 FL_NOINLINE Sample read_and_split(const fl_block& block) {
-  constexpr bool Real = Kind != Shape::complex, Full = Kind == Shape::full_real;
+  constexpr bool real = Kind != Shape::complex, full = Kind == Shape::full_real;
   const Factors<Radix> factors(*block.fft, 0, 0);
   const Index points = block.fft->points, stride = points / Radix, count = block.count;
-  const Index im_count = Real ? count - points : count;
-  const Sample *re = samples(block.x[0]), *im = Real ? re + points : samples(block.x[1]);
+  const Index im_count = real ? count - points : count;
+  const Sample *re = samples(block.x[0]), *im = real ? re + points : samples(block.x[1]);
   Complex* row = static_cast<Complex*>(block.work);
   Vector energy[2] = {};
   for (Index i = 0; i < stride; i += width, row++) {
     Complex v[Radix];
     Index at = i;
     FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride)) {
-      v[j].re = Full || __builtin_expect(at < count, 1) ? load(re + at) : Vector{};
+      v[j].re = full || __builtin_expect(at < count, 1) ? load(re + at) : Vector{};
       v[j].im = __builtin_expect(at < im_count, 1) ? load(im + at) : Vector{};
       energy[0] = multiply_add(v[j].re, v[j].re, energy[0]);
       energy[1] = multiply_add(v[j].im, v[j].im, energy[1]);
@@ -98,8 +106,11 @@ struct Outlet {
   Index count, overlap;
 
   FL_INLINE Outlet(const fl_block& block, int plane)
-      : tail_in(samples(block.tail_in[plane])), y(samples(block.y[plane])),
-        tail_out(samples(block.tail_out[plane])), count(block.count), overlap(block.overlap) {}
+      : tail_in(samples(block.tail_in[plane])),
+        y(samples(block.y[plane])),
+        tail_out(samples(block.tail_out[plane])),
+        count(block.count),
+        overlap(block.overlap) {}
 
   template <bool Full>
   FL_INLINE void write(Index at, Vector v, bool in_first_half) const {
@@ -111,10 +122,10 @@ struct Outlet {
 
 template <int Radix, Shape Kind>
 FL_NOINLINE void merge_and_write(const fl_block& block) {
-  constexpr bool Real = Kind != Shape::complex, Full = Kind == Shape::full_real;
+  constexpr bool real = Kind != Shape::complex, full = Kind == Shape::full_real;
   const Factors<Radix> factors(*block.fft, 0, 0);
   const Index points = block.fft->points, stride = points / Radix;
-  const Outlet re(block, 0), im(block, Real ? 0 : 1);
+  const Outlet re(block, 0), im(block, real ? 0 : 1);
   const Complex* row = static_cast<const Complex*>(block.work);
   for (Index i = 0; i < stride; i += width, row++) {
     Complex v[Radix];
@@ -122,17 +133,18 @@ FL_NOINLINE void merge_and_write(const fl_block& block) {
     merge<Radix>(v, factors.w);
     Index at = i;
     FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride))
-      re.write<Full>(at, v[j].re, Real || j < Radix / 2);
-    if (!Real) at = i;
+      re.write<full>(at, v[j].re, real || j < Radix / 2);
+    if (!real) at = i;
     FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride))
-      im.write<Full>(at, v[j].im, !Real && j < Radix / 2);
+      im.write<full>(at, v[j].im, !real && j < Radix / 2);
   }
 }
 
 template <int Radix, Shape Kind>
 FL_INLINE bool convolve_block(const fl_block& block) {
   if (!(read_and_split<Radix, Kind>(block) <= block.energy_limit)) return false;
-  walk(*block.fft, 1, 0, Radix, static_cast<Complex*>(block.work), block.fft->points / width / Radix,
+  walk(*block.fft, 1, 0, Radix, static_cast<Complex*>(block.work),
+       block.fft->points / width / Radix,
        MultiplyBySpectrum{*block.fft, static_cast<const Complex*>(block.spectrum), block.ahead});
   merge_and_write<Radix, Kind>(block);
   return true;
@@ -141,7 +153,8 @@ FL_INLINE bool convolve_block(const fl_block& block) {
 int overlap_add(const fl_block* block) {
   return with_radix(block->fft->radix[0], [&](auto radix) {
     if (block->planes == 2) return convolve_block<radix.value, Shape::complex>(*block);
-    if (block->count + block->overlap < 2 * block->fft->points) return convolve_block<radix.value, Shape::real>(*block);
+    if (block->count + block->overlap < 2 * block->fft->points)
+      return convolve_block<radix.value, Shape::real>(*block);
     return convolve_block<radix.value, Shape::full_real>(*block);
   });
 }

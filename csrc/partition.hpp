@@ -3,7 +3,8 @@
 //   Y = sum over p of H[p] * X[step - p],   y = the second half of the inverse of Y
 //
 // X is the transform of the last two blocks, whose wrap-around spoils only the first half.
-// Spectra are stored leaf by leaf, [leaf][partition][row], so the sum reads straight through memory.
+// Spectra are stored leaf by leaf, [leaf][partition][row], so the sum reads straight through
+// memory.
 #pragma once
 
 #include "fft.hpp"
@@ -18,7 +19,8 @@ struct KeepPartitionSpectrum {
   FL_INLINE void idle(Index, int) const {}
   template <class Twisted>
   FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
-    FL_UNROLL for (int j = 0; j < leaf_rows; j++) spectra[(leaf * parts + part) * leaf_rows + j] = v[j];
+    FL_UNROLL for (int j = 0; j < leaf_rows; j++)
+      spectra[(leaf * parts + part) * leaf_rows + j] = v[j];
   }
 };
 
@@ -55,7 +57,9 @@ struct SumPartitions {
         past = past + leaf_rows == size ? 0 : past + leaf_rows;
       }
       FL_UNROLL for (int j = 0; j < band; j++)
-        v[first + j] = residue == 1 ? even[j] : join_pairs(even[j], odd[j], leaf_roots(*step.fft, leaf)[first + j]);
+        v[first + j] = residue == 1
+                           ? even[j]
+                           : join_pairs(even[j], odd[j], leaf_roots(*step.fft, leaf)[first + j]);
     }
   }
 };
@@ -96,7 +100,8 @@ class SlicedStep {
  public:
   explicit SlicedStep(const fl_step& step) : step(step), fft(*step.fft), unit(fft.points / width) {
     constexpr Index largest_unit = 512 / width;
-    for (; top < fft.passes && unit > largest_unit; top++) unit /= fft.radix[top], slices *= fft.radix[top];
+    for (; top < fft.passes && unit > largest_unit; top++)
+      unit /= fft.radix[top], slices *= fft.radix[top];
   }
 
   bool run(Index begin, Index end, Index total) const {
@@ -109,7 +114,8 @@ class SlicedStep {
       const Index weight = stage == top + 1 ? subtree_weight : 1;
       if (from < slices * weight) {
         const Index last = lesser((to + weight - 1) / weight, slices);
-        for (Index i = (greater(from, 0) + weight - 1) / weight; i < last; i++) dropped |= slice(stage, i);
+        for (Index i = (greater(from, 0) + weight - 1) / weight; i < last; i++)
+          dropped |= slice(stage, i);
       }
       from -= slices * weight, to -= slices * weight;
     }

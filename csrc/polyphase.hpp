@@ -1,7 +1,7 @@
 // Resampling kernels, which make only the outputs that are kept.
 //
-// Bands put neighbouring outputs in the lanes: each input is broadcast and multiplied by a vector of
-// the taps that it meets, and several periods share that vector. This is the fast way.
+// Bands put neighbouring outputs in the lanes: each input is broadcast and multiplied by a vector
+// of the taps that it meets, and several periods share that vector. This is the fast way.
 //
 // Dots put the taps of one output in the lanes, and reduce `width` outputs together. They serve
 // parts of a period, and filters too sparse or too long for bands.
@@ -74,8 +74,8 @@ FL_NOINLINE void polyphase_rows(PhaseRun run, Sample* y, Index count) {
   mend(y, int(count));
 }
 
-void polyphase(const fl_phases* phases, const fl_term* terms, int term_count, Index row, Index origin,
-               void* y, Index count) {
+void polyphase(const fl_phases* phases, const fl_term* terms, int term_count, Index row,
+               Index origin, void* y, Index count) {
   const PhaseRun run{*phases, terms, term_count, row, origin};
   switch (term_count == 1 ? phases->pitch / width : 0) {
     case 1: return polyphase_rows<1>(run, samples(y), count);
@@ -88,8 +88,8 @@ void polyphase(const fl_phases* phases, const fl_term* terms, int term_count, In
 
 // Returns the sum of the outputs, which is finite only if they all are.
 template <int Periods>
-FL_NOINLINE Vector band_periods(const fl_phases& phases, const fl_term* terms, int term_count, Index origin,
-                                Sample* y, Index count) {
+FL_NOINLINE Vector band_periods(const fl_phases& phases, const fl_term* terms, int term_count,
+                                Index origin, Sample* y, Index count) {
   const Index period = phases.period, advance = phases.advance;
   Vector total = {};
   for (; count >= Periods; count -= Periods, origin += Periods * advance, y += Periods * period) {
@@ -102,10 +102,12 @@ FL_NOINLINE Vector band_periods(const fl_phases& phases, const fl_term* terms, i
         // Inputs go four at a time, so that each period's address serves several multiply-adds.
         auto add_inputs = [&](auto inputs) {
           Vector tap[inputs.value];
-          FL_UNROLL for (int k = 0; k < inputs.value; k++) tap[k] = load(taps + k * width);
+          FL_UNROLL for (int k = 0; k < inputs.value; k++)
+            tap[k] = load(taps + k * width);
           const Sample* in = x;
           FL_UNROLL for (int p = 0; p < Periods; p++, in = opaque(in + advance)) {
-            FL_UNROLL for (int k = 0; k < inputs.value; k++) sum[p] = multiply_add(spread(in[k]), tap[k], sum[p]);
+            FL_UNROLL for (int k = 0; k < inputs.value; k++)
+              sum[p] = multiply_add(spread(in[k]), tap[k], sum[p]);
           }
           x += inputs.value, taps += inputs.value * width;
         };
@@ -119,13 +121,15 @@ FL_NOINLINE Vector band_periods(const fl_phases& phases, const fl_term* terms, i
       }
     }
   }
-  if constexpr (Periods > 1) total += band_periods<Periods / 2>(phases, terms, term_count, origin, y, count);
+  if constexpr (Periods > 1)
+    total += band_periods<Periods / 2>(phases, terms, term_count, origin, y, count);
   return total;
 }
 
-int polyphase_bands(const fl_phases* phases, const fl_term* terms, int term_count, Index origin, void* y,
-                    Index periods) {
-  return sum_lanes(band_periods<8>(*phases, terms, term_count, origin, samples(y), periods)) * 0 == 0;
+int polyphase_bands(const fl_phases* phases, const fl_term* terms, int term_count, Index origin,
+                    void* y, Index periods) {
+  return sum_lanes(band_periods<8>(*phases, terms, term_count, origin, samples(y), periods)) * 0 ==
+         0;
 }
 
 }  // namespace

@@ -48,7 +48,8 @@ FL_INLINE void transpose(Vector* v) {
         next[i] = shuffle<Unzip<Element, Segment, 0>>(a, b);
         next[i + side / 2] = shuffle<Unzip<Element, Segment, 1>>(a, b);
       }
-      FL_UNROLL for (int i = 0; i < side; i++) v[i * Stride] = next[i];
+      FL_UNROLL for (int i = 0; i < side; i++)
+        v[i * Stride] = next[i];
     }
   }
 }
@@ -57,8 +58,10 @@ FL_INLINE void transpose(Vector* v) {
 template <int Element>
 FL_INLINE void transpose_square(Vector* v) {
   constexpr int inner = piece_width / Element;
-  FL_UNROLL for (int i = 0; i < width / Element; i += inner) transpose<Element, piece_width>(v + i);
-  FL_UNROLL for (int i = 0; i < inner; i++) transpose<piece_width, width, inner>(v + i);
+  FL_UNROLL for (int i = 0; i < width / Element; i += inner)
+    transpose<Element, piece_width>(v + i);
+  FL_UNROLL for (int i = 0; i < inner; i++)
+    transpose<piece_width, width, inner>(v + i);
 }
 
 template <int Half = width / 2>

@@ -119,7 +119,9 @@ FL_INLINE Vector multiply_subtract(Vector a, Vector b, Vector c) {
 // A vector whose 16-byte pieces lie `stride` bytes apart.
 FL_INLINE Vector load_pieces(const char* from, [[maybe_unused]] Index stride) {
 #if defined(__AVX2__)
-  auto piece = [&](int i) { return _mm_loadu_ps(reinterpret_cast<const float*>(from + i * stride)); };
+  auto piece = [&](int i) {
+    return _mm_loadu_ps(reinterpret_cast<const float*>(from + i * stride));
+  };
 #endif
 #if defined(__AVX512F__)
   __m512 v = _mm512_insertf32x4(_mm512_castps128_ps512(piece(0)), piece(1), 1);
@@ -133,7 +135,9 @@ FL_INLINE Vector load_pieces(const char* from, [[maybe_unused]] Index stride) {
 
 FL_INLINE void store_pieces(char* to, [[maybe_unused]] Index stride, Vector v) {
 #if defined(__AVX2__)
-  auto put = [&](int i, __m128 piece) { _mm_storeu_ps(reinterpret_cast<float*>(to + i * stride), piece); };
+  auto put = [&](int i, __m128 piece) {
+    _mm_storeu_ps(reinterpret_cast<float*>(to + i * stride), piece);
+  };
 #endif
 #if defined(__AVX512F__)
   put(0, _mm512_maskz_extractf32x4_ps(15, (__m512)v, 0));

@@ -19,7 +19,8 @@ struct Unit {
 Unit unit_at(Index angle, Index turn) {
   const Index quarter = turn / 4, within = angle % quarter;
   const bool mirrored = 2 * within > quarter;
-  const double radians = 6.283185307179586476925 * double(mirrored ? quarter - within : within) / double(turn);
+  const double radians =
+      6.283185307179586476925 * double(mirrored ? quarter - within : within) / double(turn);
   Unit unit = mirrored ? Unit{sin(radians), cos(radians)} : Unit{cos(radians), sin(radians)};
   for (Index i = angle / quarter % 4; i > 0; i--) unit = {-unit.sine, unit.cosine};
   return unit;
@@ -31,7 +32,8 @@ Twiddle<Sample> twiddle_at(Index angle, Index turn) {
   return {Sample(unit.sine / cosine), cosine};
 }
 
-// Bytes from the table's start. The nodes of all levels have fewer factors than the leaves have rows.
+// Bytes from the table's start. The nodes of all levels have fewer factors than the leaves have
+// rows.
 struct TableLayout {
   size_t roots, twists, nodes, end;
   explicit TableLayout(Index points) {
@@ -68,7 +70,8 @@ void fill_leaf(const fl_fft& fft, Index leaf, Index angle) {
     }
     if (leaf > 0) return;
   }
-  auto* lanes = static_cast<Twiddle<Vector>*>(const_cast<void*>(fft.lanes)) + leaf * (leaf_rows - 1);
+  auto* lanes =
+      static_cast<Twiddle<Vector>*>(const_cast<void*>(fft.lanes)) + leaf * (leaf_rows - 1);
   for (int child = 0; child < leaf_rows; child++) {
     const Index child_angle = (angle + child * turn) / leaf_rows;
     for (int j = 1; j < leaf_rows; j++) {

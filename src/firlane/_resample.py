@@ -150,7 +150,7 @@ class Resampler(_core.Exclusive):
     """
 
     __module__ = "firlane"
-    __slots__ = ("__dict__", "__weakref__", "_axis", "_inputs", "_rate", "_running")
+    __slots__ = ("__dict__", "__weakref__", "_axis", "_inputs", "_outputs", "_rate", "_running")
 
     def __init__(
         self,
@@ -164,7 +164,7 @@ class Resampler(_core.Exclusive):
         self._axis = _core.whole_number(axis, "axis")
         self._rate = _checked_rate(up, down, taps, mode, axis)
         self._running: _Running | None = None
-        self._inputs = 0
+        self._inputs = self._outputs = 0
 
     @property
     def taps(self) -> Array:
@@ -181,8 +181,9 @@ class Resampler(_core.Exclusive):
                 dtype = formats.output_type(_core.working_type(samples), self._rate.taps)
                 running = self._start(Format(formats.channel_shape(samples, self._axis), dtype))
             inputs = self._inputs + samples.shape[self._axis]
-            outputs = self._advance(running, samples, self._rate.outputs_known(inputs))
-            self._running, self._inputs = running, inputs
+            known = self._rate.outputs_known(inputs)
+            outputs = self._advance(running, samples, known)
+            self._running, self._inputs, self._outputs = running, inputs, known
             return outputs
 
     def flush(self) -> Array:
@@ -196,13 +197,13 @@ class Resampler(_core.Exclusive):
             )
             silence = running.format.empty_block(self._axis)
             outputs = self._advance(running, silence, self._rate.outputs(self._inputs))
-            self._running, self._inputs = None, 0
+            self._running, self._inputs, self._outputs = None, 0, 0
             return outputs
 
     def reset(self) -> None:
         """Forget all input."""
         with self._exclusive():
-            self._running, self._inputs = None, 0
+            self._running, self._inputs, self._outputs = None, 0, 0
 
     def __repr__(self) -> str:
         up, down, _, tap_count, mode = self._rate
@@ -234,7 +235,7 @@ class Resampler(_core.Exclusive):
         Resampler.__init__(
             self, state["up"], state["down"], taps, mode=state["mode"], axis=state["axis"]
         )
-        self._inputs = state["inputs"]
+        self._inputs, self._outputs = state["inputs"], self._rate.outputs_known(state["inputs"])
         if running := state["running"]:
             history = formats.unpack(running["history"])
             self._running = self._start(Format(running["shape"], history.dtype))
@@ -248,7 +249,7 @@ class Resampler(_core.Exclusive):
         return _Running(format_, polyphase, np.zeros((channels, polyphase.depth), format_.dtype))
 
     def _advance(self, running: _Running, block: Array, end: int) -> Array:
-        first = self._rate.outputs_known(self._inputs)
+        first = self._outputs
         return _core.resample_outputs(
             running.polyphase,
             block,

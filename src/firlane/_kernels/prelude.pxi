@@ -72,7 +72,7 @@ cpdef Index whole_number(value, str name) except? -1:
 
 
 cdef int choice(value, tuple names, str argument) except -1:
-    """The place of `value` among `names`. Literals are interned, so identity nearly always tells."""
+    """The place of `value` among `names`. Literals are interned, so identity mostly tells."""
     cdef int index
     for index in range(len(names)):
         if value is names[index]:

@@ -58,7 +58,7 @@ cdef class Resampling(Tasks):
         return WorkArea(self.stage_bytes(self.x_pitch + self.y_pitch))
 
     cdef void stage(self, char* rows, const Group* group, Index oldest, Index end) noexcept nogil:
-        """Inputs `oldest` to `end`, counted from the signal's first, and zeros where the kernels read on."""
+        """Inputs `oldest` to `end`, counted from the signal's first, then zeros to read on into."""
         cdef const fl_kernels* kernels = self.polyphase.kernels
         cdef const Operand* x = &self.layout.x
         cdef const Operand* history = &self.past

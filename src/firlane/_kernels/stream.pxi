@@ -2,7 +2,7 @@
 # pickling) is left to the Python subclass, through the methods with a leading underscore.
 
 cdef enum:
-    # After this many calls in a row far from the planned length, the change is taken to be for good.
+    # After this many calls in a row far from the planned length, the change is for good.
     STRAY_CALLS = 8
     # One call that is expected to take this long is worth a new plan at once.
     COSTLY_NANOSECONDS = 200_000

@@ -54,7 +54,7 @@ cdef inline void advance(Engine engine, Index channel, char** x, char** y, Index
                          fl_ahead ahead) noexcept nogil:
     """Filter the next samples of a channel, whose rows x and y do not overlap.
 
-    With x NULL the input is silence, which lasts until the reset. With y NULL the output is dropped.
+    With x NULL the input is silence, which lasts until the reset. y NULL drops the output.
     """
     cdef Track* track = tracks_of(engine, channel)
     for _ in range(engine.tracks_per_channel):
