@@ -164,6 +164,7 @@ def test_taps_changed_before_computing_have_no_effect():
         (lambda x: fl.convolve(x, [1], "middle"), ValueError, "mode"),
         (lambda x: fl.convolve(x, [1], axis=2), ValueError, "axis"),
         (lambda x: fl.convolve(x, [1], method="magic"), ValueError, "method"),
+        (lambda x: fl.convolve(x, np.ma.masked_less([1, 5], 2)), TypeError, "taps has masked"),
         (lambda x: fl.convolve(x, []), ValueError, "taps"),
         (lambda x: fl.convolve(x, np.ones((3, 5))), ValueError, r"\(3, 5\).*\(2, 40\)"),
         (lambda x: fl.convolve(x.astype(object), [1]), TypeError, "object"),
@@ -177,6 +178,13 @@ def test_taps_changed_before_computing_have_no_effect():
 def test_bad_arguments_are_refused_before_computing(call, error, words):
     with pytest.raises(error, match=words):
         call(da.ones((2, 40), chunks=10))
+
+
+@pytest.mark.parametrize("call", [fl.convolve, fl.zero_phase, lambda x, h: fl.resample(x, 2, 1, h)])
+def test_a_mask_is_never_dropped_silently(call):
+    x = da.ma.masked_less(da.arange(30.0, chunks=10), 2)
+    with pytest.raises(TypeError, match="masked"):
+        call(x, [1, 1]).compute()
 
 
 def test_xarray_keeps_labels_and_laziness():

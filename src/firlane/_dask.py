@@ -15,6 +15,7 @@ import numpy as np
 
 import firlane
 from firlane._kernels import convolve_window
+from firlane._kernels._core import checked_array, checked_taps
 from firlane._resample import resample_window
 from firlane._types import Array, Method, Mode, ResampleMode
 
@@ -23,7 +24,7 @@ Kernel = Callable[[Array, Array, int, int, int], Array]
 
 
 def convolve(x: Any, taps: Any, mode: Mode, axis: int, method: Method, workers: int) -> Any:
-    taps = np.array(taps)  # A copy, since the caller may change theirs before computing.
+    taps = checked_taps(taps, axis).copy()  # The caller may change theirs before computing.
     probe = firlane.convolve(_tiny(x), taps, mode, axis=axis, method=method, workers=workers)
     x, taps, axis = _aligned(x, taps, axis)
     length, size = x.shape[axis], taps.shape[axis]
@@ -34,25 +35,23 @@ def convolve(x: Any, taps: Any, mode: Mode, axis: int, method: Method, workers: 
         "valid": (size - 1, max(length - size + 1, 0)),
     }[mode]
     kernel = partial(_convolve_block, method=method, workers=workers)
-    return _by_chunks("convolve", kernel, x, taps, axis, probe.dtype, start, count)
+    return _by_chunks(kernel, x, taps, axis, probe.dtype, start, count)
 
 
 def zero_phase(x: Any, taps: Any, axis: int, method: Method, workers: int) -> Any:
-    taps = np.array(taps)
+    taps = checked_taps(taps, axis).copy()
     probe = firlane.zero_phase(_tiny(x), taps, axis=axis, method=method, workers=workers)
     x, taps, axis = _aligned(x, taps, axis)
     # Both passes together are a centred filter of twice the order.
     order = taps.shape[axis] - 1
     kernel = partial(_zero_phase_block, method=method, workers=workers)
-    return _by_chunks(
-        "zero-phase", kernel, x, taps, axis, probe.dtype, order, x.shape[axis], span=2 * order + 1
-    )
+    return _by_chunks(kernel, x, taps, axis, probe.dtype, order, x.shape[axis], span=2 * order + 1)
 
 
 def resample(
     x: Any, up: int, down: int, taps: Any, mode: ResampleMode, axis: int, workers: int
 ) -> Any:
-    taps = np.array(taps)
+    taps = checked_taps(taps, axis).copy()
     probe = firlane.resample(_tiny(x), up, down, taps, mode=mode, axis=axis, workers=workers)
     x, taps, axis = _aligned(x, taps, axis)
     length, size = x.shape[axis], taps.shape[axis]
@@ -61,7 +60,7 @@ def resample(
     else:
         start, count = (size - 1) // 2, _divide_up(length * up, down)
     kernel = partial(_resample_block, up=up, down=down, workers=workers)
-    return _by_chunks("resample", kernel, x, taps, axis, probe.dtype, start, count, up, down)
+    return _by_chunks(kernel, x, taps, axis, probe.dtype, start, count, up, down)
 
 
 def _convolve_block(
@@ -132,7 +131,6 @@ def _merged(chunks: Sequence[int], least: int) -> list[int]:
 
 
 def _by_chunks(
-    name: str,
     kernel: Kernel,
     x: Any,
     taps: Array,
@@ -177,20 +175,20 @@ def _by_chunks(
         for other, size in enumerate(taps.shape)
     )
     result = da.map_blocks(
-        partial(_filter_block, kernel, axis),
+        partial(_firlane_block, kernel, axis),
         blocks,
         da.from_array(taps, chunks=taps_chunks),
         da.from_array(np.reshape(starts, along), chunks=1),
         da.from_array(np.reshape(counts, along), chunks=1),
         chunks=chunks_with(counts),
         meta=np.empty((0,) * x.ndim, dtype),
-        token=f"firlane-{name}",
     )
     # Chunked like the input, the result combines with it without another shuffle.
     return result.rechunk({axis: given_chunks[axis]}) if count == length else result
 
 
-def _filter_block(
+def _firlane_block(
     kernel: Kernel, axis: int, block: Array, taps: Array, start: Array, count: Array
 ) -> Array:
-    return kernel(np.asarray(block), taps, start.item(), count.item(), axis)
+    """Dask names the tasks after this function."""
+    return kernel(checked_array(block, axis, "x"), taps, start.item(), count.item(), axis)

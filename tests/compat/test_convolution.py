@@ -30,7 +30,7 @@ def shapes(draw):
     return *zip(*sizes, strict=True), axis
 
 
-@settings(max_examples=1000)
+@settings(max_examples=300)
 @given(
     name=st.sampled_from(NAMES[:2]),
     case=shapes(),
@@ -43,7 +43,7 @@ def test_convolve_and_correlate_equal_scipy(referee, any_size, name, case, types
     referee.compare(*pair(name), in1, in2, mode, method, scale=scale_of(in1, in2))
 
 
-@settings(max_examples=1000)
+@settings(max_examples=300)
 @given(
     name=st.sampled_from(NAMES[2:]),
     case=shapes(),

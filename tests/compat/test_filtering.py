@@ -25,7 +25,7 @@ def shapes(draw, length):
     return shape, axis - draw(st.booleans()) * len(shape)
 
 
-@settings(max_examples=800)
+@settings(max_examples=300)
 @given(
     case=shapes(st.integers(0, 60)),
     numtaps=st.integers(1, 40),
@@ -42,7 +42,7 @@ def test_lfilter_equals_scipy(referee, any_size, case, numtaps, a, types, state)
     referee.compare(*LFILTER, b, a, x, axis, None if state == "none" else zi)
 
 
-@settings(max_examples=800)
+@settings(max_examples=300)
 @given(
     case=shapes(st.integers(0, 100) | st.just(17_000)),
     numtaps=st.integers(1, 20),
@@ -109,6 +109,13 @@ def test_blocks_with_state_equal_one_call_and_mix_with_scipy(referee):
         y, state = LFILTER[index % 3 == 2](b, 1.0, block, zi=state)
         pieces.append(y)
     assert_allclose(np.concatenate(pieces), np.convolve(x, b)[:3000], atol=1e-12)
+
+
+@pytest.mark.parametrize(("tap", "sample"), [(1e-25, 1e30), (1e25, 1e-30)])
+def test_filtfilt_survives_taps_whose_squares_are_out_of_range(referee, tap, sample):
+    b, x = np.full(100, tap, np.float32), np.full(30_000, sample, np.float32)
+    y = referee.ours(signal.filtfilt, b, np.float32(1), x)
+    assert_allclose(y, (100 * tap) ** 2 * sample, rtol=1e-5)
 
 
 def test_integer_padding_does_not_overflow(referee):

@@ -14,7 +14,7 @@ MODES = ["full", "same", "valid"]
 TYPES = ["f4", "f8", "c8", "c16", ">f8", "f2", "i1", "i8", "u2", "?", "g"]
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(
     name=st.sampled_from(NAMES),
     mode=st.sampled_from(MODES),

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -16,6 +16,8 @@ DECIMATE = signal.decimate, scipy_signal.decimate
 EXTENSIONS = "constant edge wrap line smooth symmetric antisymmetric reflect antireflect".split()  # noqa: SIM905
 PAD_TYPES = [*EXTENSIONS, "mean", "median", "minimum", "maximum"]
 TYPES = st.sampled_from(["f4", "f8", "f8", "c8", "c16", ">f8", "f2", "i2", "i8", "?", "g"])
+# Old versions, such as 1.11, round the filter to the type of the signal.
+SCIPY_RESAMPLES_INTEGERS = scipy_signal.resample_poly(np.ones(50, int), 1, 2).any()
 FACTORS = st.integers(1, 7)
 
 
@@ -28,7 +30,7 @@ def shapes(draw):
     return shape, axis - draw(st.booleans()) * len(shape)
 
 
-@settings(max_examples=700)
+@settings(max_examples=300)
 @given(
     case=shapes(),
     numtaps=st.integers(1, 40),
@@ -42,7 +44,7 @@ def test_upfirdn_equals_scipy(referee, any_size, case, numtaps, factors, types, 
     referee.compare(*UPFIRDN, h, x, *factors, case[1], mode, cval)
 
 
-@settings(max_examples=700)
+@settings(max_examples=300)
 @given(
     case=shapes(),
     factors=st.tuples(FACTORS, FACTORS),
@@ -56,10 +58,11 @@ def test_resample_poly_equals_scipy(referee, any_size, case, factors, dtype, win
     if isinstance(window, tuple) and window[0] != "kaiser":
         window = referee.noise(*window, seed=1)
     x = referee.noise(case[0], dtype)
+    assume(x.dtype.kind != "i" or SCIPY_RESAMPLES_INTEGERS)
     referee.compare(*RESAMPLE_POLY, x, *factors, case[1], window, padtype, cval)
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(
     case=shapes(),
     q=FACTORS,

@@ -79,7 +79,9 @@ def filtfilt(b: Any, a: Any, x: Any, axis: Any, padtype: Any, padlen: Any) -> Ar
     taps = _normalised(b, a, dtype)
     # Padding further out than the filter's order reaches no output.
     padlen = min(padlen, order)
-    if x.size < _ONE_PASS_FROM or length < 16 * order or _state.exact:
+    is_short = x.size < _ONE_PASS_FROM or length < 16 * order
+    # One pass multiplies taps by taps, which extreme ones would not survive.
+    if is_short or _state.exact or not 1e-10 < np.abs(taps).max() < 1e10:
         return _two_passes(x, taps, axis, padtype, padlen, dtype)
 
     # Away from the ends, the two passes are one filter: the taps convolved with their reverse.
