@@ -49,6 +49,19 @@ def use_calibration(use_instruction_set):
         yield use
 
 
+def typical_races(race, cases):
+    """For each case's contenders, the median by auto's overhead of five short races far apart.
+
+    These ratios lie near 1. On a busy machine a best time over all races would hand one contender
+    a quiet moment that the others never had, and show the same plan 1.5 times apart from itself.
+    """
+    passes = [
+        {case: race(contenders, seconds=0.02, min_rounds=2) for case, contenders in cases.items()}
+        for _ in range(5)
+    ]
+    return {case: sorted((one[case] for one in passes), key=auto_overhead)[2] for case in cases}
+
+
 def race_all(race, report, model, isa, dtype):
     mean, worst = TARGETS[model]
     title = f"Planner, {model}, {isa}, {dtype}: time of auto over that of the best forced method"
@@ -57,14 +70,8 @@ def race_all(race, report, model, isa, dtype):
     assert not set(sizes) & {size[:2] for size in _trials.sizes()}
     works = {size: Workload(*size, dtype) for size in sizes}
     contenders = {size: work.contenders(METHODS) for size, work in works.items()}
-    # Short races far apart, so that no size meets only a busy spell.
-    passes = [
-        {size: race(contenders[size], seconds=0.025, min_rounds=2) for size in sizes}
-        for _ in range(3)
-    ]
-    for size, work in works.items():
-        times = {name: min(one[size][name] for one in passes) for name in contenders[size]}
-        detail = f"{describe(times)}; {work.stream('auto').plan.method}"
+    for size, times in typical_races(race, contenders).items():
+        detail = f"{describe(times)}; {works[size].stream('auto').plan.method}"
         report(measure, "{} taps by {}".format(*size), auto_overhead(times), detail)
 
 
@@ -90,9 +97,12 @@ def test_calibrated(race, report, use_calibration, tmp_path_factory, isa, dtype)
 @each_precision
 def test_one_shot(race, report, dtype, samples):
     x = noise(samples, dtype)
-    for taps in (16, 33, 50, 90, 150, 280):
-        h = noise(taps, dtype, seed=1)
-        times = race({m: partial(fl.convolve, x, h, method=m) for m in METHODS}, seconds=0.12)
+    filters = {taps: noise(taps, dtype, seed=1) for taps in (16, 33, 50, 90, 150, 280)}
+    cases = {
+        taps: {method: partial(fl.convolve, x, h, method=method) for method in METHODS}
+        for taps, h in filters.items()
+    }
+    for taps, times in typical_races(race, cases).items():
         case = f"{dtype}, {taps} taps, {samples} samples"
         report(ONE_SHOT, case, auto_overhead(times), describe(times))
 
