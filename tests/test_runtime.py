@@ -26,6 +26,22 @@ def test_the_environment_forces_an_instruction_set():
     assert "FIRLANE_ISA=mmx: unknown instruction set" in python(code, FIRLANE_ISA="mmx").stderr
 
 
+def test_the_command_refuses_an_instruction_set_in_one_line(tmp_path):
+    script = tmp_path / "bin" / "firlane"
+    script.parent.mkdir()
+    script.write_text("from firlane._cli import main; main()")
+    for command in (["-m", "firlane"], [script]):
+        result = subprocess.run(
+            [sys.executable, *command, "info"],
+            env=os.environ | {"FIRLANE_ISA": "mmx"},
+            capture_output=True,
+            text=True,
+        )
+        assert result.returncode == 1
+        (line,) = result.stderr.splitlines()
+        assert line.startswith("firlane: error: FIRLANE_ISA=mmx: unknown instruction set")
+
+
 def test_import_loads_nothing_but_numpy():
     result = python(
         "import sys, numpy; before = set(sys.modules); import firlane;"

@@ -70,4 +70,13 @@ def start() -> None:
     try:
         use_instruction_set(forced or _core.instruction_sets()[-1])
     except ValueError as error:
-        raise ValueError(f"FIRLANE_ISA={forced}: {error}, or unset it") from None
+        message = f"FIRLANE_ISA={forced}: {error}, or unset it"
+        if _is_the_command():  # whose own handler has not been imported yet
+            sys.exit(f"firlane: error: {message}")
+        raise ValueError(message) from None
+
+
+def _is_the_command() -> bool:
+    if sys.argv[:1] == ["-m"]:  # the module's name is then just before its arguments
+        return sys.orig_argv[-len(sys.argv)] in ("firlane", "-mfirlane")
+    return bool(sys.argv) and os.path.basename(sys.argv[0]) in ("firlane", "firlane.exe")
