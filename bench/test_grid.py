@@ -7,6 +7,7 @@ from cases import each, each_precision
 from ratios import Measure, duration
 
 from firlane.profile._streams import FORCED_METHODS, METHODS, NUMPY, Workload
+from firlane.profile._text import figure
 
 
 @each("taps", [4, 16, 64, 256, 1024, 4096, 16384, 65536])
@@ -15,7 +16,7 @@ from firlane.profile._streams import FORCED_METHODS, METHODS, NUMPY, Workload
 def test_grid(race, report, dtype, block, taps):
     contenders = Workload(taps, block, dtype).contenders([*METHODS, NUMPY])
     times = race(contenders, seconds=0.15, min_rounds=3)
-    gains = {name: f"{times[NUMPY] / seconds:.3g}x" for name, seconds in times.items()}
+    gains = {name: figure(times[NUMPY] / seconds) + "x" for name, seconds in times.items()}
     forced = ", ".join(f"{name} {gains.get(name, 'skipped')}" for name in FORCED_METHODS)
     report(
         Measure(f"Blocks of {block}, {dtype}: gain over the NumPy FFT path"),

@@ -49,15 +49,15 @@ def use_calibration(use_instruction_set):
         yield use
 
 
-def typical_races(race, cases):
-    """For each case's contenders, the median by auto's overhead of five short races far apart.
+def typical_races(race, cases, make):
+    """For each case, the median by auto's overhead of five short races of `make(case)`.
 
     These ratios lie near 1. On a busy machine a best time over all races would hand one contender
     a quiet moment that the others never had, and show the same plan 1.5 times apart from itself.
+    Where a stream's memory lies matters too, so each race has new ones.
     """
     passes = [
-        {case: race(contenders, seconds=0.02, min_rounds=2) for case, contenders in cases.items()}
-        for _ in range(5)
+        {case: race(make(case), seconds=0.016, min_rounds=2) for case in cases} for _ in range(5)
     ]
     return {case: sorted((one[case] for one in passes), key=auto_overhead)[2] for case in cases}
 
@@ -69,8 +69,8 @@ def race_all(race, report, model, isa, dtype):
     sizes = [(taps, block) for block, counts in SIZES.items() for taps in counts]
     assert not set(sizes) & {size[:2] for size in _trials.sizes()}
     works = {size: Workload(*size, dtype) for size in sizes}
-    contenders = {size: work.contenders(METHODS) for size, work in works.items()}
-    for size, times in typical_races(race, contenders).items():
+    races = typical_races(race, sizes, lambda size: works[size].contenders(METHODS))
+    for size, times in races.items():
         detail = f"{describe(times)}; {works[size].stream('auto').plan.method}"
         report(measure, "{} taps by {}".format(*size), auto_overhead(times), detail)
 
@@ -102,7 +102,7 @@ def test_one_shot(race, report, dtype, samples):
         taps: {method: partial(fl.convolve, x, h, method=method) for method in METHODS}
         for taps, h in filters.items()
     }
-    for taps, times in typical_races(race, cases).items():
+    for taps, times in typical_races(race, cases, cases.get).items():
         case = f"{dtype}, {taps} taps, {samples} samples"
         report(ONE_SHOT, case, auto_overhead(times), describe(times))
 

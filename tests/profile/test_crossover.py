@@ -35,6 +35,16 @@ def test_crossovers_are_found_between_the_cells(made_up_times):
     assert crossover([4, 64], 64).crossover(64) == fl.profile.Crossover(64, "fft", always="direct")
 
 
+def test_one_lucky_turn_does_not_move_a_crossover(made_up_times, monkeypatch):
+    def alternate(contenders, **_):
+        turns = {name: [contender.call()] * 5 for name, contender in contenders.items()}
+        turns["direct"][2] /= 2
+        return turns
+
+    monkeypatch.setattr(_crossover, "alternate", alternate)
+    assert crossover([4, 64, 4096], 64).crossover(64).taps == pytest.approx(100, rel=0.04)
+
+
 def test_the_longest_filter_is_set_by_the_slowest_call(made_up_times, monkeypatch):
     monkeypatch.setattr(_crossover, "MAX_TAPS", 5000)
     monkeypatch.setattr(_streams.Workload, "firlane", lambda work, _: len(work.taps))

@@ -1,6 +1,5 @@
 """The profiler: time a grid of tap counts by block sizes, then search between its cells."""
 
-import math
 import numbers
 import operator
 import platform
@@ -171,8 +170,8 @@ class _Run:
             versions["scipy"] = require("scipy", "scipy").__version__
         system = f"{platform.system()} {platform.machine()}"
         self.machine = Machine(info.cpu, info.instruction_set, system, versions)
-        # By (block, taps): each contender's best time so far, on the grid or between its cells.
-        self.best: dict[tuple[int, int], dict[str, float]] = {}
+        # By (block, taps, rival), on the grid or between its cells: the lead in each round.
+        self.leads: dict[tuple[int, int, str], list[float]] = {}
         self.cells: dict[tuple[int, int], Cell] = {}
         # By (block, rival): each bisection's last bounds, and each probe's noise.
         self.brackets: dict[tuple[int, str], list[tuple[int, int]]] = {}
@@ -206,35 +205,48 @@ class _Run:
     def workload(self, block: int, taps: int) -> Workload:
         return Workload(taps, block, self.dtype, self.channels)
 
-    def race(self, block: int, taps: int, names: Sequence[str]) -> list[float]:
-        """Time some contenders once more, and return each one's noise as a share of its time."""
+    def race(self, block: int, taps: int, names: Sequence[str]) -> dict[str, list[float]]:
+        """Time some contenders once more, and note each round's leads over the direct form."""
         contenders = self.workload(block, taps).contenders(names)
-        best = self.best.setdefault((block, taps), {})
-        turns = alternate(
-            contenders, seconds=self.seconds * len(contenders), rounds=5, min_rounds=2
-        )
-        for name, times in turns.items():
-            best[name] = min(best.get(name, math.inf), *times)
-        return [sorted(times)[1] / min(times) - 1 for times in turns.values()]
+        seconds = self.seconds * len(contenders)
+        turns = alternate(contenders, seconds=seconds, rounds=5, min_rounds=2)
+        for rival, members in RIVALS.items():
+            if rounds := [turns[name] for name in members if name in turns]:
+                leads = self.leads.setdefault((block, taps, rival), [])
+                if "direct" in turns:
+                    paired = zip(turns["direct"], *rounds, strict=False)
+                    leads.extend(direct / min(others) for direct, *others in paired)
+        return turns
+
+    def lead(self, block: int, taps: int, rival: str) -> float:
+        """The direct form's time over the rival's.
+
+        Near a crossover, one quiet moment that only one of them had would decide between best
+        times. So neighbouring turns are compared, and the median counts.
+        """
+        return statistics.median(self.leads[block, taps, rival] or [_HOPELESS_LEAD])
 
     def time_cell(self, block: int, taps: int) -> None:
-        self.race(block, taps, self.names)
-        seconds = {name: self.best[block, taps].get(name) for name in self.names}
+        best = {name: min(times) for name, times in self.race(block, taps, self.names).items()}
+        if earlier := self.cells.get((block, taps)):
+            best = {name: min(time, earlier.timed[name]) for name, time in best.items()}
+        seconds = {name: best.get(name) for name in self.names}
         chosen = self.workload(block, taps).stream("auto").plan.method
         self.cells[block, taps] = Cell(block, taps, seconds, chosen)
 
     def bisect(self, block: int, rival: str) -> None:
         """Search once more for where `rival` overtakes the direct form, and update the estimate."""
         key = block, rival
-        split = _search.split_point([_lead(self.cells[block, n].timed, rival) for n in self.taps])
+        split = _search.split_point([self.lead(block, n, rival) for n in self.taps])
         if split in (0, len(self.taps)):
             self.crossovers[key] = Crossover(block, rival, always="direct" if split else rival)
             return
         noises = self.noises.setdefault(key, [0.0])
 
         def rival_wins(taps: int) -> bool:
-            noises.extend(self.race(block, taps, ("direct", *RIVALS[rival])))
-            return _lead(self.best[block, taps], rival) > 1
+            turns = self.race(block, taps, ("direct", *RIVALS[rival]))
+            noises.extend(sorted(times)[1] / min(times) - 1 for times in turns.values())
+            return self.lead(block, taps, rival) > 1
 
         # The search reaches past the two cells around the split, in case noise misjudged one.
         low = max(self.taps[split - 1] * 2 // 3, self.taps[0])
@@ -256,10 +268,3 @@ class _Run:
         else:
             taps = 0 if falls_behind(1) else _search.bisect(1, longest, falls_behind)[0]
             self.limits.append(RealTimeLimit(block, taps, at_least=False))
-
-
-def _lead(times: dict[str, float], rival: str) -> float:
-    """The direct form's time over the rival's."""
-    if "direct" not in times:
-        return _HOPELESS_LEAD
-    return times["direct"] / min(times.get(name, math.inf) for name in RIVALS[rival])

@@ -89,17 +89,17 @@ class Workload:
     def firlane(self, stream: fl.FIRFilter) -> Contender:
         """A new firlane stream as a checked contender."""
         plan = stream.plan
-        if plan.partitions:
-            period = calls_per_period(self.block_size, plan.partitions[-1][0])
-            return self.checked(plan.method, stream.process, period=period, to_the_end=True)
+        period = calls_per_period(self.block_size, plan.partitions[-1][0]) if plan.partitions else 1
         # The direct form skips taps that meet only silence, so it is at full cost only with a full
-        # history. Filtering that much could take minutes; setting it takes no time.
-        known = len(self._blocks) - 2
+        # history. Filtering that much could take minutes; setting it is quick. Three periods are
+        # left to feed, in which a partition's step is made and heard.
+        known = max(len(self._blocks) - 3 * period, 0)
         if known:
-            stream._restore(
-                [self._joined(self._blocks[:known]).reshape(-1, known * self.block_size)]
-            )
-        return self.checked(plan.method, stream.process, first_block=known)
+            history = self._joined(self._blocks[:known])
+            stream._restore([history.reshape(-1, history.shape[-1])])
+        return self.checked(
+            plan.method, stream.process, period=period, first_block=known, to_the_end=True
+        )
 
     def numpy_fft(self) -> Contender:
         """The NumPy FFT path as a checked contender."""
