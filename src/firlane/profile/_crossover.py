@@ -170,8 +170,8 @@ class _Run:
             versions["scipy"] = require("scipy", "scipy").__version__
         system = f"{platform.system()} {platform.machine()}"
         self.machine = Machine(info.cpu, info.instruction_set, system, versions)
-        # By (block, taps, rival), on the grid or between its cells: the lead in each round.
-        self.leads: dict[tuple[int, int, str], list[float]] = {}
+        # By (block, taps, rival), on the grid or between its cells: both times in each round.
+        self.pairs: dict[tuple[int, int, str], list[tuple[float, float]]] = {}
         self.cells: dict[tuple[int, int], Cell] = {}
         # By (block, rival): each bisection's last bounds, and each probe's noise.
         self.brackets: dict[tuple[int, str], list[tuple[int, int]]] = {}
@@ -206,25 +206,28 @@ class _Run:
         return Workload(taps, block, self.dtype, self.channels)
 
     def race(self, block: int, taps: int, names: Sequence[str]) -> dict[str, list[float]]:
-        """Time some contenders once more, and note each round's leads over the direct form."""
+        """Time some contenders once more, and pair each round's times with the direct form's."""
         contenders = self.workload(block, taps).contenders(names)
         seconds = self.seconds * len(contenders)
         turns = alternate(contenders, seconds=seconds, rounds=5, min_rounds=2)
         for rival, members in RIVALS.items():
             if rounds := [turns[name] for name in members if name in turns]:
-                leads = self.leads.setdefault((block, taps, rival), [])
+                pairs = self.pairs.setdefault((block, taps, rival), [])
                 if "direct" in turns:
                     paired = zip(turns["direct"], *rounds, strict=False)
-                    leads.extend(direct / min(others) for direct, *others in paired)
+                    pairs.extend((direct, min(others)) for direct, *others in paired)
         return turns
 
     def lead(self, block: int, taps: int, rival: str) -> float:
         """The direct form's time over the rival's.
 
         Near a crossover, one quiet moment that only one of them had would decide between best
-        times. So neighbouring turns are compared, and the median counts.
+        times. So neighbouring turns are compared, and the median counts. Only the quieter rounds
+        do, because a busy machine slows NumPy more than it slows us.
         """
-        return statistics.median(self.leads[block, taps, rival] or [_HOPELESS_LEAD])
+        pairs = sorted(self.pairs[block, taps, rival], key=sum)
+        leads = [direct / other for direct, other in pairs[: max(len(pairs) // 5, 3)]]
+        return statistics.median(leads or [_HOPELESS_LEAD])
 
     def time_cell(self, block: int, taps: int) -> None:
         best = {name: min(times) for name, times in self.race(block, taps, self.names).items()}
