@@ -222,11 +222,11 @@ class _Run:
         """The direct form's time over the rival's.
 
         Near a crossover, one quiet moment that only one of them had would decide between best
-        times. So neighbouring turns are compared, and the median counts. Only the quieter rounds
-        do, because a busy machine slows NumPy more than it slows us.
+        times. So neighbouring turns are compared, and the median counts. Only the quieter half
+        does, because a busy machine slows NumPy more than it slows us.
         """
         pairs = sorted(self.pairs[block, taps, rival], key=sum)
-        leads = [direct / other for direct, other in pairs[: max(len(pairs) // 5, 3)]]
+        leads = [direct / other for direct, other in pairs[: len(pairs) // 2 + 1]]
         return statistics.median(leads or [_HOPELESS_LEAD])
 
     def time_cell(self, block: int, taps: int) -> None:
