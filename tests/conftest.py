@@ -1,7 +1,11 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# A developer's own calibration, which is read at import, must not steer the planner here.
+os.environ["FIRLANE_CALIBRATION"] = os.devnull
 
 from firlane import _kernels
 

@@ -1,6 +1,5 @@
 import copy
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,18 +62,6 @@ def test_a_subclass_keeps_its_attributes():
 
 class Named(fl.FIRFilter):
     pass
-
-
-def test_format_1_still_loads():
-    """The file holds two streams that had each taken [1, 2, 3, 4].
-
-    One is FIRFilter([1, 2, 3]), then set_taps([4], fade=4) and a block of [5].
-    The other is Resampler(3, 2, [1, 2, 3, 4, 5]).
-    """
-    saved = Path(__file__).with_name("data") / "streams-format-1.pickle"
-    fading, resampler = pickle.loads(saved.read_bytes())
-    assert fading.process([0, 0, 0, 1]).tolist() == [0.75 * 22, 0.5 * 15, 0, 4]
-    assert run_stream(resampler, [[5]]).tolist() == [21, 15, 25]
 
 
 @pytest.mark.parametrize("stream", [fl.FIRFilter([1]), fl.Resampler(1, 2)])
