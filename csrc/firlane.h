@@ -114,6 +114,10 @@ typedef struct {
 
   /* y[i] = the sum of the terms at i, for i < count. Reads x[1 - term.count] to x[count - 1]. */
   void (*direct)(const fl_term* terms, int term_count, void* y, ptrdiff_t count, fl_ahead ahead);
+  /* The same for each channel of y, which has at least `tile_width` frames. Both views have the
+   * table's type, with their channels side by side, and packed frames if those are narrower than a
+   * vector. Reads the tap_count - 1 frames before x too. */
+  void (*direct_frames)(const fl_view *x, const fl_view *y, const void *taps, ptrdiff_t tap_count);
 
   /* `points` is a power of two, and `table` has fft_table_bytes(points) bytes. */
   size_t (*fft_table_bytes)(ptrdiff_t points);

@@ -1,6 +1,7 @@
 // The table of kernels. Compiled once for each instruction set and sample type, with FL_SAMPLE
 // the type and FL_TABLE the table's name.
 #include "direct.hpp"
+#include "direct_frames.hpp"
 #include "elementwise.hpp"
 #include "layout.hpp"
 #include "outliers.hpp"
@@ -15,6 +16,7 @@ extern "C" const fl_kernels FL_TABLE = {
     tile_vectors * width,
     leaf_points,
     direct,
+    direct_frames,
     fft_table_bytes,
     fft_plan,
     block_spectrum_bytes,

@@ -32,6 +32,7 @@ def fenced(values, side):
 
 
 SHAPES = [(1,), (15,), (16,), (257,), (1024,), (9001,), (64, 2), (64, 3), (33, 5), (48, 17)]
+SHAPES += [(1300, 3), (1300, 17)]
 
 
 @pytest.mark.parametrize("side", ["before", "after"])

@@ -10,8 +10,10 @@ from oracle import (
     REAL_TYPES,
     TYPES,
     assert_accurate,
+    cut,
     defining_sum,
     noise,
+    run_stream,
     typical_output,
 )
 
@@ -109,6 +111,21 @@ def test_every_count_of_interleaved_channels(dtype):
         y = fl.convolve(x, taps, "same", axis=0, out=out.reshape(x.shape))
         assert_accurate(y, defining_sum(x, taps, "same", axis=0))
         assert (buffer == GUARD).sum() == buffer.size - out.size
+
+
+@pytest.mark.parametrize("dtype", [*REAL_TYPES, np.complex64])
+@pytest.mark.parametrize("channels", [1, 2, 3, 6, 8, 17, 67])
+def test_the_direct_form_on_interleaved_frames(dtype, channels):
+    x = noise((3000, channels), dtype)
+    x[1700, 0] = np.nan
+    for m, mode in zip((1, 6, 23, 90), MODES, strict=True):
+        taps = noise(m, np.finfo(dtype).dtype)
+        y = fl.convolve(x, taps, mode, axis=0, method="direct")
+        assert_accurate(y, defining_sum(x, taps, mode, axis=0), m)
+    stream = fl.FIRFilter(taps, axis=0, method="direct")
+    stream.set_taps(taps, fade=10)
+    y = run_stream(stream, cut(x[::-1].copy(), [5, 1600], axis=0), axis=0)
+    assert_accurate(y, defining_sum(x[::-1], taps, axis=0), m)
 
 
 @pytest.mark.parametrize("order", "<>")

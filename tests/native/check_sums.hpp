@@ -27,8 +27,31 @@ void check_direct(const fl_kernels& kernels, Index tap_count, Index count, int t
 }
 
 template <class Sample>
+void check_direct_frames(const fl_kernels& kernels, Index tap_count, Index channels, Index frames) {
+  const Index history = (tap_count - 1) * channels, bytes = sizeof(Sample);
+  const Values x = noise(history + frames * channels), taps = noise(tap_count);
+  Values spaced(history + 1), expected(x.size());
+  for (Index k = 0; k < tap_count; k++) spaced[k * channels] = taps[k];
+  add_convolution(x, spaced, 1, expected);
+  expected.erase(expected.begin(), expected.begin() + history);
+
+  const Array<Sample> input(x), coefficients(taps), y(frames * channels);
+  auto view = [&](Sample* data) {
+    const fl_type type = bytes == 4 ? FL_FLOAT32 : FL_FLOAT64;
+    return fl_view{
+        reinterpret_cast<char*>(data), frames, channels, channels * bytes, bytes, type, 0};
+  };
+  const fl_view from = view(input.data + history), to = view(y.data);
+  kernels.direct_frames(&from, &to, coefficients.data, tap_count);
+  expect(same(y.values(), expected), "direct_frames: taps, channels", {tap_count, channels});
+}
+
+template <class Sample>
 void check_direct(const fl_kernels& kernels) {
   const Index width = kernels.width, tile = kernels.tile_width;
+  for (Index channels = 2; channels <= 2 * width + 1; channels++)
+    for (Index taps : {1, 2, 3, 4, 5, 6, 13, 41, 100})
+      check_direct_frames<Sample>(kernels, taps, channels, tile + taps % 3 * 7);
   for (Index taps = 1; taps <= 10 * width + 1; taps++)
     for (Index count : {Index(1), width - 1, 3 * width + 1, tile, 2 * tile - 1, 70 * width + 3})
       check_direct<Sample>(kernels, taps, count, 1 + (taps % 3 == 0));

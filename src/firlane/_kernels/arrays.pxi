@@ -298,10 +298,14 @@ cdef inline fl_type own_type(const fl_kernels* kernels) noexcept nogil:
     return FL_FLOAT32 if kernels.sample_bytes == 4 else FL_FLOAT64
 
 
+cdef inline bint is_native(const Operand* operand, const fl_kernels* kernels) noexcept nogil:
+    return operand.type == own_type(kernels) and operand.aligned and not operand.swapped
+
+
 cdef inline bint is_plain(const Operand* operand, const fl_kernels* kernels) noexcept nogil:
     """Whether kernels can use an operand's channels where they lie."""
-    return (operand.parts == 1 and operand.stride == kernels.sample_bytes and operand.aligned
-            and operand.type == own_type(kernels) and not operand.swapped)
+    return (operand.parts == 1 and operand.stride == kernels.sample_bytes
+            and is_native(operand, kernels))
 
 
 cdef void move_rows(const fl_kernels* kernels, bint inward, const Operand* operand, char* data,

@@ -2,7 +2,8 @@
 #
 # Plain channels are used where they lie. The rest go a tile at a time through the engine's stage:
 # converted and transposed into rows, filtered one slot back, and written out. A tile is read whole
-# before any of it is written, which is what makes filtering in place safe.
+# before any of it is written, which is what makes filtering in place safe. The direct form can skip
+# the stage for the bulk of interleaved channels, a complex signal's two parts included.
 
 cdef enum:
     PREFETCH_FROM = 128 << 10       # bytes of signal; less is probably in cache already
@@ -58,13 +59,9 @@ cdef inline fl_ahead look_ahead(Engine engine, const Job* job, const Group* grou
         + share)
 
 
-cdef int pump(Engine engine, Engine old, const Job* job, const Group* group, Index channel,
-              Index channel_step, Index now, Index first_kept, Index end,
-              Pacer* pacer) except -1 nogil:
-    """Filter from time `now` to `end`, and write the outputs from `first_kept` on.
-
-    The group's members are the engine's channels from `channel` on. `old` is being faded out.
-    """
+cdef int pump_tiles(Engine engine, Engine old, const Job* job, const Group* group, Index channel,
+                    Index channel_step, Index now, Index first_kept, Index end,
+                    Pacer* pacer) except -1 nogil:
     cdef const fl_kernels* kernels = engine.kernels
     cdef const Operand* x = &job.layout.x
     cdef const Operand* y = &job.layout.y
@@ -117,3 +114,57 @@ cdef int pump(Engine engine, Engine old, const Job* job, const Group* group, Ind
         now += count
         spend(pacer, count * sample_nanoseconds)
     return 0
+
+
+cdef inline bint has_plain_frames(Engine engine, const Operand* operand, Index channels,
+                                  Index channel_stride) noexcept nogil:
+    return (is_native(operand, engine.kernels) and operand.parts == engine.rows
+            and (channels == 1 or channel_stride == engine.rows * engine.sample_bytes)
+            and (channels * engine.rows >= engine.kernels.width or is_packed(operand, channels)))
+
+
+cdef inline bint can_filter_frames(Engine engine, const Job* job, const Group* group,
+                                   Index frames) noexcept nogil:
+    return (frames >= 4 * (engine.kernels.tile_width + engine.taps.count)
+            and group.size * engine.rows > 1 and engine.planes == 1 and not job.in_place
+            and not engine.design.span and not engine.design.level_count
+            and (group.size == 1 or group.axis.filter_step == 0)
+            and has_plain_frames(engine, &job.layout.x, group.size, group.axis.x_stride)
+            and has_plain_frames(engine, &job.layout.y, group.size, group.axis.y_stride))
+
+
+cdef int filter_frames(Engine engine, const Job* job, const Group* group, Index now, Index end,
+                       Pacer* pacer) except -1 nogil:
+    """Outputs whose inputs all lie in x, without touching the engine's state."""
+    cdef double frame_nanoseconds = engine.sample_nanoseconds * group.size
+    cdef Index least = engine.kernels.tile_width
+    cdef Index most = least + <Index>(PAUSE_NANOSECONDS / (frame_nanoseconds + 1))
+    cdef fl_view x = fl_view(NULL, 0, group.size * engine.rows, job.layout.x.stride,
+                             engine.sample_bytes, own_type(engine.kernels), False)
+    cdef fl_view y = x
+    y.frame_stride = job.layout.y.stride
+    while now < end:
+        x.frames = y.frames = end - now if end - now < most + least else most
+        x.data = group.x + now * x.frame_stride
+        y.data = group.y + (now - job.start) * y.frame_stride
+        engine.kernels.direct_frames(&x, &y, engine.taps.row(group.filter, 0, 0), engine.taps.count)
+        now += y.frames
+        spend(pacer, y.frames * frame_nanoseconds)
+    return 0
+
+
+cdef int pump(Engine engine, Engine old, const Job* job, const Group* group, Index channel,
+              Index channel_step, Index now, Index first_kept, Index end,
+              Pacer* pacer) except -1 nogil:
+    """Filter from time `now` to `end`, and write the outputs from `first_kept` on.
+
+    The group's members are the engine's channels from `channel` on. `old` is being faded out.
+    """
+    cdef Index history = engine.taps.count - 1
+    cdef Index bulk = max(first_kept, history, job.fade_length - job.fade_done)
+    cdef Index bulk_end = min(end, job.layout.x.length)
+    if can_filter_frames(engine, job, group, bulk_end - bulk):
+        pump_tiles(engine, old, job, group, channel, channel_step, now, first_kept, bulk, pacer)
+        filter_frames(engine, job, group, bulk, bulk_end, pacer)
+        now, first_kept = bulk_end - history, bulk_end  # the ring catches up on its last inputs
+    return pump_tiles(engine, old, job, group, channel, channel_step, now, first_kept, end, pacer)

@@ -184,7 +184,7 @@ cdef class Stream(Exclusive):
             run_stream(engine, old, job, count)
         else:
             # Only a call that pauses can be interrupted, and it then leaves no trace.
-            saved = self._histories() if nanoseconds > 0.9 * PAUSE_NANOSECONDS else None
+            saved = self._histories() if nanoseconds > 0.5 * PAUSE_NANOSECONDS else None
             try:
                 with nogil:
                     run_stream(engine, old, job, count)
