@@ -57,13 +57,13 @@ typedef struct {
 typedef struct {
   const fl_fft* fft;
   const void* spectra; /* from `partition_spectrum`: parts * 2 * points samples */
-  void* history;       /* spectra of the last `parts` steps, as large; zeros at first */
+  void* history;       /* earlier steps: (parts + 1) * 2 * points samples, zeros at first */
   void* work;          /* 2 * points samples, which carry the step from one call to the next */
   int planes;
-  ptrdiff_t parts, slot; /* slot = steps so far, modulo parts */
-  const void* x[2];      /* the last two blocks of input */
-  void* y[2];            /* one block of output */
-  double limit;          /* samples not within +-limit count as zero */
+  ptrdiff_t parts, number; /* number: one more than in the step before, and not negative */
+  const void* x[2];        /* the last two blocks of input */
+  void* y[2];              /* one block of output */
+  double limit;            /* samples not within +-limit count as zero */
 } fl_step;
 
 /* One output of a resampler: `used` taps from sample `taps` of the table, oldest input first,
@@ -117,7 +117,7 @@ typedef struct {
   /* The same for each channel of y, which has at least `tile_width` frames. Both views have the
    * table's type, with their channels side by side, and packed frames if those are narrower than a
    * vector. Reads the tap_count - 1 frames before x too. */
-  void (*direct_frames)(const fl_view *x, const fl_view *y, const void *taps, ptrdiff_t tap_count);
+  void (*direct_frames)(const fl_view* x, const fl_view* y, const void* taps, ptrdiff_t tap_count);
 
   /* `points` is a power of two, and `table` has fft_table_bytes(points) bytes. */
   size_t (*fft_table_bytes)(ptrdiff_t points);

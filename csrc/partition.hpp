@@ -3,66 +3,11 @@
 //   Y = sum over p of H[p] * X[step - p],   y = the second half of the inverse of Y
 //
 // X is the transform of the last two blocks, whose wrap-around spoils only the first half.
-// Spectra are stored leaf by leaf, [leaf][partition][row], so the sum reads straight through
-// memory.
 #pragma once
 
-#include "fft.hpp"
+#include "partition_sums.hpp"
 
 namespace {
-
-struct KeepPartitionSpectrum {
-  static constexpr bool merges = false;
-  Complex* spectra;
-  Index part, parts;
-
-  FL_INLINE void idle(Index, int) const {}
-  template <class Twisted>
-  FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
-    FL_UNROLL for (int j = 0; j < leaf_rows; j++)
-      spectra[(leaf * parts + part) * leaf_rows + j] = v[j];
-  }
-};
-
-void partition_spectrum(const fl_fft* fft, const void* const taps[2], int planes, Index count,
-                        void* work, void* spectra, Index part, Index parts) {
-  transform_taps(*fft, taps, planes, count, work,
-                 KeepPartitionSpectrum{static_cast<Complex*>(spectra), part, parts});
-}
-
-struct SumPartitions {
-  static constexpr bool merges = true;
-  // Rows summed at once: pairs need two sums a row, and the sums must fit the registers.
-  static constexpr int band = leaf_rows / residue;
-  const fl_step& step;
-
-  FL_INLINE void idle(Index, int) const {}
-  template <class Twisted>
-  FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
-    const Index parts = step.parts, size = parts * leaf_rows;
-    const Complex* spectra = static_cast<const Complex*>(step.spectra) + leaf * size;
-    Complex* history = static_cast<Complex*>(step.history) + leaf * size;
-    // Slots are filled downward, so that older inputs lie at higher addresses, as later taps do.
-    const Index newest = (parts - 1 - step.slot) * leaf_rows;
-    FL_UNROLL for (int j = 0; j < leaf_rows; j++)
-      history[newest + j].re = v[j].re, history[newest + j].im = v[j].im;
-    FL_UNROLL for (int first = 0; first < leaf_rows; first += band) {
-      Complex even[band] = {}, odd[band] = {};
-      for (Index tap = 0, past = newest; tap < size; tap += leaf_rows) {
-        FL_UNROLL for (int j = 0; j < band; j++) {
-          const Complex x = history[past + first + j], &h = spectra[tap + first + j];
-          even[j] = multiply_add(x, residue == 1 ? h : duplicate<0>(h), even[j]);
-          if (residue == 2) odd[j] = multiply_add(x, duplicate<1>(h), odd[j]);
-        }
-        past = past + leaf_rows == size ? 0 : past + leaf_rows;
-      }
-      FL_UNROLL for (int j = 0; j < band; j++)
-        v[first + j] = residue == 1
-                           ? even[j]
-                           : join_pairs(even[j], odd[j], leaf_roots(*step.fft, leaf)[first + j]);
-    }
-  }
-};
 
 // Rows `begin` to `end` of the input. Returns whether it dropped an outlier.
 bool read_rows(const fl_step& step, Index begin, Index end) {
@@ -94,67 +39,80 @@ void write_rows(const fl_step& step, Index begin, Index end) {
   }
 }
 
-// A shared step is cut into stages: read, the `top` outer splits, the subtrees below them, the
-// outer merges, write. Each stage is cut into as many slices as there are subtrees.
+// A shared step is the usual depth-first walk, cut into slices of `unit` rows: parts of a pass in
+// the `top` outer levels, and whole subtrees below them. The outermost passes also read and write.
+// Each slice has a weight, and belongs to the share in which its weight begins.
 class SlicedStep {
  public:
-  explicit SlicedStep(const fl_step& step) : step(step), fft(*step.fft), unit(fft.points / width) {
-    constexpr Index largest_unit = 512 / width;
+  SlicedStep(const fl_step& step, Index begin, Index end, Index total)
+      : step(step), fft(*step.fft), unit(fft.points / width) {
     for (; top < fft.passes && unit > largest_unit; top++)
-      unit /= fft.radix[top], slices *= fft.radix[top];
+      unit >>= __builtin_ctz(fft.radix[top]), slices *= fft.radix[top];
+    const int64_t whole = weight(0, slices);
+    from = whole * begin / total, to = whole * end / total;
   }
 
-  bool run(Index begin, Index end, Index total) const {
-    // A subtree's slice weighs more than a pass's by the leaves and the sum over partitions.
-    const Index subtree_weight = 5 + 2 * step.parts, stages = 2 * top + 3;
-    const int64_t whole = int64_t(slices) * (stages - 1 + subtree_weight);
-    int64_t from = whole * begin / total, to = whole * end / total;
-    bool dropped = false;
-    for (int stage = 0; stage < stages && to > 0; stage++) {
-      const Index weight = stage == top + 1 ? subtree_weight : 1;
-      if (from < slices * weight) {
-        const Index last = lesser((to + weight - 1) / weight, slices);
-        for (Index i = (greater(from, 0) + weight - 1) / weight; i < last; i++)
-          dropped |= slice(stage, i);
-      }
-      from -= slices * weight, to -= slices * weight;
-    }
+  static constexpr Index largest_unit = 512 / width;
+
+  bool run() {
+    visit(0, 0, static_cast<Complex*>(step.work), slices, 0);
     return dropped;
   }
 
  private:
-  bool slice(int stage, Index i) const {
-    if (stage == 0) return read_rows(step, i * unit, (i + 1) * unit);
-    if (stage <= top) pass_slice<false>(stage - 1, i);
-    else if (stage == top + 1) walk(fft, top, i, 1, rows() + i * unit, unit, SumPartitions{step});
-    else if (stage <= 2 * top + 1) pass_slice<true>(2 * top + 1 - stage, i);
-    else write_rows(step, i * unit, (i + 1) * unit);
-    return false;
+  // Of a node of `count` slices. A pass weighs 1 a slice, and so do reading and writing.
+  int64_t weight(int level, Index count) const {
+    return int64_t(count) * (5 + step.parts + 2 * (top - level + (level == 0)));
+  }
+
+  void visit(int level, Index node, Complex* rows, Index count, int64_t start) {
+    if (level == top) {
+      if (start >= from) walk(fft, top, node, 1, rows, unit, SumPartitions(step));
+      return;
+    }
+    const int radix = fft.radix[level];
+    const Index child_count = count >> __builtin_ctz(radix);
+    const int64_t child_weight = weight(level + 1, child_count);
+    share_of_pass<false>(level, node, rows, count, start);
+    start += count << (level == 0);
+    for (int child = 0; child < radix; child++, start += child_weight)
+      if (start < to && start + child_weight > from)
+        visit(level + 1, node * radix + child, rows + child * child_count * unit, child_count,
+              start);
+    share_of_pass<true>(level, node, rows, count, start);
   }
 
   template <bool Merge>
-  void pass_slice(int level, Index i) const {
-    Index per_node = 1;
-    for (int below = level; below < top; below++) per_node *= fft.radix[below];
-    const Index node = i / per_node, butterflies = unit / fft.radix[level];
-    const Index first = i % per_node * butterflies;
-    pass<Merge>(fft, level, node, rows() + node * per_node * unit, per_node * butterflies, first,
-                first + butterflies);
+  void share_of_pass(int level, Index node, Complex* rows, Index count, int64_t start) {
+    const int outermost = level == 0;
+    const Index butterflies = unit >> __builtin_ctz(fft.radix[level]), stride = count * butterflies;
+    auto butterfly_at = [&](int64_t position) {
+      return lesser(greater(position - start + outermost, 0) >> outermost, count) * butterflies;
+    };
+    const Index begin = butterfly_at(from), end = butterfly_at(to);
+    if (begin == end) return;
+    for (Index row = 0; !Merge && outermost && row < count * unit; row += stride)
+      dropped |= read_rows(step, row + begin, row + end);
+    pass<Merge>(fft, level, node, rows, stride, begin, end);
+    for (Index row = 0; Merge && outermost && row < count * unit; row += stride)
+      write_rows(step, row + begin, row + end);
   }
-
-  Complex* rows() const { return static_cast<Complex*>(step.work); }
 
   const fl_step& step;
   const fl_fft& fft;
   Index unit, slices = 1;
   int top = 0;
+  int64_t from, to;
+  bool dropped = false;
 };
 
 int partition_step(const fl_step* step, Index begin, Index end, Index total) {
-  if (end - begin < total) return SlicedStep(*step).run(begin, end, total);
   const Index size = step->fft->points / width;
+  if (end - begin < total && size > SlicedStep::largest_unit)
+    return SlicedStep(*step, begin, end, total).run();
+  if (end < total) return false;  // one slice, which waits for the last share
   const bool dropped = read_rows(*step, 0, size);
-  walk(*step->fft, 0, 0, 1, static_cast<Complex*>(step->work), size, SumPartitions{*step});
+  walk(*step->fft, 0, 0, 1, static_cast<Complex*>(step->work), size, SumPartitions(*step));
   write_rows(*step, 0, size);
   return dropped;
 }

@@ -104,8 +104,8 @@ void check_partitions(const fl_kernels& kernels, const fl_fft& fft, int planes, 
                       Index shares) {
   const Index block = fft.points / planes, steps = parts + 2, size = 2 * fft.points;
   const Planes taps = sparse_taps(parts * block - 1, planes);
-  const Array<Sample> spectra(parts * size, FL_ALIGNMENT), history(parts * size, FL_ALIGNMENT);
-  const Array<Sample> work(size, FL_ALIGNMENT);
+  const Array<Sample> spectra(parts * size, FL_ALIGNMENT), work(size, FL_ALIGNMENT);
+  const Array<Sample> history((parts + 1) * size, FL_ALIGNMENT);
   std::fill_n(history.data, history.count, 0);
   for (Index part = 0; part < parts; part++) {
     const Index count = block - (part == parts - 1);
@@ -123,7 +123,7 @@ void check_partitions(const fl_kernels& kernels, const fl_fft& fft, int planes, 
     const PlaneArrays<Sample> in(x, done * block, 2 * block), out(block);
     fl_step step = {};
     step.fft = &fft, step.spectra = spectra.data, step.history = history.data;
-    step.work = work.data, step.planes = planes, step.parts = parts, step.slot = done % parts;
+    step.work = work.data, step.planes = planes, step.parts = parts, step.number = done;
     step.limit = 1e6;
     for (int p = 0; p < planes; p++) step.x[p] = in.pointers[p], step.y[p] = out.pointers[p];
     int met = 0;
@@ -145,7 +145,7 @@ void check_transforms(const fl_kernels& kernels) {
       if (points > kernels.leaf_points)
         for (Index overlap : {kernels.width, points / planes})
           check_overlap_add<Sample>(kernels, fft, planes, overlap);
-      check_partitions<Sample>(kernels, fft, planes, 1, 7);
+      for (Index parts : {1, 2}) check_partitions<Sample>(kernels, fft, planes, parts, 7);
       for (Index shares : {1, 16}) check_partitions<Sample>(kernels, fft, planes, 3, shares);
     }
   }

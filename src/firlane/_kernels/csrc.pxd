@@ -38,7 +38,7 @@ cdef extern from "firlane.h" nogil:
         void* history
         void* work
         int planes
-        ptrdiff_t parts, slot
+        ptrdiff_t parts, number
         const void* x[2]
         void* y[2]
         double limit

@@ -132,7 +132,7 @@ cdef Engine build_engine(Taps taps, const Design* design, int rows, Index channe
         engine.levels[i].fft = engine.keep_transform(2 * design.levels[i].block)
         engine.levels[i].spectra = reserve(&engine.spectra_bytes,
                                            design.levels[i].parts * step_bytes)
-        engine.levels[i].history = reserve(&track_bytes, design.levels[i].parts * step_bytes)
+        engine.levels[i].history = reserve(&track_bytes, (design.levels[i].parts + 1) * step_bytes)
         engine.levels[i].work = reserve(&track_bytes, step_bytes)
         engine.levels[i].output = reserve(&track_bytes, step_bytes)
     engine.level_state_bytes = track_bytes - engine.level_states

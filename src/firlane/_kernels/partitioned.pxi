@@ -28,7 +28,7 @@ cdef void take_step(Engine engine, Track* track, int index, Index step, Index be
     job.spectra = track.spectra + memory.spectra
     job.history = track.memory + memory.history
     job.work = track.memory + memory.work if level.offset > level.block else engine.work
-    job.parts, job.slot = level.parts, step % level.parts
+    job.parts, job.number = level.parts, step
     for plane in range(engine.planes):
         job.x[plane] = ring_window(engine, track, plane, track.time - first)
         job.y[plane] = level_output(engine, track, index, step, plane)
