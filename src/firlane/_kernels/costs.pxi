@@ -30,7 +30,7 @@ cdef enum Term:
 
 cdef enum:
     TERM_COUNT = TRANSFORM + SIZE_CLASSES
-    NEAR_BYTES = 1 << 20
+    NEAR_BYTES = 768 << 10  # three quarters of a usual second-level cache
     # Building an engine, which the direct form on a short signal skips, costs this many calls.
     ENGINE_CALLS = 8
 
