@@ -4,7 +4,7 @@
 // of the taps that it meets, and several periods share that vector. This is the fast way.
 //
 // Dots put the taps of one output in the lanes, and reduce `width` outputs together. They serve
-// parts of a period, and filters too sparse or too long for bands.
+// filters too sparse or too long for bands.
 //
 // Both pad taps with zeros, which would turn a neighbouring NaN or infinity into a NaN. So dots sum
 // any output that is not finite again without the padding, and bands hand such input over to dots.
@@ -13,6 +13,11 @@
 #include "shuffles.hpp"
 
 namespace {
+
+// The sums of each pair of lanes: a's, then b's.
+FL_INLINE Vector add_neighbours(Vector a, Vector b) {
+  return shuffle<Unzip<1, width, 0>>(a, b) + shuffle<Unzip<1, width, 1>>(a, b);
+}
 
 struct PhaseRun {
   const fl_phases& phases;
@@ -40,7 +45,7 @@ struct PhaseRun {
       return products<Vectors>(i);
     } else {
       const Vector a = reduce<Vectors, Count / 2>(i), b = reduce<Vectors, Count / 2>(i + Count / 2);
-      return shuffle<Unzip<1, width, 0>>(a, b) + shuffle<Unzip<1, width, 1>>(a, b);
+      return add_neighbours(a, b);
     }
   }
 
@@ -70,7 +75,12 @@ FL_NOINLINE void polyphase_rows(PhaseRun run, Sample* y, Index count) {
     store(y, sums);
     if (sum_lanes(sums) * 0 != 0) mend(y, width);
   }
-  for (int i = 0; i < count; i++) y[i] = sum_lanes(run.template products<Vectors>(i));
+  // The rest are added in the same order, so that they round as they would in a longer run.
+  for (int i = 0; i < count; i++) {
+    Vector sums = run.template products<Vectors>(i);
+    for (int lanes = width; lanes > 1; lanes /= 2) sums = add_neighbours(sums, sums);
+    y[i] = sums[0];
+  }
   mend(y, int(count));
 }
 

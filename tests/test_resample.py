@@ -53,6 +53,22 @@ def test_equals_scipy(ratio):
     assert_accurate(fl.resample(x, *ratio, taps, mode="full"), signal.upfirdn(taps, x, *ratio))
 
 
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("dtype", TYPES)
+@pytest.mark.parametrize(
+    ("up", "down", "m"), [(1, 2, 20), (160, 147, 3201), (7, 3, 1000), (1, 90, 37), (3, 200, 500)]
+)
+def test_an_output_has_the_same_bits_wherever_the_call_starts_and_ends(up, down, m, dtype):
+    x, taps = noise(20_000, dtype), noise(m, dtype)
+    whole = fl.resample(x, up, down, taps, mode="full")
+    for n in 200, 1001, 9999:
+        complete = n * up // down
+        y = fl.resample(x[:n], up, down, taps, mode="full")
+        np.testing.assert_array_equal(y[:complete], whole[:complete])
+    y = run_stream(fl.Resampler(up, down, taps, mode="full"), cut(x, [1, 5, 333, 64, 2500]))
+    np.testing.assert_array_equal(y, whole)
+
+
 @pytest.mark.parametrize("dtype", ["f", "D", ">i2"])
 @pytest.mark.parametrize(
     ("x_shape", "taps_shape", "axis"),

@@ -93,6 +93,13 @@ def test_fir_decimation_is_ours(referee):
     assert referee.compare(*DECIMATE, x, 4) == _reasons.IIR
 
 
+@pytest.mark.usefixtures("instruction_set")
+def test_causal_decimation_is_exactly_the_start_of_upfirdn(referee, any_size):
+    x, taps = referee.noise(200, "c16"), referee.noise(20, "c16", seed=1)
+    y = referee.ours(signal.decimate, x, 2, None, scipy_signal.dlti(taps, 1), -1, False)
+    assert_array_equal(y, referee.ours(signal.upfirdn, taps, x, 1, 2)[:100])
+
+
 @pytest.mark.parametrize("length", [0, 1])
 def test_the_shortest_signals(referee, any_size, length):
     x = np.ones(length)

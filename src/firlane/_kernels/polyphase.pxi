@@ -5,7 +5,9 @@
 #
 #   [ dots: each distinct output's taps, oldest input first ][ bands, where they are worth having ]
 #
-# csrc/polyphase.hpp tells the two apart.
+# csrc/polyphase.hpp tells the two apart. They round differently, so a filter keeps to one of them
+# on finite input: an output's bits then do not depend on where a call starts or ends, which SciPy's
+# own tests rely on.
 
 cdef enum:
     LARGEST_BANDS = 4 << 20     # bytes, in all tables
@@ -100,39 +102,66 @@ cdef class Polyphase:
         return (output // self.phases.period * self.phases.advance
                 + (self.start + output % self.phases.period * self.down) // self.up)
 
-    cdef bint run(self, bint bands, Index filter, char** x, Index x_first, char** y, Index y_first,
-                  Index first, Index count) noexcept nogil:
-        cdef Index period = self.phases.period
-        cdef Index origin = first // period * self.phases.advance - x_first
-        cdef int planes = self.taps.planes, output, source
-        cdef char* to
-        cdef fl_term terms[2]
-        for output in range(planes if count else 0):
-            to = y[output] + (first - y_first) * self.kernels.sample_bytes
-            for source in range(planes):
-                terms[source] = fl_term(
-                    x[source], self.tables + bands * self.dot_bytes
-                    + (filter * (2 * planes - 1) + tap_row(output, source)) * self.table_bytes, 0)
-            if not bands:
-                self.kernels.polyphase(&self.phases, terms, planes, first % period, origin, to,
-                                       count)
-            elif not self.kernels.polyphase_bands(&self.phases, terms, planes, origin, to,
-                                                  count // period):
-                return False
+    cdef inline Index spare_lanes(self) noexcept nogil:
+        """The most outputs that are made and dropped at either end of a run."""
+        return self.kernels.width - 1 if self.phases.bands else 0
+
+    cdef inline Index oldest_read(self, Index first) noexcept nogil:
+        """The first input needed by a run from output `first`."""
+        first -= min(first % self.phases.period, self.spare_lanes())
+        return self.newest_input(first) - self.depth + 1
+
+    cdef inline Index newest_read(self, Index last) noexcept nogil:
+        """The last input needed by a run up to and including output `last`."""
+        last += min(self.phases.period - 1 - last % self.phases.period, self.spare_lanes())
+        return self.newest_input(last)
+
+    cdef bint run_bands(self, const fl_term* terms, Index row, Index origin, char* y,
+                        Index count) noexcept nogil:
+        """Whole periods at once, and parts of one a band at a time. False if not all is finite."""
+        cdef Index size = self.kernels.sample_bytes, width = self.kernels.width
+        cdef Index period = self.phases.period, periods, lane, made
+        cdef int planes = self.taps.planes
+        cdef char lanes[FL_ALIGNMENT]
+        cdef fl_phases one_band = self.phases
+        one_band.period = width
+        while count:
+            if row == 0 and count >= period:
+                periods = count // period
+                if not self.kernels.polyphase_bands(&self.phases, terms, planes, origin, y,
+                                                    periods):
+                    return False
+                made, origin = periods * period, origin + periods * self.phases.advance
+            else:
+                one_band.bands = self.phases.bands + row // width
+                if not self.kernels.polyphase_bands(&one_band, terms, planes, origin, lanes, 1):
+                    return False
+                lane = row - min(row - row % width, period - width)
+                made = min(count, width - lane)
+                memcpy(y, lanes + lane * size, made * size)
+                row += made
+                if row == period:
+                    row, origin = 0, origin + self.phases.advance
+            y, count = y + made * size, count - made
         return True
 
     cdef void resample(self, Index filter, char** x, Index x_first, char** y, Index first,
                        Index count) noexcept nogil:
         """`count` outputs of one track from `first` on, where x starts at input `x_first`.
 
-        Reads up to `pitch` inputs past the last that is used.
+        Reads from `oldest_read` to `pitch` inputs past `newest_read`.
         """
-        cdef Index period = self.phases.period, end = first + count
-        cdef Index whole_from = divide_up(first, period) * period, whole_until = end - end % period
-        if (self.phases.bands != NULL and whole_from < whole_until
-                and self.run(True, filter, x, x_first, y, first, whole_from,
-                             whole_until - whole_from)):
-            self.run(False, filter, x, x_first, y, first, first, whole_from - first)
-            self.run(False, filter, x, x_first, y, first, whole_until, end - whole_until)
-        else:
-            self.run(False, filter, x, x_first, y, first, first, count)
+        cdef Index row = first % self.phases.period
+        cdef Index origin = first // self.phases.period * self.phases.advance - x_first
+        cdef int planes = self.taps.planes, output, source
+        cdef char* table
+        cdef fl_term dots[2]
+        cdef fl_term bands[2]
+        for output in range(planes):
+            for source in range(planes):
+                table = self.tables + self.table_bytes * (
+                    filter * (2 * planes - 1) + tap_row(output, source))
+                dots[source] = fl_term(x[source], table, 0)
+                bands[source] = fl_term(x[source], table + self.dot_bytes, 0)
+            if not (self.phases.bands and self.run_bands(bands, row, origin, y[output], count)):
+                self.kernels.polyphase(&self.phases, dots, planes, row, origin, y[output], count)

@@ -29,7 +29,7 @@ cdef class Resampling(Tasks):
         cdef Polyphase polyphase = self.polyphase
         cdef const Layout* layout = &self.layout
         cdef Index period = polyphase.phases.period, advance = polyphase.phases.advance
-        cdef Index outputs = layout.y.length, unit = 1, groups
+        cdef Index outputs = layout.y.length, unit = 1, groups, steps
         # A rough time is enough to decide about the GIL, threads and pauses.
         cdef double output_nanoseconds = layout.y.parts * (
             1 + 0.5 * polyphase.depth / polyphase.kernels.width)
@@ -42,7 +42,8 @@ cdef class Resampling(Tasks):
                          4 * polyphase.depth) * period // (period + advance))
         self.tile = min(unit * max(self.tile // unit, 1), outputs,
                         1 + <Index>(PAUSE_NANOSECONDS / output_nanoseconds))
-        self.x_pitch = round_up(divide_up((self.tile - 1) * advance, period) + polyphase.depth
+        steps = self.tile - 1 + 2 * polyphase.spare_lanes()
+        self.x_pitch = round_up(divide_up(steps * advance, period) + polyphase.depth
                                 + polyphase.phases.pitch, 32) + 16
         self.y_pitch = round_up(self.tile, 32) + 16
         self.nanoseconds = output_nanoseconds * outputs * layout.channels
@@ -98,8 +99,8 @@ cdef class Resampling(Tasks):
         find_group(&group, &self.layout, self.group_size, index)
         while done < last:
             count, first = min(last - done, self.tile), self.first_output + done
-            oldest = self.polyphase.newest_input(first) - self.polyphase.depth + 1 - self.origin
-            end = self.polyphase.newest_input(first + count - 1) + 1 - self.origin
+            oldest = self.polyphase.oldest_read(first) - self.origin
+            end = self.polyphase.newest_read(first + count - 1) + 1 - self.origin
             plain_x = (y.parts == 1 and is_plain(x, kernels) and oldest >= 0
                        and end + self.polyphase.phases.pitch <= x.length)
             if not plain_x:
