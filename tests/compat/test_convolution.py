@@ -123,6 +123,15 @@ def test_the_direct_form_keeps_zeros_and_subnormals(referee, name, method, numta
     assert_array_equal(referee.ours(getattr(signal, name), x, taps, method=method), expected)
 
 
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("dtype", ["f4", "c8", "c16"])
+def test_small_calls_have_no_transforms_rounding(referee, dtype):
+    x, taps = referee.noise(120, dtype), referee.noise(120, dtype, seed=1)
+    x[:10] = 0
+    assert_array_equal(referee.ours(signal.convolve, x, taps, method="fft")[:10], 0)
+    assert_array_equal(referee.ours(signal.fftconvolve, x, taps)[:10], 0)
+
+
 @pytest.mark.parametrize("name", NAMES[2:])
 def test_nan_reaches_only_as_far_as_the_taps(referee, name):
     x = np.ones(1000)

@@ -31,6 +31,8 @@ _METHODS = ("auto", "direct", "fft")
 _SURELY_DIRECT = 100_000
 # Up to this many samples, making that choice takes SciPy longer than the whole call takes us.
 _CHOICE_DOMINATES = 2048
+# Up to this many products a transform saves only microseconds, which is not worth its rounding.
+_ALWAYS_DIRECT = 16_384
 
 # It opens as SciPy's does, so that warning filters written for that one still match.
 _NON_FINITE = (
@@ -138,6 +140,7 @@ def _along_axis(in1: Array, in2: Array, mode: str, axis: int, dtype: DType, dire
         for other, size in enumerate(in2.shape):
             if in1.shape[other] == 1 < size:
                 in2 = part(in2, other, (size - 1) // 2, (size + 1) // 2)
+    direct = direct or in1.size * in2.size <= _ALWAYS_DIRECT
     return window(in1, in2, start, count, axis, dtype, direct)
 
 
