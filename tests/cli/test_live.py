@@ -187,3 +187,12 @@ def test_the_callback_bounds_its_backlog_and_what_it_plays(monkeypatch):
     assert np.concatenate(stream.blocks).ravel().tolist() == [2] * 30
     assert (stream.finished, stream.unsaved_frames) == (True, 15)
     assert (stream.dropouts, stream.first_dropout) == (1, 20)
+
+
+def test_a_stall_is_a_drop_out_even_if_the_device_flags_none(monkeypatch):
+    monkeypatch.setattr(live_stream, "monotonic", iter([50, 50.01, 50.11, 51.11, 51.12]).__next__)
+    stream = live_stream.LiveStream(fl.FIRFilter([1.0], axis=0), 1, 1000, None, keep=False)
+    stream.watch_clock(0.1)
+    for _ in range(5):
+        stream.record(np.ones((10, 1), np.float32), 10, None, None)
+    assert (stream.dropouts, stream.first_dropout) == (1, 30)

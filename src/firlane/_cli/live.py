@@ -148,12 +148,14 @@ def _run(args: Namespace, sounddevice: Any) -> int:
                 device=devices, channels=(inputs, outputs), callback=live.play, **settings
             )
         try:
+            latency = float(np.sum(stream.latency))
+            live.watch_clock(latency + args.block_size / rate)
             stream.start()
             if not args.quiet:
                 say(
                     f"{chosen.description}, {values.plural(chosen.length, 'tap')}, on "
                     f"{source['name']} at {values.hertz(rate)}; the device adds "
-                    f"{1000 * np.sum(stream.latency):.0f} ms. Ctrl-C stops."
+                    f"{1000 * latency:.0f} ms. Ctrl-C stops."
                 )
             with Progress("live", frames, enabled=not args.quiet) as bar:
                 failure = _supervise(stream, live, writer, stop, bar)

@@ -1,6 +1,8 @@
 """The audio callback of `firlane live`. It takes no lock, and touches no file or terminal."""
 
+import math
 from collections import deque
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from firlane._io.audio.encoding import Samples
 
 BACKLOG_SECONDS = 60  # of sound waiting for a slow disk, before some is given up
+_JITTER_SECONDS = 0.05  # that a sound server may absorb beyond the latency that it states
 
 
 class LiveStream:
@@ -20,6 +23,7 @@ class LiveStream:
         self._channels = channels
         self._limit = frames
         self._backlog_frames = BACKLOG_SECONDS * rate if keep else None
+        self._longest_wait = self._deadline = math.inf
         self.blocks: deque[Samples] = deque()
         self.frames = 0
         self.dropouts = 0
@@ -30,6 +34,10 @@ class LiveStream:
     @property
     def finished(self) -> bool:
         return self.frames == self._limit
+
+    def watch_clock(self, buffered_seconds: float) -> None:
+        """Count a wait that the buffers cannot cover as a drop-out: PortAudio flags only some."""
+        self._longest_wait = 2 * buffered_seconds + _JITTER_SECONDS
 
     def play(self, heard: Samples, played: Samples, _: int, __: Any, status: Any) -> None:
         filtered = self._filter(heard, status)
@@ -47,7 +55,9 @@ class LiveStream:
             heard = np.broadcast_to(heard, (len(heard), self._channels))
         if not len(heard):
             return heard
-        if status and not status.priming_output:
+        now = monotonic()
+        is_late, self._deadline = now > self._deadline, now + self._longest_wait
+        if is_late or (status and not status.priming_output):
             self.first_dropout = self.first_dropout if self.dropouts else self.frames
             self.dropouts += 1
         try:
