@@ -141,6 +141,43 @@ def test_reports_drop_outs(cli, card):
         assert b"raise --block-size or --latency" in process.stderr.read()
 
 
+def dying_when(condition, env):
+    """Record for a second, with a callback that kills its stream whenever `condition` holds."""
+    code = f"""
+import itertools, sys, sounddevice
+from firlane._cli import live_stream, main
+record, calls = live_stream.LiveStream.record, itertools.count()
+def dying(*arguments):
+    call = next(calls)
+    if {condition}:
+        raise sounddevice.CallbackAbort
+    record(*arguments)
+live_stream.LiveStream.record = dying
+sys.exit(main())
+"""
+    words = f"{LIVE} --record a.wav --no-play --duration 1".split()
+    command = [sys.executable, "-c", code, *words]
+    return subprocess.run(command, env=env, capture_output=True, timeout=60)
+
+
+@pytest.mark.usefixtures("cli")
+def test_a_stream_that_dies_is_restarted(sf, card):
+    result = dying_when("call in (0, 30)", card)
+    assert result.returncode == 0, result.stderr
+    assert b"the first at 0.0 s: raise --block-size" in result.stderr
+    samples, _ = sf.read("a.wav")
+    assert len(samples) == 48000
+    assert amplitudes(samples[24000:, 0]) == pytest.approx([0.25, 0], abs=1e-3)
+
+
+@pytest.mark.usefixtures("cli")
+def test_a_stream_that_keeps_dying_is_given_up(sf, card):
+    result = dying_when("call >= 30", card)
+    assert result.returncode == 1
+    assert b"error: the sound card stopped" in result.stderr.splitlines()[-1]
+    assert sf.info("a.wav").frames == 30 * 512
+
+
 def test_a_stereo_response_makes_stereo_of_one_microphone(cli, sf, card):
     sf.write("ir.wav", [[0.5, 0.25], [0, 0]], 48000)
     line = "live --taps ir.wav --channels 1 --record a.wav --duration 1 --latency 0.1"

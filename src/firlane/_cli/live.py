@@ -9,9 +9,8 @@ examples:
   firlane live --list-devices
 """
 
-import atexit
 import contextlib
-import os
+import functools
 import signal
 import threading
 import time
@@ -25,6 +24,7 @@ import numpy as np
 import firlane as fl
 from firlane._cli import filter_options, values
 from firlane._cli.filter import describe_output, warn_of_clipping
+from firlane._cli.live_card import Card
 from firlane._cli.live_stream import LiveStream
 from firlane._cli.progress import Progress, say
 from firlane._extras import require
@@ -32,7 +32,6 @@ from firlane._io.audio import AudioFormat, AudioWriter, Encoding, formats, write
 
 _POLL_SECONDS = 0.05
 _STALL_POLLS = 100
-_CLOSE_SECONDS = 2
 _STOPPED = "the sound card stopped delivering sound"
 
 
@@ -125,9 +124,16 @@ def _run(args: Namespace, sounddevice: Any) -> int:
     live = LiveStream(fir, outputs, rate, frames, keep=args.record is not None)
     settings = {"samplerate": rate, "blocksize": args.block_size, "dtype": "float32"}
     settings["latency"] = args.latency or "high"
-    target = None
-    if not args.no_play:
+    if args.no_play:
+        kind = sounddevice.InputStream
+        settings |= {"device": source["index"], "channels": inputs, "callback": live.record}
+    else:
+        kind = sounddevice.Stream
         target = _find_device(sounddevice, args.output_device or args.device, "output")
+        devices = (source["index"], target["index"])
+        settings |= {"device": devices, "channels": (inputs, outputs), "callback": live.play}
+    open_stream = functools.partial(kind, **settings)
+    card = Card(open_stream, sounddevice.PortAudioError, live, args.block_size / rate)
 
     with _stop_request() as stop, contextlib.ExitStack() as stack:
         writer = None
@@ -138,29 +144,18 @@ def _run(args: Namespace, sounddevice: Any) -> int:
             )
             form = AudioFormat(rate, outputs, container, encoding, frames)
             writer = stack.enter_context(write_audio(args.record, form))
-        if target is None:
-            stream = sounddevice.InputStream(
-                device=source["index"], channels=inputs, callback=live.record, **settings
-            )
-        else:
-            devices = (source["index"], target["index"])
-            stream = sounddevice.Stream(
-                device=devices, channels=(inputs, outputs), callback=live.play, **settings
-            )
         try:
-            latency = float(np.sum(stream.latency))
-            live.watch_clock(latency + args.block_size / rate)
-            stream.start()
+            card.start()
             if not args.quiet:
                 say(
                     f"{chosen.description}, {values.plural(chosen.length, 'tap')}, on "
                     f"{source['name']} at {values.hertz(rate)}; the device adds "
-                    f"{1000 * latency:.0f} ms. Ctrl-C stops."
+                    f"{1000 * card.latency:.0f} ms. Ctrl-C stops."
                 )
             with Progress("live", frames, enabled=not args.quiet) as bar:
-                failure = _supervise(stream, live, writer, stop, bar)
+                failure = _supervise(card, live, writer, stop, bar)
         finally:
-            closed = _close(stream)
+            closed = card.close()
         if not closed:
             failure = failure or OSError(_STOPPED)
         failure = failure or _save(live, writer)
@@ -174,7 +169,7 @@ def _run(args: Namespace, sounddevice: Any) -> int:
 
 
 def _supervise(
-    stream: Any, live: LiveStream, writer: AudioWriter | None, stop: threading.Event, bar: Progress
+    card: Card, live: LiveStream, writer: AudioWriter | None, stop: threading.Event, bar: Progress
 ) -> Exception | None:
     """Save what arrives until the end. A failure is returned, so that the recording is kept."""
     idle_polls, frames = 0, 0
@@ -184,26 +179,10 @@ def _supervise(
             return failure
         idle_polls = idle_polls + 1 if live.frames == frames else 0
         frames = live.frames
-        if not stream.active or idle_polls > _STALL_POLLS:
+        if idle_polls > _STALL_POLLS or not card.keep_going():
             return OSError(_STOPPED)
         bar.update(frames, note=values.plural(live.dropouts, "drop-out"))
     return None
-
-
-def _close(stream: Any) -> bool:
-    """Play out what is buffered and close. PortAudio can hang here if the device has gone."""
-
-    def close() -> None:
-        stream.stop()
-        stream.close()
-
-    patience = _CLOSE_SECONDS + 2 * float(np.sum(stream.latency))
-    closer = threading.Thread(target=close, daemon=True)
-    closer.start()
-    closer.join(patience)
-    if closer.is_alive():
-        atexit.register(os._exit, 1)  # runs before sounddevice's handler, which would hang too
-    return not closer.is_alive()
 
 
 def _save(live: LiveStream, writer: AudioWriter | None) -> OSError | None:

@@ -38,6 +38,11 @@ class LiveStream:
     def watch_clock(self, buffered_seconds: float) -> None:
         """Count a wait that the buffers cannot cover as a drop-out: PortAudio flags only some."""
         self._longest_wait = 2 * buffered_seconds + _JITTER_SECONDS
+        self._deadline = math.inf
+
+    def count_dropout(self) -> None:
+        self.first_dropout = self.first_dropout if self.dropouts else self.frames
+        self.dropouts += 1
 
     def play(self, heard: Samples, played: Samples, _: int, __: Any, status: Any) -> None:
         filtered = self._filter(heard, status)
@@ -58,8 +63,7 @@ class LiveStream:
         now = monotonic()
         is_late, self._deadline = now > self._deadline, now + self._longest_wait
         if is_late or (status and not status.priming_output):
-            self.first_dropout = self.first_dropout if self.dropouts else self.frames
-            self.dropouts += 1
+            self.count_dropout()
         try:
             filtered: Samples = self._fir.process(heard)
         except Exception as error:  # raised from here, it would only be printed
