@@ -127,6 +127,21 @@ def test_ctrl_c_stops_a_long_call_and_leaves_a_stream_as_it_was():
     """) == ["stopped"] * 4 + ["3.0", "3.0", "True"]
 
 
+def test_ctrl_c_while_a_worker_starts_does_not_hang_the_exit():
+    assert run_program("""
+        import threading
+        start = threading.Thread.start
+        def interrupted(thread):
+            start(thread)
+            raise KeyboardInterrupt
+        threading.Thread.start = interrupted
+        try:
+            fl.convolve(np.ones(1_000_000), np.ones(100), workers=2)
+        except KeyboardInterrupt:
+            print("stopped")
+    """) == ["stopped"]
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs RLIMIT_AS and /proc")
 @pytest.mark.skipif(
     "asan" in os.environ.get("LD_PRELOAD", ""), reason="the sanitizer maps terabytes"

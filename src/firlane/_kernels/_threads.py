@@ -36,13 +36,27 @@ def count_workers(workers: int) -> int:
     return min(workers, MAX_WORKERS)
 
 
+def _submit(job: SharedJob) -> Future[None]:
+    pool = _pool
+    try:
+        return pool.submit(job.run)
+    except RuntimeError:
+        raise
+    except BaseException:
+        # Ctrl-C here can leave a thread that the pool has not recorded, and so would never wake
+        # at exit. Shutting down ends every thread once the work already queued is done.
+        _new_pool()
+        pool.shutdown(wait=False)
+        raise
+
+
 def run_on_threads(job: SharedJob, workers: int) -> None:
     futures: list[Future[None]] = []
     try:
         # No thread can start at interpreter exit or under a resource limit.
         with contextlib.suppress(RuntimeError):
             for _ in range(workers - 1):
-                futures.append(_pool.submit(job.run))
+                futures.append(_submit(job))
         job.run()
         for future in futures:
             if not future.cancel():
