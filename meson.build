@@ -11,6 +11,13 @@ cpp = meson.get_compiler('cpp')
 if cpp.get_id() == 'msvc'
   error('The kernels use GNU vector extensions, which MSVC lacks: set CC and CXX to clang-cl.')
 endif
+# GCC bug 54412: on Windows it aligns the stack to 16 bytes, yet spills AVX registers as if to 32.
+if cpp.get_id() == 'gcc' and host_machine.system() in ['windows', 'cygwin']
+  error(
+    'GCC for Windows (MinGW) misaligns AVX registers on the stack, so the kernels would crash:',
+    'set CC and CXX to clang-cl.',
+  )
+endif
 
 subdir('csrc')
 if get_option('native_tests')
