@@ -16,8 +16,7 @@ PYTEST := $(BIN)/python -m pytest
 SOURCES := pyproject.toml meson.build meson.options \
 	$(shell find csrc src -name __pycache__ -prune -o ! -name '*.so' -print)
 CYTHON_SOURCES := $(filter %.pyx %.pxd %.pxi,$(SOURCES))
-KERNEL_TESTS := tests/kernels $(patsubst %,tests/test_%.py, \
-	convolve fir_filter pickling resample safety set_taps zero_phase)
+KERNEL_TESTS := tests/engine tests/filtering tests/resampling tests/streams
 
 .PHONY: help demo test bench lint format test-scipy fuzz sanitize wheel check-wheel check-source \
 	check-old-cpus check-neon check-clang clean

@@ -35,22 +35,25 @@ numpy_include = run_command(
   check: true,
 ).stdout().strip()
 
-py.extension_module(
-  '_core',
-  'src/firlane/_kernels/_core.pyx',
-  c_args: [
+# What every extension is built with: `py.extension_module(NAME, SOURCE, kwargs: extension, ...)`.
+extension = {
+  'c_args': [
     '-I' + numpy_include,
     '-DNPY_NO_DEPRECATED_API=NPY_1_25_API_VERSION',
     '-DNPY_TARGET_VERSION=NPY_1_25_API_VERSION',
     '-DFIRLANE_VERSION="@0@"'.format(meson.project_version()),
   ],
-  dependencies: [kernels, cpp.find_library('m', required: false)],
-  link_language: 'c',
-  limited_api: '3.11',
-  override_options: ['warning_level=1', 'werror=false'],  # the C is generated
-  install: true,
-  subdir: 'firlane/_kernels',
-)
+  'include_directories': include_directories('csrc'),
+  'link_language': 'c',
+  'limited_api': '3.11',
+  'override_options': ['warning_level=1', 'werror=false'],  # the C is generated
+  'install': true,
+}
+libm = cpp.find_library('m', required: false)
+
+subdir('src/firlane/_engine')
+subdir('src/firlane/_resampling')
+subdir('src/firlane/compat')
 
 # Everything but the Cython sources, caches, and an extension that was built in place.
 not_installed = run_command(

@@ -108,10 +108,10 @@ def use_instruction_set():
     def use(name):
         if name not in before.available:
             pytest.skip(f"this CPU has no {name}")
-        fl._kernels.use_instruction_set(name)
+        fl._runtime.use_instruction_set(name)
 
     yield use
-    fl._kernels.use_instruction_set(before.instruction_set)
+    fl._runtime.use_instruction_set(before.instruction_set)
 
 
 def pytest_sessionfinish(session):

@@ -17,7 +17,7 @@ def test_direct_peak(race, report, dtype, taps):
     work = Workload(taps, SAMPLES, dtype)
     peaks = []
     # The peak is measured in turns with the filter, so that both see the same machine.
-    peak = Contender(lambda: peaks.append(fl._kernels.multiply_add_peak(work.dtype)))
+    peak = Contender(lambda: peaks.append(fl._engine.multiply_add_peak(work.dtype)))
     times = race({"direct": work.firlane(work.stream("direct")), "peak": peak}, seconds=0.8)
     rate = taps * SAMPLES / times["direct"]
     detail = f"{rate / 1e9:.1f} of {max(peaks) / 1e9:.1f} G multiply-adds a second"

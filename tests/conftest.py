@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 # A developer's own calibration, which is read at import, must not steer the planner here.
 os.environ["FIRLANE_CALIBRATION"] = os.devnull
 
-from firlane import _kernels
+from firlane import _engine, _runtime
 
 settings.register_profile(
     "seeded",
@@ -28,10 +28,10 @@ def public_data():
     return folder
 
 
-@pytest.fixture(params=_kernels.instruction_sets())
+@pytest.fixture(params=_engine.instruction_sets())
 def instruction_set(request):
     """Forces each instruction set that this CPU has, in turn."""
-    previous = _kernels.instruction_set()
-    _kernels.use_instruction_set(request.param)
+    previous = _engine.instruction_set()
+    _runtime.use_instruction_set(request.param)
     yield request.param
-    _kernels.use_instruction_set(previous)
+    _runtime.use_instruction_set(previous)

@@ -7,7 +7,8 @@ from pathlib import Path
 from oracle import run_stream
 
 import firlane as fl
-from firlane import _built_in_costs, _calibration
+from firlane._tuning import built_in_costs as _built_in_costs
+from firlane._tuning import calibration as _calibration
 
 DATA = Path(__file__).with_name("data")
 

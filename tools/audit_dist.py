@@ -9,8 +9,8 @@ from pathlib import Path
 from elftools.elf.elffile import ELFFile
 
 LARGEST_WHEEL = 2_000_000
-EXTENSION = "firlane/_kernels/_core.abi3.so"
-TYPE_INFORMATION = {"firlane/py.typed", "firlane/_kernels/_core.pyi"}
+EXTENSION = "firlane/_engine/_core.abi3.so"
+TYPE_INFORMATION = {"firlane/py.typed", "firlane/_engine/_core.pyi"}
 C_LIBRARIES = ("libc.so", "libm.so", "libpthread.so", "ld-linux")
 
 

@@ -1,4 +1,4 @@
-"""Fit the planner's built-in costs on this machine, and rewrite src/firlane/_built_in_costs.py.
+"""Fit the planner's built-in costs on this machine, and rewrite _tuning/built_in_costs.py.
 
 Run it on a quiet machine after any change to the kernels or to the terms in costs.pxi, then check
 the result with `pytest bench/test_planner.py`. Each instruction set and precision takes about
@@ -19,12 +19,12 @@ from statistics import geometric_mean
 os.environ["FIRLANE_CALIBRATION"] = os.devnull
 
 import firlane as fl
-from firlane._io.atomic import replacing
-from firlane._kernels._core import COST_TERMS
+from firlane._engine._core import COST_TERMS
+from firlane._support.atomic import replacing
 from firlane.profile._calibrate import measure
 from firlane.profile._fit import fit, regrets
 
-TARGET = Path(__file__).resolve().parents[1] / "src" / "firlane" / "_built_in_costs.py"
+TARGET = Path(__file__).resolve().parents[1] / "src" / "firlane" / "_tuning" / "built_in_costs.py"
 TEMPLATE = '''\
 """The planner's cost model where there is no calibration: nanoseconds for each term.
 
@@ -69,7 +69,7 @@ def main():
     parser.add_argument("--effort", type=float, default=1.0, help="time this many times as long")
     args = parser.parse_args()
     for name in args.isa:
-        fl._kernels.use_instruction_set(name)
+        fl._runtime.use_instruction_set(name)
         for dtype in args.dtype:
             workloads = measure(dtype, args.effort, lambda done, note: None)
             costs = runpy.run_path(str(TARGET))["COSTS"]

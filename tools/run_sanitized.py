@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 PROBE = """
-from firlane._kernels import _core
+from firlane._engine import _core
 print(_core.__file__, *_core.instruction_sets(), sep="\\n")
 """
 

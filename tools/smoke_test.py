@@ -9,7 +9,7 @@ import sys
 import numpy as np
 
 import firlane as fl
-from firlane import _kernels
+from firlane import _runtime
 
 DTYPES = (np.float32, np.float64, np.complex64, np.complex128)
 METHODS = ("direct", "overlap-add", "partitioned")
@@ -44,7 +44,7 @@ def main(expected):
     if expected and (list(info.available), info.instruction_set) != (expected, expected[-1]):
         sys.exit(f"expected {', '.join(expected)}")
     for name in info.available:
-        _kernels.use_instruction_set(name)
+        _runtime.use_instruction_set(name)
         check_kernels()
         print(f"{name}: correct")
 

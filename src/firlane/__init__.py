@@ -4,13 +4,13 @@ import importlib as _importlib
 import typing as _typing
 
 from . import _runtime
-from ._convolve import convolve
-from ._fir_filter import FIRFilter
-from ._kernels._core import VERSION as _VERSION
+from ._engine._core import VERSION as _VERSION
+from ._filtering.convolve import convolve
+from ._filtering.fir_filter import FIRFilter
+from ._filtering.zero_phase import zero_phase
 from ._plan import Plan
-from ._resample import Resampler, resample
+from ._resampling.resample import Resampler, resample
 from ._runtime import info
-from ._zero_phase import zero_phase
 
 __all__ = [
     "FIRFilter",

@@ -4,8 +4,10 @@ import os
 import sys
 from dataclasses import dataclass
 
-from . import _built_in_costs, _calibration
-from ._kernels import _core
+from firlane._tuning import built_in_costs as _built_in_costs
+from firlane._tuning import calibration as _calibration
+
+from ._engine import _core
 
 _calibration_source = ""
 

@@ -71,7 +71,7 @@ def test_save_then_info(cli, tmp_path):
             assert cli.pipe("info").stdout.decode().rstrip().endswith(f" {file}")
             assert "Crossovers" in cli(f"{SMALL} --save").out
     finally:
-        fl._kernels.use_instruction_set(fl.info().instruction_set)
+        fl._runtime.use_instruction_set(fl.info().instruction_set)
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 import firlane as fl
-from firlane import _built_in_costs, _calibration
-from firlane._kernels._core import COST_TERMS
+from firlane._engine._core import COST_TERMS
+from firlane._tuning import built_in_costs as _built_in_costs
+from firlane._tuning import calibration as _calibration
 from firlane.profile import _calibrate, _trials
 
 
@@ -18,7 +19,7 @@ def file(tmp_path):
         patch.setenv("FIRLANE_CALIBRATION", str(tmp_path / "new" / "costs.json"))
         patch.setattr(_calibrate, "sizes", lambda: [(40, 512, 1), (3000, 64, 2), (300, 5, 1)])
         yield tmp_path / "new" / "costs.json"
-    fl._kernels.use_instruction_set(fl.info().instruction_set)
+    fl._runtime.use_instruction_set(fl.info().instruction_set)
 
 
 def run_python(code):

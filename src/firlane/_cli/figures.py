@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import firlane as fl
-from firlane._extras import require
-from firlane._io.atomic import replacing
 from firlane._io.audio.encoding import Samples
+from firlane._support.atomic import replacing
+from firlane._support.extras import require
 
 _FFT_SIZE = 8192
 _BATCH_FRAMES = 16 * _FFT_SIZE

@@ -27,8 +27,8 @@ from firlane._cli.filter import describe_output, warn_of_clipping
 from firlane._cli.live_card import Card
 from firlane._cli.live_stream import LiveStream
 from firlane._cli.progress import Progress, say
-from firlane._extras import require
 from firlane._io.audio import AudioFormat, AudioWriter, Encoding, formats, write_audio
+from firlane._support.extras import require
 
 _POLL_SECONDS = 0.05
 _STALL_POLLS = 100

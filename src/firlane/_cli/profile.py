@@ -22,7 +22,7 @@ from firlane import profile as profiler
 from firlane._cli import values
 from firlane._cli.figures import figure_file
 from firlane._cli.progress import Progress, say
-from firlane._io.atomic import replacing
+from firlane._support.atomic import replacing
 from firlane.profile._crossover import DEFAULT_BLOCKS, MAX_BLOCK, MAX_CHANNELS, MAX_TAPS
 from firlane.profile._streams import DTYPES
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from firlane._kernels import convolve_window
-from firlane._types import Array
+from firlane._engine import convolve_window
+from firlane._support.types import Array
 
 DType = np.dtype[Any]
 

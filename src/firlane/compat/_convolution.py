@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from firlane._kernels._core import MAX_TAPS
-from firlane._types import Array
+from firlane._engine._core import MAX_TAPS
+from firlane._support.types import Array
 from firlane.compat import _costs, _reasons
 from firlane.compat._arrays import (
     DOUBLE,

@@ -6,7 +6,7 @@ of the original.
 
 from typing import Any
 
-from firlane._types import Array
+from firlane._support.types import Array
 
 # What extending a signal costs us, in the time that SciPy's `upfirdn` takes for one product.
 EXTENDING = 25_000

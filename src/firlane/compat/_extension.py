@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firlane._types import Array
+from firlane._support.types import Array
 from firlane.compat._arrays import part
 
 EXTENSIONS = frozenset(

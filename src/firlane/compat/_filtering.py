@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from firlane._kernels._core import MAX_TAPS
-from firlane._types import Array
+from firlane._engine._core import MAX_TAPS
+from firlane._support.types import Array
 from firlane.compat import _reasons, _state
 from firlane.compat._arrays import (
     DOUBLE,

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy.signal import TransferFunction, ZerosPolesGain, dlti, firwin
 
-from firlane._resample import resample_window
-from firlane._types import Array
+from firlane._resampling.resample import resample_window
+from firlane._support.types import Array
 from firlane.compat import _costs, _reasons
 from firlane.compat._arrays import (
     DOUBLE,

@@ -6,8 +6,8 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from firlane._kernels._core import MAX_TAPS
-from firlane._types import Array
+from firlane._engine._core import MAX_TAPS
+from firlane._support.types import Array
 from firlane.compat import _arrays, _costs, _originals, _reasons, _state
 
 __all__ = ["convolve", "correlate"]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
-from firlane._extras import require
+from firlane._support.extras import require
 
 _scipy = require("scipy.signal", "scipy")
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._extras import require
+from firlane._support.extras import require
+
 from ._axes import panels
 
 if TYPE_CHECKING:

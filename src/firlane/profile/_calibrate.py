@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from statistics import geometric_mean
 
 import firlane as fl
-from firlane import _built_in_costs, _calibration, _runtime
+from firlane import _runtime
+from firlane._tuning import built_in_costs as _built_in_costs
+from firlane._tuning import calibration as _calibration
 
 from ._crossover import MAX_EFFORT, ProgressCallback, positive
 from ._fit import Trial, fit, regrets

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 import firlane as fl
-from firlane._extras import require
+from firlane._support.extras import require
 
 from . import _search
 from ._result import RIVALS, Cell, Crossover, Machine, Profile, RealTimeLimit

@@ -8,7 +8,7 @@ import types
 import typing
 from typing import Any
 
-from firlane._io.atomic import replacing
+from firlane._support.atomic import replacing
 
 from ._result import RIVALS, Profile
 from ._streams import DTYPES, FORCED_METHODS, METHODS, NUMPY, SCIPY

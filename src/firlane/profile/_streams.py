@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 import firlane as fl
-from firlane._extras import require
+from firlane._support.extras import require
 
 from ._numpy_fft import NumpyOverlapAdd, best_fft_size
 from ._timing import Contender, check_output, tolerance_for
 
 if TYPE_CHECKING:
-    from firlane._types import Method
+    from firlane._support.types import Method
 
 DTYPES = ("float32", "float64", "complex64", "complex128")
 FORCED_METHODS = ("direct", "overlap-add", "partitioned")

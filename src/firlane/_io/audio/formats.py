@@ -5,9 +5,9 @@ import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
-from firlane._extras import require
 from firlane._io.audio.encoding import LINEAR_WIDTHS, LOSSY, Encoding
 from firlane._io.audio.tags import Tags, family_of
+from firlane._support.extras import require
 
 # Names in common use that are not libsndfile's.
 _CONTAINERS = {"WAVE": "WAV", "BWF": "WAV", "AIF": "AIFF", "AIFC": "AIFF", "SND": "AU"}

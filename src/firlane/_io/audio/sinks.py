@@ -7,11 +7,11 @@ import os
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, BinaryIO
 
-from firlane._extras import require
 from firlane._io.audio import chunks, tags, wav
 from firlane._io.audio.encoding import Samples, pack
 from firlane._io.audio.formats import AudioFormat
 from firlane._io.audio.sources import explain, open_sequential
+from firlane._support.extras import require
 
 # The Vorbis encoder puts a whole call's samples on the stack.
 _FRAMES_PER_CALL = 16384

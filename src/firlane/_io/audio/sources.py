@@ -10,9 +10,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from firlane._extras import require
 from firlane._io.audio import chunks, wav
 from firlane._io.audio.encoding import Encoding, Samples, unpack
+from firlane._support.extras import require
 
 # libsndfile shortens a cut file without an error, and says so only in its log.
 _SHORTFALL = re.compile(

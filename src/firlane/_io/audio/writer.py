@@ -8,11 +8,11 @@ import warnings
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from firlane._io.atomic import replacing
 from firlane._io.audio import wav
 from firlane._io.audio.encoding import Quantizer, Samples
 from firlane._io.audio.formats import AudioFormat, is_plain_wav
 from firlane._io.audio.sinks import LibrarySink, WavSink, write_all
+from firlane._support.atomic import replacing
 
 
 class AudioWriter:

@@ -12,8 +12,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firlane._extras import require
-from firlane._io.atomic import replacing
 from firlane._io.taps.options import Options, extension, file_name, parse_format
 from firlane._io.taps.values import (
     MAX_BYTES,
@@ -23,6 +21,8 @@ from firlane._io.taps.values import (
     Array,
     check_count,
 )
+from firlane._support.atomic import replacing
+from firlane._support.extras import require
 
 _EXTENSIONS = {
     ".txt": "text",

@@ -148,7 +148,7 @@ def save(file: str, cpu: str, instruction_set: str, costs: Costs) -> None:
     """Put `costs` in the file, atomically, beside those of other CPUs and instruction sets."""
     import json
 
-    from firlane._io.atomic import replacing
+    from firlane._support.atomic import replacing
 
     cpus = prepare_to_save(file)
     cpus.setdefault(cpu, {})[instruction_set] = costs

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from numpy import ndarray
 
-from ._chunked import is_dask_array
-from ._kernels._core import convolve as _convolve
+from firlane._dask import is_dask_array
+from firlane._engine._core import convolve as _convolve
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._types import Array, Method, Mode
+    from firlane._support.types import Array, Method, Mode
 
 
 def convolve(
@@ -39,7 +39,7 @@ def convolve(
         out: An array of the result's shape and type to write into. It may be `x`.
     """
     if type(x) is not ndarray and is_dask_array(x, out):
-        from . import _dask
+        from firlane._dask import chunks as _dask
 
         lazy: Any = _dask.convolve(x, taps, mode, axis, method, workers)
         return lazy  # type: ignore[no-any-return]

@@ -5,8 +5,8 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._plan import Scheme
-from .._types import Array
+from firlane._plan import Scheme
+from firlane._support.types import Array
 
 VERSION: str
 MAX_TAPS: int

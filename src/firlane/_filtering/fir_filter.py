@@ -1,4 +1,4 @@
-"""The streaming filter. Its per-block path is in `_kernels/stream.pxi`; the rare work is here."""
+"""The streaming filter. Its per-block path is in `_engine/stream.pxi`; the rare work is here."""
 
 from __future__ import annotations
 
@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import _stream_format as formats
-from ._kernels import _core
-from ._plan import Plan, Scheme
-from ._stream_format import Format
+from firlane._engine import _core
+from firlane._plan import Plan, Scheme
+from firlane._streams import format as formats
+from firlane._streams.format import Format
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
     from numpy.typing import ArrayLike, DTypeLike
 
-    from ._types import Array, Method
+    from firlane._support.types import Array, Method
 
 _LONG_BLOCK = 1 << 20  # what a plan assumes until a block's length is known
 _MAX_BLOCK = 1 << 40

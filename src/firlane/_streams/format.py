@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ._kernels import _core
+from firlane._engine import _core
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._types import Array
+    from firlane._support.types import Array
 
 MAX_CHANNELS = 1 << 20
 STATE_VERSION = 1

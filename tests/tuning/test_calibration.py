@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from firlane import _calibration
+from firlane._tuning import calibration as _calibration
 
 BUILT_IN = {"float32": {"call": 50.0, "product": 0.02}, "float64": {"call": 50.0, "product": 0.04}}
 FITTED = {"float32": {"call": 80.0, "product": 0.0}, "float64": {"call": 90.0, "product": 0.5}}

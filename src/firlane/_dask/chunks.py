@@ -14,10 +14,10 @@ import dask.array as da
 import numpy as np
 
 import firlane
-from firlane._kernels import convolve_window
-from firlane._kernels._core import checked_array, checked_taps
-from firlane._resample import resample_window
-from firlane._types import Array, Method, Mode, ResampleMode
+from firlane._engine import convolve_window
+from firlane._engine._core import checked_array, checked_taps
+from firlane._resampling.resample import resample_window
+from firlane._support.types import Array, Method, Mode, ResampleMode
 
 # (block, taps, start, count, axis) -> `count` outputs from position `start` of the block's own.
 Kernel = Callable[[Array, Array, int, int, int], Array]

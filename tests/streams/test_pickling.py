@@ -6,7 +6,7 @@ import pytest
 from oracle import METHODS, assert_accurate, cut, defining_sum, noise, run_stream
 
 import firlane as fl
-from firlane import _kernels
+from firlane import _engine, _runtime
 
 
 def round_trip(stream):
@@ -32,8 +32,8 @@ def test_a_pickle_loads_under_another_instruction_set(instruction_set):
     stream.process(x[:10_001])
     saved = pickle.dumps(stream)
     assert len(saved) < 2 * taps.nbytes + 1000
-    for name in _kernels.instruction_sets():
-        _kernels.use_instruction_set(name)
+    for name in _engine.instruction_sets():
+        _runtime.use_instruction_set(name)
         loaded = pickle.loads(saved)
         assert loaded.plan.instruction_set == name
         assert_accurate(run_stream(loaded, [x[10_001:]]), defining_sum(x, taps)[10_001:])

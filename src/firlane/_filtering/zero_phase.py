@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._chunked import is_dask_array
-from ._kernels import _core
+from firlane._dask import is_dask_array
+from firlane._engine import _core
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._types import Array, Method
+    from firlane._support.types import Array, Method
 
 
 def zero_phase(
@@ -31,7 +31,7 @@ def zero_phase(
     The arguments are those of `convolve`, and the result is as long as `x`.
     """
     if is_dask_array(x, out):
-        from . import _dask
+        from firlane._dask import chunks as _dask
 
         lazy: Any = _dask.zero_phase(x, taps, axis, method, workers)
         return lazy  # type: ignore[no-any-return]

@@ -4,7 +4,7 @@ import stat
 
 import pytest
 
-from firlane._io.atomic import replacing
+from firlane._support.atomic import replacing
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 

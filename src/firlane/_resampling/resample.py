@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import _stream_format as formats
-from ._chunked import is_dask_array
-from ._kernels import _core
-from ._stream_format import Format
+from firlane._dask import is_dask_array
+from firlane._engine import _core
+from firlane._streams import format as formats
+from firlane._streams.format import Format
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-    from ._types import Array, ResampleMode
+    from firlane._support.types import Array, ResampleMode
 
 MAX_RATIO_TERM = 1 << 20  # in lowest terms
 _MAX_FACTOR = 1 << 31
@@ -106,7 +106,7 @@ def resample(
     """
     rate = _checked_rate(up, down, taps, mode, axis)
     if is_dask_array(x):
-        from . import _dask
+        from firlane._dask import chunks as _dask
 
         lazy: Any = _dask.resample(x, rate.up, rate.down, rate.taps, mode, axis, workers)
         return lazy  # type: ignore[no-any-return]

@@ -1,0 +1,1 @@
+"""Filtering at one rate: whole arrays and streams."""

@@ -1,0 +1,1 @@
+"""Changing the rate: whole arrays and streams."""

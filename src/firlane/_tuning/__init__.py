@@ -1,0 +1,1 @@
+"""The numbers behind the planner: built in, or calibrated on this machine."""
