@@ -1,4 +1,4 @@
-"""The defining sum in extended precision, and the accuracy that the API promises against it."""
+"""The defining sum beyond double precision, and the accuracy that the API promises against it."""
 
 import numpy as np
 from scipy import signal
@@ -17,18 +17,43 @@ def noise(shape, dtype=np.float64, seed=0):
     return values.astype(dtype)
 
 
+def _exponent(values):
+    """The least power of two, as its exponent, that is above all the finite `values`."""
+    return int(np.frexp(np.abs(values).max(initial=0))[1])
+
+
+def _finite_convolution(x, taps):
+    """Correct to the last bit or so of a double, on every platform.
+
+    Long double would not do: it is double on Windows and Apple silicon. Instead both are scaled
+    by powers of two and split into small integers, whose convolution is exact, and fractions,
+    whose share of the result and so of its rounding error is 2**-bits.
+    """
+    products = x.size * taps.size
+    bits = int(46 - np.log2(products) / 2) // 2  # so that an FFT's error stays far below 1/2
+    shifts = bits - _exponent(x), bits - _exponent(taps)
+    x, taps = np.ldexp(x, shifts[0]), np.ldexp(taps, shifts[1])
+    whole_x, whole_taps = np.rint(x), np.rint(taps)
+    convolve = signal.fftconvolve if products > 2e6 else np.convolve
+    rest = convolve(x - whole_x, taps) + convolve(whole_x, taps - whole_taps)
+    return np.ldexp(np.rint(convolve(whole_x, whole_taps)) + rest, -sum(shifts))
+
+
 def _real_convolution(x, taps):
-    x, taps = x.astype(np.longdouble), taps.astype(np.longdouble)
-    if x.size * taps.size > 2e6 and np.isfinite(x).all() and np.isfinite(taps).all():
-        return signal.fftconvolve(x, taps)  # in extended precision too
+    pair = x.astype(np.float64), taps.astype(np.float64)
     with np.errstate(all="ignore"):
-        return np.convolve(x, taps)
+        result = _finite_convolution(*(np.where(np.isfinite(a), a, 0) for a in pair))
+        if all(np.isfinite(a).all() for a in pair):
+            return result
+        # Where NaN and infinity land depends only on the signs of the other values.
+        marks = np.convolve(*(np.where(np.isfinite(a), np.sign(a), a) for a in pair))
+    return np.where(np.isfinite(marks), result, marks)
 
 
 def _full(x, taps):
     if not np.iscomplexobj(x) and not np.iscomplexobj(taps):
         return _real_convolution(x, taps)
-    result = np.empty(x.size + taps.size - 1, np.clongdouble)
+    result = np.empty(x.size + taps.size - 1, np.complex128)
     result.real = _real_convolution(x.real, taps.real)
     result.imag = _real_convolution(x.imag, taps.real) if np.iscomplexobj(x) else 0
     if np.iscomplexobj(taps):
@@ -74,7 +99,11 @@ def assert_accurate(actual, expected, tap_count=1, method="direct", size=None):
         size = size and size / np.sqrt(2)
     finite = np.isfinite(expected)
     np.testing.assert_array_equal(actual[~finite], expected[~finite])
-    actual, expected = actual[finite].astype(np.longdouble), expected[finite].astype(np.longdouble)
+    # A power of two scales both exactly, so that their squares neither overflow nor vanish.
+    shift = -_exponent(expected[finite])
+    wide = np.result_type(expected, np.float64)
+    actual, expected = (np.ldexp(a[finite].astype(wide), shift) for a in (actual, expected))
+    size = size and np.ldexp(float(size), shift)
     allowed = 8 if method in ("overlap-add", "partitioned") else max(8, np.sqrt(tap_count) / 2)
     norm = np.linalg.norm(expected) if size is None else size * np.sqrt(expected.size)
     assert np.linalg.norm(actual - expected) <= allowed * epsilon * norm
