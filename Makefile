@@ -44,7 +44,7 @@ lint: $(VENV)/has-group-lint ## Check the Python, Cython and C++ without running
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(CYTHON_SOURCES)
 	$(BIN)/mypy
-	$(CHECK_CXX) csrc/cpu.cpp tests/native/main.cpp
+	$(CHECK_CXX) csrc/cpu.cpp tests/native/*.cpp
 	for flag in "" $(WIDER_VECTORS); do for sample in float double; do \
 		$(CHECK_CXX) $$flag -DFL_SAMPLE=$$sample -DFL_TABLE=table csrc/kernels.cpp || exit; \
 	done; done

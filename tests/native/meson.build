@@ -1,6 +1,7 @@
 check_kernels = executable(
   'check_kernels',
   'main.cpp',
+  'pages.cpp',
   dependencies: kernels,
   override_options: ['optimization=1'],
 )

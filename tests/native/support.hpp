@@ -2,9 +2,6 @@
 // precision and quick under an emulator.
 #pragma once
 
-#include <sys/mman.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cmath>
 #include <cstdio>
@@ -16,6 +13,7 @@
 #include <vector>
 
 #include "firlane.h"
+#include "pages.hpp"
 
 using Index = ptrdiff_t;
 using Values = std::vector<double>;
@@ -61,13 +59,9 @@ template <class Item>
 class Array {
  public:
   explicit Array(Index count, Index alignment = sizeof(Item)) : count(count) {
-    const Index page = sysconf(_SC_PAGESIZE), bytes = round_up(count * sizeof(Item), alignment);
-    const Index room = round_up(bytes + 1, page);
-    mapped_bytes = room + 2 * page;
-    mapping = mmap(nullptr, mapped_bytes, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (mapping == MAP_FAILED) std::abort();
-    begin = static_cast<char*>(mapping) + page, end = begin + room;
-    if (mprotect(begin, room, PROT_READ | PROT_WRITE)) std::abort();
+    const Index bytes = round_up(count * sizeof(Item), alignment);
+    const Index room = round_up(bytes + 1, page_bytes());
+    begin = map_fenced(room), end = begin + room;
     std::memset(begin, 0xff, room);
     data = reinterpret_cast<Item*>(fence_at_end ? end - bytes : begin);
   }
@@ -82,7 +76,7 @@ class Array {
     if (!untouched(begin, reinterpret_cast<char*>(data)) ||
         !untouched(reinterpret_cast<char*>(data + count), end))
       expect(false, "written outside an array of", {count});
-    munmap(mapping, mapped_bytes);
+    unmap_fenced(begin, end - begin);
   }
 
   Values values() const { return Values(data, data + count); }
@@ -91,7 +85,5 @@ class Array {
   const Index count;
 
  private:
-  void* mapping;
-  Index mapped_bytes;
   char *begin, *end;
 };
