@@ -35,7 +35,9 @@ class _Once(Action):
         setattr(args, self.dest, value)
 
 
-def add_arguments(parser: ArgumentParser, *, required: bool = True) -> None:
+def add_arguments(
+    parser: ArgumentParser, *, required: bool = True, taps_action: type[Action] = _Once
+) -> None:
     hz = values.frequency
     group = parser.add_argument_group("the filter (one of these; 1k and 1.5kHz are frequencies)")
     add: Callable[..., object]
@@ -50,7 +52,12 @@ def add_arguments(parser: ArgumentParser, *, required: bool = True) -> None:
         type=values.equaliser_points,
         help="follow a curve through these points, such as 100:6,1k:0,8k:-3",
     )
-    add("--taps", metavar="FILE", help="a coefficient file or an impulse response")
+    add(
+        "--taps",
+        metavar="FILE",
+        action=taps_action,
+        help="a coefficient file or an impulse response",
+    )
 
     add = parser.add_argument_group("its details").add_argument
     add(
