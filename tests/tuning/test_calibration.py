@@ -52,6 +52,8 @@ def test_costs_are_keyed_by_cpu_and_instruction_set(file):
 UNUSABLE = {
     "empty": (b"", "is damaged"),
     "cut short": (document()[:90], "is damaged"),
+    "cut very short": (document()[:15], "is damaged"),
+    "zeros": (bytes(500), "is damaged"),
     "no cpus": (document(cpus=[]), "is damaged"),
     "no version": (document(version="1"), "is damaged"),
     "negative": (with_call(-1), "is damaged"),
@@ -90,6 +92,26 @@ def test_saving_mends_our_own_file_and_spares_any_other(file, case):
     else:
         _calibration.save(str(file), "CPU", "avx2", FITTED)
         assert _calibration.load("CPU", "avx2", BUILT_IN)[0] == FITTED
+
+
+@pytest.mark.parametrize("case", UNUSABLE)
+def test_the_warning_advises_saving_only_where_saving_works(file, case):
+    file.write_bytes(UNUSABLE[case][0])
+    with pytest.warns(UserWarning, match="built-in model") as caught:
+        _calibration.load("CPU", "avx2", BUILT_IN)
+    try:
+        _calibration.save(str(file), "CPU", "avx2", FITTED)
+    except ValueError:
+        assert "--save" not in str(caught[0].message)
+    else:
+        assert "--save" in str(caught[0].message)
+
+
+def test_terms_newer_than_the_file_get_built_in_costs_at_its_speed(file):
+    built_in = {"float32": {"a": 1.0, "b": 2.0, "c": 3.0, "d": 0.0, "new": 10.0}}
+    file.write_bytes(document({"float32": {"a": 3, "b": 6, "c": 90, "d": 7, "gone": 5}}))
+    expected = {"float32": {"a": 3, "b": 6, "c": 90, "d": 7, "new": 30}}
+    assert _calibration.load("CPU", "avx2", built_in) == (expected, str(file))
 
 
 @pytest.mark.parametrize("make", ["mkdir", "mkfifo"])

@@ -21,12 +21,16 @@ _FORMAT = "firlane-calibration"
 _VERSION = 1
 _MAX_BYTES = 1 << 20
 _MAX_COST = 1e9
+_OPENING = b'{"format":"firlane-calibration"'
 
 _warned_about: set[str] = set()
 
 
 class _UnusableError(Exception):
-    """The file cannot be used. The message completes the sentence "The file ..."."""
+    """The file cannot be used. The message completes the sentence "The file ...".
+
+    A `replaceable` one is ours and holds nothing that this firlane would lose by saving to it.
+    """
 
     def __init__(self, reason: str, *, replaceable: bool = False) -> None:
         super().__init__(reason)
@@ -52,8 +56,7 @@ def _default_path() -> str:
 def load(cpu: str, instruction_set: str, built_in: Costs) -> tuple[Costs, str]:
     """The costs to plan with, and a few words on where they are from.
 
-    They are the saved ones if those have the same terms as `built_in`. A file that is there but
-    cannot be used gives one warning.
+    A file that is there but cannot be used gives one warning.
     """
     file = path()
     try:
@@ -61,26 +64,41 @@ def load(cpu: str, instruction_set: str, built_in: Costs) -> tuple[Costs, str]:
         if cpus is None:
             return built_in, "built-in"
         if cpu not in cpus:
-            raise _UnusableError("was made on another CPU")
+            raise _UnusableError("was made on another CPU", replaceable=True)
         if instruction_set not in cpus[cpu]:
             return built_in, f"built-in ({file} has nothing for {instruction_set})"
-        costs: Costs = cpus[cpu][instruction_set]
-        if _terms(costs) != _terms(built_in):
-            raise _UnusableError("was made by another version of firlane")
+        saved = cpus[cpu][instruction_set]
+        costs = {name: _completed(saved.get(name, {}), terms) for name, terms in built_in.items()}
     except _UnusableError as reason:
         if file not in _warned_about:
             _warned_about.add(file)
+            advice = (
+                "remove the file, or make a new one with `firlane profile --save`"
+                if reason.replaceable
+                else "move it away, or set FIRLANE_CALIBRATION to another file"
+            )
             warnings.warn(
                 f"the calibration file {file} {reason}, so firlane plans with its built-in model: "
-                "remove the file, or make a new one with `firlane profile --save`",
+                + advice,
                 stacklevel=2,
             )
         return built_in, f"built-in ({file} {reason})"
     return costs, file
 
 
-def _terms(costs: Costs) -> set[tuple[str, str]]:
-    return {(precision, term) for precision, terms in costs.items() for term in terms}
+def _completed(saved: Mapping[str, float], built_in: Mapping[str, float]) -> dict[str, float]:
+    """A cost for each term of `built_in`.
+
+    A term that is newer than the calibration gets its built-in cost, scaled by how the saved
+    costs typically compare with the built-in ones.
+    """
+    ratios = sorted(
+        saved[term] / cost for term, cost in built_in.items() if cost and saved.get(term)
+    )
+    if not ratios:
+        raise _UnusableError("was made by another version of firlane", replaceable=True)
+    scale = ratios[len(ratios) // 2]
+    return {term: saved.get(term, scale * cost) for term, cost in built_in.items()}
 
 
 def _read(file: str) -> dict[str, Any] | None:
@@ -102,7 +120,9 @@ def _read(file: str) -> dict[str, Any] | None:
     except (ValueError, RecursionError):
         document = None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
-        if not data.strip() or _FORMAT.encode() in data[:64] or file == _default_path():
+        # A crash can cut a file short anywhere, or leave it full of zeros.
+        cut_short = _OPENING.startswith(b"".join(data.rstrip(b"\0").split()))
+        if cut_short or _FORMAT.encode() in data[:64] or file == _default_path():
             raise _UnusableError("is damaged", replaceable=True)
         raise _UnusableError("is not a firlane calibration")
     version = document.get("version")
