@@ -32,7 +32,22 @@ class Info:
 
 
 def info() -> Info:
-    """The version, the instruction sets available and in use, and the calibration."""
+    """The version, the instruction sets available and in use, and the calibration.
+
+    Returns
+    -------
+    Info
+        It prints as ``firlane info`` does, and has these attributes: `version`; `cpu`;
+        `available`, the instruction sets that this processor runs, slowest first;
+        `instruction_set`, the one in use; and `calibration`, the file that the planner's costs
+        are from, or "built-in".
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> fl.info().available[0]
+    'baseline'
+    """
     return Info(
         version=_core.VERSION,
         cpu=_cpu(),

@@ -28,6 +28,13 @@ def test_table_files_and_comparison(cli, monkeypatch):
     assert sorted(os.listdir()) == ["a.csv", "a.json", "a.png"]
 
 
+def test_the_tables_follow_the_answer_only_if_asked(cli):
+    out = cli(f"{SMALL} --full --json a.json").out
+    profile = fl.profile.load("a.json")
+    assert out == f"{profile}\n\n{profile.tables()}\n"
+    assert "nanoseconds" not in str(profile)
+
+
 def test_numpy_alone_is_enough_and_missing_extras_are_named(cli):
     code = (
         "import sys; sys.modules.update(scipy=None, matplotlib=None, rich=None, soundfile=None)\n"
@@ -69,7 +76,7 @@ def test_save_then_info(cli, tmp_path):
             patch.setattr(_calibrate, "sizes", lambda: [(40, 512, 1), (3000, 64, 1)])
             assert cli("profile --save --effort 0.1").out.endswith(f"Saved in {file}\n")
             assert cli.pipe("info").stdout.decode().rstrip().endswith(f" {file}")
-            assert "Crossovers" in cli(f"{SMALL} --save").out
+            assert "below the crossover" in cli(f"{SMALL} --save").out
     finally:
         fl._runtime.use_instruction_set(fl.info().instruction_set)
 

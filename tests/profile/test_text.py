@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from firlane.profile import Crossover, compare
+from firlane.profile import Cell, Crossover, RealTimeLimit, compare
 from firlane.profile._text import figure
 
 
@@ -18,8 +18,37 @@ def test_figures(value, text):
     assert figure(value) == text
 
 
-def test_the_table_gives_times_gains_loads_and_findings(profile):
+def test_the_answer_comes_first(profile):
     lines = rows(profile)
+    assert lines[5:7] == ["50 300 (280 to 330) partitioned", "5,000 40 (38 to 44) overlap-add"]
+    assert "5,000 at least 4,194,304 taps" in lines
+    assert "5,000 1,200 taps (1,100 to 1,250) 8.00x to 12.0x" in lines
+
+
+def test_a_near_tie_does_not_add_a_change_of_method(profile):
+    partitioned = {64: 2.0, 128: 0.99, 256: 1.1, 512: 0.7, 1024: 1.01, 2048: 0.3}
+    rest = {"direct": 9.0, "overlap-add": 1.0, "auto": 1.0, "numpy-fft": 9.0}
+    cells = [Cell(50, n, rest | {"partitioned": t}, "direct") for n, t in partitioned.items()]
+    noisy = replace(profile, cells=cells, crossovers=[Crossover(50, "fft", 60, 59, 61)])
+    assert "50 60 (59 to 61) overlap-add; partitioned from 512" in rows(noisy)
+
+
+@pytest.mark.parametrize("count", [1, 6, 8, 14, 28])
+def test_the_answer_fits_one_screen(profile, count):
+    blocks, most = range(2**24 - count, 2**24), 2**22
+    cells = [replace(c, block=b, taps=most + c.taps) for b in blocks for c in profile.cells[:2]]
+    found = [Crossover(b, r, most, most, most) for b in blocks for r in ("fft", "numpy-fft")]
+    limits = [RealTimeLimit(block, most, True) for block in blocks]
+    machine = replace(profile.machine, cpu="aarch64, " + "CPU part : 0xd0c, " * 5)
+    wide = replace(profile, machine=machine, cells=cells, crossovers=found, real_time_limits=limits)
+    lines = str(wide).splitlines()
+    assert len(lines) < 40
+    assert max(map(len, lines)) <= 80
+    assert all(f"{block:,}" in str(wide) for block in blocks)
+
+
+def test_the_table_gives_times_gains_loads_and_findings(profile):
+    lines = rows(profile.tables())
     assert "8,192 400 800 40.0 50.0 2,000 partitioned 40.0x 0.500%" in lines
     assert "8,192 skipped 5.00 6.00 5.00 40.0 overlap-add 8.00x 0.0500%" in lines
     assert "50 300 taps (280 to 330) none up to 8,192 taps 900,000 taps" in lines
@@ -30,8 +59,11 @@ def test_findings_that_are_missing_or_out_of_range_are_said(profile):
     partial = replace(
         profile, crossovers=(Crossover(50, "fft", always="fft"),), real_time_limits=(), fs=None
     )
-    assert "50 none: ahead at 8 taps not searched" in rows(partial)
-    assert "load" not in str(partial)
+    assert "50 none: ahead at 8 taps not searched" in rows(partial.tables())
+    assert "load" not in partial.tables()
+    assert {"50 none: ahead at 8 overlap-add; partitioned from 8,192", "5,000 not searched"} <= {
+        *rows(partial)
+    }
     assert "interrupted" in str(replace(partial, interrupted=True))
 
 

@@ -1,11 +1,12 @@
 """Time the methods on this machine, and find where FFT overtakes the direct form.
 
 Direct form, overlap-add, partitioned, auto and NumPy's FFT path filter a stream of noise at each
-tap count and block size. The default run takes under a minute. Ctrl-C keeps what was measured.
-Only the files that you name are written.
+tap count and block size. The default run takes under a minute, and its answer fits one screen.
+Ctrl-C keeps what was measured. Only the files that you name are written.
 
 examples:
   firlane profile
+  firlane profile --full
   firlane profile --blocks 64,480 --channels 2 --fs 48k
   firlane profile --dtype float64 --scipy --json here.json --plot here.png
   firlane profile --compare here.json there.json
@@ -64,7 +65,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="time everything X times as long; raise it on a busy machine (default: 1)",
     )
-    add = parser.add_argument_group("output, beside the table").add_argument
+    add = parser.add_argument_group("output, beside the answer").add_argument
+    add("--full", action="store_true", help="also print every time, in a table for each block size")
     add("--json", metavar="FILE", help="everything measured, for --compare or firlane.profile.load")
     add("--csv", metavar="FILE", help="a row for each block size, tap count and method")
     add("--plot", metavar="FILE", help="a picture: .png, .svg or .pdf (needs matplotlib)")
@@ -100,7 +102,7 @@ def run(args: argparse.Namespace) -> int:
     settings, outputs = _given(args, _SETTINGS), _given(args, _OUTPUTS)
     effort = _given(args, ("effort",))
     if args.compare:
-        if others := [*settings, *outputs, *effort, *_given(args, ("save",))]:
+        if others := [*settings, *outputs, *effort, *_given(args, ("save", "full"))]:
             raise ValueError(f"--compare only prints two saved profiles: leave out --{others[0]}")
         print(profiler.compare(*args.compare))
         return 0
@@ -112,7 +114,7 @@ def run(args: argparse.Namespace) -> int:
                 **effort, progress=lambda done, note: bar.update(done, note=note)
             )
         print(calibration)
-        if not settings and not outputs:
+        if not settings and not outputs and not args.full:
             return 0
         print()
 
@@ -126,6 +128,8 @@ def run(args: argparse.Namespace) -> int:
             _write(profile, outputs)
     finally:
         print(profile)
+        if args.full and profile.cells:
+            print(f"\n{profile.tables()}")
     if profile.interrupted:
         raise KeyboardInterrupt
     return 0

@@ -8,9 +8,8 @@
 
 from ._calibrate import Calibration, save_calibration
 from ._crossover import crossover
-from ._files import load
-from ._result import Cell, Crossover, Machine, Profile, RealTimeLimit
-from ._text import compare
+from ._records import Cell, Crossover, Machine, RealTimeLimit
+from ._result import Profile, compare, load
 
 __all__ = [
     "Calibration",

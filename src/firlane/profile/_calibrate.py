@@ -19,8 +19,24 @@ _VISITS = 8
 class Calibration:
     """What `save_calibration` did. It prints readably.
 
-    `before` and `after` are the time of the planner's choice over that of the fastest plan, with
-    the built-in and with the fitted costs, as a geometric mean over the workloads of the fit.
+    Attributes
+    ----------
+    path : str
+        The file that holds the fit.
+    cpu, instruction_set : str
+        What it applies to.
+    plans : int
+        How many plans were timed.
+    before, after : float
+        The time of the planner's choice over that of the fastest plan, with the built-in and with
+        the fitted costs, as a geometric mean over the workloads of the fit.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> done = fl.profile.Calibration("costs.json", "a CPU", "avx2", 900, before=1.04, after=1.01)
+    >>> print(str(done).splitlines()[1])
+    On those, its choice takes 1.0% longer than the fastest on average;
     """
 
     path: str
@@ -61,8 +77,33 @@ def save_calibration(
     """Fit the planner behind `method="auto"` to this machine, save the fit, and start using it.
 
     It covers both precisions of the instruction set in use, and goes to FIRLANE_CALIBRATION or
-    else to the user's cache folder. `effort` and `progress` are as for `crossover`. If it is
-    interrupted, nothing changes.
+    else to the user's cache folder. If it is interrupted, nothing changes.
+
+    Parameters
+    ----------
+    effort : float
+        Time everything this many times as long. Raise it on a busy machine.
+    progress : callable, optional
+        Called before each step with the share done, from 0 to 1, and a few words on the step.
+
+    Returns
+    -------
+    Calibration
+        Where the fit went, and how much it helps.
+
+    Raises
+    ------
+    ValueError
+        If the file is from a newer firlane or is not a calibration. It is left alone.
+    OSError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> done = fl.profile.save_calibration(effort=0.1)
+    >>> fl.info().calibration == done.path
+    True
     """
     effort = positive("effort", effort, MAX_EFFORT)
     info, path = fl.info(), _calibration.path()

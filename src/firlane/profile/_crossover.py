@@ -14,7 +14,8 @@ import firlane as fl
 from firlane._support.extras import require
 
 from . import _search
-from ._result import RIVALS, Cell, Crossover, Machine, Profile, RealTimeLimit
+from ._records import RIVALS, Cell, Crossover, Machine, RealTimeLimit
+from ._result import Profile
 from ._streams import DTYPES, METHODS, NUMPY, SCIPY, Workload
 from ._timing import alternate, time_each_call
 
@@ -53,23 +54,40 @@ def crossover(
 
     Parameters
     ----------
-    taps, blocks
+    taps, blocks : int or iterable of int, optional
         The tap counts and block sizes to time. By default, 4 to 65,536 taps in steps of two times,
         and blocks of 16, 64, 256, 1024, 4096 and 65,536.
-    dtype
+    dtype : data-type
         The type of the signal and the taps: float32, float64, complex64 or complex128.
-    channels
+    channels : int
         How many channels each block holds.
-    scipy
-        Also time SciPy's `lfilter` and `oaconvolve`.
-    fs
+    scipy : bool
+        Also time SciPy's ``lfilter`` and ``oaconvolve``.
+    fs : float, optional
         A sample rate. Adds the real-time load, and the longest filter that keeps up.
-    effort
+    effort : float
         Time everything this many times as long. Raise it on a busy machine.
-    progress
+    progress : callable, optional
         Called before each step with the share done, from 0 to 1, and a few words on the step.
 
-    Ctrl-C ends the run and returns what was measured, with `interrupted` set.
+    Returns
+    -------
+    Profile
+        What was measured. Ctrl-C ends the run early and returns it too, with `interrupted` set.
+
+    Raises
+    ------
+    TypeError
+        If a count is not a whole number, or `dtype` is another type.
+    ValueError
+        If a value is out of range, or the sizes would need too much memory.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> profile = fl.profile.crossover(taps=[4, 4096], blocks=[1024], effort=0.01)
+    >>> 4 < profile.crossover(1024).taps <= 4096
+    True
     """
     run = _Run(
         _counts("taps", DEFAULT_TAPS if taps is None else taps, MAX_TAPS),

@@ -10,7 +10,7 @@ from typing import Any
 
 from firlane._support.atomic import replacing
 
-from ._result import RIVALS, Profile
+from ._records import RIVALS, Measurements
 from ._streams import DTYPES, FORCED_METHODS, METHODS, NUMPY, SCIPY
 
 _FORMAT = "firlane-profile"
@@ -30,13 +30,13 @@ _CSV_COLUMNS = (
 )
 
 
-def write_json(profile: Profile, path: str | os.PathLike[str]) -> None:
+def write_json(profile: Measurements, path: str | os.PathLike[str]) -> None:
     document = {"format": _FORMAT, "version": _VERSION, **dataclasses.asdict(profile)}
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
 
 
-def write_csv(profile: Profile, path: str | os.PathLike[str]) -> None:
+def write_csv(profile: Measurements, path: str | os.PathLike[str]) -> None:
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(_CSV_COLUMNS)
@@ -54,8 +54,7 @@ def write_csv(profile: Profile, path: str | os.PathLike[str]) -> None:
                 )
 
 
-def load(path: str | os.PathLike[str]) -> Profile:
-    """Read a profile written by `Profile.to_json` or `firlane profile --json`."""
+def read_json(path: str | os.PathLike[str]) -> Measurements:
     name = os.fspath(path)
     with open(name, "rb") as file:
         data = file.read(_MAX_BYTES + 1)
@@ -73,7 +72,7 @@ def load(path: str | os.PathLike[str]) -> Profile:
         )
     try:
         _require(version == _VERSION, "version")
-        profile: Profile = _decode(Profile, document, "profile")
+        profile: Measurements = _decode(Measurements, document, "profile")
         _check(profile)
     except ValueError as error:
         raise ValueError(f"{name} is damaged ({error}): measure it again") from None
@@ -108,7 +107,7 @@ def _decode(kind: Any, value: Any, place: str) -> Any:
     return value
 
 
-def _check(profile: Profile) -> None:
+def _check(profile: Measurements) -> None:
     """Refuse values of the right types that the profiler would never write."""
     _require(profile.dtype in DTYPES, "profile.dtype")
     _require(profile.channels > 0, "profile.channels")

@@ -1,116 +1,69 @@
-"""What the profiler measured."""
+"""`Profile`, the measurements with their look-ups, text and files; and `load` and `compare`."""
 
 import os
-from dataclasses import dataclass
 
-from ._streams import FORCED_METHODS, NUMPY
+from . import _files, _text
+from ._records import FFT, RIVALS, Cell, Crossover, Machine, Measurements, RealTimeLimit
+from ._streams import NUMPY
+from ._summary import summary
 
-FFT = "fft"
-RIVALS = {FFT: ("overlap-add", "partitioned"), NUMPY: (NUMPY,)}
-
-
-@dataclass(frozen=True)
-class Machine:
-    """The CPU, the instruction set in use, and the versions of what was timed."""
-
-    cpu: str
-    instruction_set: str
-    system: str
-    versions: dict[str, str]
+# Released pickles name the records in this module.
+__all__ = ["Cell", "Crossover", "Machine", "Profile", "RealTimeLimit", "compare", "load"]
 
 
-@dataclass(frozen=True)
-class Cell:
-    """The times for one block size and tap count.
+class Profile(Measurements):
+    """The result of `crossover`. Printing it gives the answer on one screen.
 
-    `seconds` gives each contender's time for one block of all channels, or None if it was
-    skipped as hopeless. `chosen` is the method that `auto` picked.
+    Attributes
+    ----------
+    machine : Machine
+        Where it was measured.
+    dtype : str
+        The type of the signal and the taps.
+    channels : int
+        How many channels each block held.
+    fs : float or None
+        The sample rate, if one was given.
+    cells : tuple of Cell
+        The times, for each block size and tap count.
+    crossovers : tuple of Crossover
+        One for each block size and rival.
+    real_time_limits : tuple of RealTimeLimit
+        One for each block size, if there is a sample rate.
+    interrupted : bool
+        True if Ctrl-C ended the run. The profile then holds what had been measured.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> fl.profile.crossover([8, 512], 256, effort=0.01)
+    <Profile of 2 cells: float32, blocks (256,)>
     """
-
-    block: int
-    taps: int
-    seconds: dict[str, float | None]
-    chosen: str
-
-    @property
-    def timed(self) -> dict[str, float]:
-        """`seconds` without the skipped contenders."""
-        return {name: time for name, time in self.seconds.items() if time is not None}
-
-    @property
-    def winner(self) -> str:
-        """The fastest forced method."""
-        timed = self.timed
-        return min((name for name in FORCED_METHODS if name in timed), key=timed.__getitem__)
-
-    def gain(self, method: str = "auto") -> float | None:
-        """How many times faster `method` is than the NumPy FFT path; None if it was skipped."""
-        seconds = self.seconds[method]
-        return None if seconds is None else self.timed[NUMPY] / seconds
-
-    def load(self, fs: float, method: str = "auto") -> float | None:
-        """The share of one core that `method` needs at sample rate `fs`; None if it was skipped."""
-        seconds = self.seconds[method]
-        return None if seconds is None else seconds * fs / self.block
-
-
-@dataclass(frozen=True)
-class Crossover:
-    """The tap count from which `rival` beats the direct form, for one block size.
-
-    `rival` is "fft" (the better of overlap-add and partitioned) or "numpy-fft". `low` and `high`
-    bound `taps`, given the noise. If there is no crossover among the tap counts asked for, those
-    three are None, and `always` names the winner: "direct" or the rival.
-    """
-
-    block: int
-    rival: str
-    taps: int | None = None
-    low: int | None = None
-    high: int | None = None
-    always: str | None = None
-
-
-@dataclass(frozen=True)
-class RealTimeLimit:
-    """The longest filter whose slowest call under `auto` takes less time than its block lasts.
-
-    `taps` is 0 if no filter keeps up. With `at_least`, the search ended there without a failure.
-    """
-
-    block: int
-    taps: int
-    at_least: bool
-
-
-@dataclass(frozen=True, repr=False)
-class Profile:
-    """The result of `crossover`. It prints as a table.
-
-    `interrupted` is true if Ctrl-C ended the run; it then holds what had been measured.
-    """
-
-    machine: Machine
-    dtype: str
-    channels: int
-    fs: float | None
-    cells: tuple[Cell, ...]
-    crossovers: tuple[Crossover, ...]
-    real_time_limits: tuple[RealTimeLimit, ...]
-    interrupted: bool
-
-    @property
-    def blocks(self) -> tuple[int, ...]:
-        """The block sizes measured, in rising order."""
-        return tuple(sorted({cell.block for cell in self.cells}))
-
-    @property
-    def taps(self) -> tuple[int, ...]:
-        """The tap counts measured, in rising order."""
-        return tuple(sorted({cell.taps for cell in self.cells}))
 
     def cell(self, *, block: int, taps: int) -> Cell:
-        """The times for one block size and tap count."""
+        """Look up the times for one block size and tap count.
+
+        Parameters
+        ----------
+        block, taps : int
+            One of `blocks`, and one of `taps`.
+
+        Returns
+        -------
+        Cell
+            Each contender's time.
+
+        Raises
+        ------
+        ValueError
+            If that pair was not measured.
+
+        Examples
+        --------
+        >>> import firlane as fl
+        >>> fl.profile.crossover(4, 64, effort=0.01).cell(block=64, taps=4).chosen
+        'direct'
+        """
         for cell in self.cells:
             if (cell.block, cell.taps) == (block, taps):
                 return cell
@@ -120,7 +73,32 @@ class Profile:
         )
 
     def crossover(self, block: int, rival: str = FFT) -> Crossover:
-        """Where `rival`, "fft" or "numpy-fft", overtakes the direct form for one block size."""
+        """Look up where a rival overtakes the direct form, for one block size.
+
+        Parameters
+        ----------
+        block : int
+            One of `blocks`.
+        rival : {"fft", "numpy-fft"}
+            firlane's FFT methods, or the NumPy FFT path.
+
+        Returns
+        -------
+        Crossover
+            The tap count, with its range.
+
+        Raises
+        ------
+        ValueError
+            If the rival is unknown, or that block size was not searched.
+
+        Examples
+        --------
+        >>> import firlane as fl
+        >>> profile = fl.profile.crossover([4, 4096], 1024, effort=0.01)
+        >>> 4 < profile.crossover(1024).taps <= 4096
+        True
+        """
         if rival not in RIVALS:
             raise ValueError(f"rival={rival!r} is unknown: use {FFT!r} or {NUMPY!r}")
         found = {c.block: c for c in self.crossovers if c.rival == rival}
@@ -128,22 +106,127 @@ class Profile:
             raise ValueError(f"block={block!r} was not searched: the blocks are {tuple(found)}")
         return found[block]
 
-    def to_json(self, path: str | os.PathLike[str]) -> None:
-        """Write everything to a file that `firlane.profile.load` reads back."""
-        from ._files import write_json
+    def tables(self) -> str:
+        """Give every time that was measured, as a table for each block size.
 
-        write_json(self, path)
+        Returns
+        -------
+        str
+            The tables, as ``firlane profile --full`` prints them.
+
+        Examples
+        --------
+        >>> import firlane as fl
+        >>> fl.profile.crossover(8, 64, effort=0.01).tables().splitlines()[0]
+        'Blocks of 64: nanoseconds per sample'
+        """
+        return _text.tables(self)
+
+    def to_json(self, path: str | os.PathLike[str]) -> None:
+        """Write everything to a JSON file, which `load` reads back.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file. One that exists is replaced, atomically.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> import firlane as fl
+        >>> fl.profile.crossover(8, 64, effort=0.01).to_json("here.json")
+        """
+        _files.write_json(self, path)
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the cells, with a row for each block size, tap count and contender."""
-        from ._files import write_csv
+        """Write a CSV file with a row for each block size, tap count and contender.
 
-        write_csv(self, path)
+        Parameters
+        ----------
+        path : str or path-like
+            The file. One that exists is replaced, atomically.
+
+        Raises
+        ------
+        OSError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> from pathlib import Path
+        >>> import firlane as fl
+        >>> fl.profile.crossover(8, 64, effort=0.01).to_csv("here.csv")
+        >>> Path("here.csv").read_text().split(",")[:5]
+        ['block', 'taps', 'dtype', 'channels', 'method']
+        """
+        _files.write_csv(self, path)
 
     def __str__(self) -> str:
-        from ._text import describe
-
-        return describe(self)
+        return summary(self)
 
     def __repr__(self) -> str:
         return f"<Profile of {len(self.cells)} cells: {self.dtype}, blocks {self.blocks}>"
+
+
+def load(path: str | os.PathLike[str]) -> Profile:
+    """Read a profile from its JSON file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file written by `Profile.to_json` or ``firlane profile --json``.
+
+    Returns
+    -------
+    Profile
+        Equal to the one that was written.
+
+    Raises
+    ------
+    OSError
+        If the file cannot be read.
+    ValueError
+        If it is not a profile, is damaged, or is from a newer firlane.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> profile = fl.profile.crossover(8, 64, effort=0.01)
+    >>> profile.to_json("here.json")
+    >>> fl.profile.load("here.json") == profile
+    True
+    """
+    return Profile(**vars(_files.read_json(path)))
+
+
+def compare(a: Profile | str | os.PathLike[str], b: Profile | str | os.PathLike[str]) -> str:
+    """Set two profiles side by side, such as those of two machines or two instruction sets.
+
+    Parameters
+    ----------
+    a, b : Profile, str or path-like
+        The profiles, or their JSON files.
+
+    Returns
+    -------
+    str
+        A table for each block size that they share, and how much faster `b` is overall.
+
+    Raises
+    ------
+    ValueError
+        If they share no block size and tap count, or `load` refuses a file.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> profile = fl.profile.crossover([8, 16], 64, effort=0.01)
+    >>> print(fl.profile.compare(profile, profile).splitlines()[-1])
+    B runs at 1.00 times the speed of A (geometric mean of the 2 cells in common).
+    """
+    first, second = (p if isinstance(p, Profile) else load(p) for p in (a, b))
+    return _text.side_by_side(first, second)

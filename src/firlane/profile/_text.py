@@ -1,11 +1,9 @@
 """Profiles as tables of text: one alone, or two side by side."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from statistics import geometric_mean
 
-from ._files import load
-from ._result import FFT, RIVALS, Cell, Crossover, Profile, RealTimeLimit
+from ._records import FFT, RIVALS, Cell, Crossover, Measurements
 from ._streams import NUMPY
 
 RIVAL_NAMES = {FFT: "our FFT methods", NUMPY: "NumPy's FFT path"}
@@ -19,18 +17,28 @@ def figure(value: float) -> str:
     return f"{value:.{decimals}f}"
 
 
-def workload(profile: Profile) -> str:
+def workload(profile: Measurements) -> str:
     """The type, channels and sample rate in a few words."""
     parts = [profile.dtype, f"{profile.channels} channel{'s' * (profile.channels != 1)}"]
     return ", ".join(parts if profile.fs is None else [*parts, f"{profile.fs:,.10g} Hz"])
 
 
-def _columns(rows: Sequence[Sequence[str]]) -> list[str]:
+def cells_of(profile: Measurements, block: int) -> list[Cell]:
+    return [cell for cell in profile.cells if cell.block == block]
+
+
+def crossover_of(profile: Measurements, block: int, rival: str) -> Crossover | None:
+    return next((c for c in profile.crossovers if (c.block, c.rival) == (block, rival)), None)
+
+
+def columns(rows: Sequence[Sequence[str]], left: Container[int] = ()) -> list[str]:
+    """Rows as lines, aligned to the right but for the columns in `left`."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+    layout = "".join(f"  {{:{'<' if i in left else '>'}{w}}}" for i, w in enumerate(widths))
+    return [layout.format(*row).rstrip() for row in rows]
 
 
-def _heading(profile: Profile) -> list[str]:
+def heading(profile: Measurements) -> list[str]:
     machine = profile.machine
     versions = ", ".join(f"{name} {version}" for name, version in machine.versions.items())
     stopped = "; interrupted, so incomplete" * profile.interrupted
@@ -40,40 +48,41 @@ def _heading(profile: Profile) -> list[str]:
     ]
 
 
-def _nanoseconds(profile: Profile, cell: Cell, method: str) -> str:
+def _nanoseconds(profile: Measurements, cell: Cell, method: str) -> str:
     seconds = cell.seconds.get(method)
     return "skipped" if seconds is None else figure(seconds * 1e9 / cell.block / profile.channels)
 
 
-def _crossover(profile: Profile, found: Crossover | None) -> str:
+def crossover_text(profile: Measurements, found: Crossover | None, unit: str = " taps") -> str:
     if found is None:
         return "not searched"
     if found.taps is not None:
-        return f"{found.taps:,} taps ({found.low:,} to {found.high:,})"
-    taps = [cell.taps for cell in profile.cells if cell.block == found.block]
+        return f"{found.taps:,}{unit} ({found.low:,} to {found.high:,})"
+    taps = [cell.taps for cell in cells_of(profile, found.block)]
     if found.always == "direct":
-        return f"none up to {max(taps):,} taps"
-    return f"none: ahead at {min(taps):,} taps"
+        return f"none up to {max(taps):,}{unit}"
+    return f"none: ahead at {min(taps):,}{unit}"
 
 
-def _limit(limit: RealTimeLimit | None) -> str:
-    if limit is None:
-        return "not searched"
-    return f"{'at least ' * limit.at_least}{limit.taps:,} taps" if limit.taps else "none"
+def limit_text(profile: Measurements, block: int) -> str:
+    for limit in profile.real_time_limits:
+        if limit.block == block:
+            return f"{'at least ' * limit.at_least}{limit.taps:,} taps" if limit.taps else "none"
+    return "not searched"
 
 
-def _findings(profile: Profile, block: int) -> dict[str, str]:
+def _findings(profile: Measurements, block: int) -> dict[str, str]:
     """The answers for one block size, by their column titles."""
-    found = {c.rival: c for c in profile.crossovers if c.block == block}
-    answers = {RIVAL_NAMES[rival]: _crossover(profile, found.get(rival)) for rival in RIVALS}
+    answers = {
+        RIVAL_NAMES[r]: crossover_text(profile, crossover_of(profile, block, r)) for r in RIVALS
+    }
     if profile.fs is not None:
-        limits = {limit.block: limit for limit in profile.real_time_limits}
-        answers["longest in real time"] = _limit(limits.get(block))
+        answers["longest in real time"] = limit_text(profile, block)
     return answers
 
 
-def _block_table(profile: Profile, block: int) -> list[str]:
-    cells = [cell for cell in profile.cells if cell.block == block]
+def _block_table(profile: Measurements, block: int) -> list[str]:
+    cells = cells_of(profile, block)
     methods = list(cells[0].seconds)
     rows = [["taps", *methods, "auto picks", "gain", *["load"] * (profile.fs is not None)]]
     for cell in cells:
@@ -83,16 +92,15 @@ def _block_table(profile: Profile, block: int) -> list[str]:
         if profile.fs is not None:
             row.append(f"{figure(100 * (cell.load(profile.fs) or 0))}%")
         rows.append(row)
-    return ["", f"Blocks of {block:,}: nanoseconds per sample", *_columns(rows)]
+    return [f"Blocks of {block:,}: nanoseconds per sample", *columns(rows), ""]
 
 
-def describe(profile: Profile) -> str:
-    lines = _heading(profile)
+def tables(profile: Measurements) -> str:
+    """Every time and finding."""
     if not profile.cells:
-        return "\n".join([*lines, "", "Nothing was measured."])
-    for block in profile.blocks:
-        lines += _block_table(profile, block)
-    lines += ["", "gain: how many times faster auto is than NumPy's FFT path (numpy-fft)"]
+        return ""
+    lines = [line for block in profile.blocks for line in _block_table(profile, block)]
+    lines += ["gain: how many times faster auto is than NumPy's FFT path (numpy-fft)"]
     if profile.fs is not None:
         lines.append("load: the share of one core that auto needs in real time")
     if any(None in cell.seconds.values() for cell in profile.cells):
@@ -100,12 +108,10 @@ def describe(profile: Profile) -> str:
     findings = {block: _findings(profile, block) for block in profile.blocks}
     rows = [["block", *findings[profile.blocks[0]]]]
     rows += [[f"{block:,}", *answers.values()] for block, answers in findings.items()]
-    return "\n".join([*lines, "", "Crossovers: where direct form is overtaken by", *_columns(rows)])
+    return "\n".join([*lines, "", "Crossovers: where direct form is overtaken by", *columns(rows)])
 
 
-def compare(a: Profile | str | os.PathLike[str], b: Profile | str | os.PathLike[str]) -> str:
-    """Two profiles, or their JSON files, side by side as a table."""
-    first, second = (p if isinstance(p, Profile) else load(p) for p in (a, b))
+def side_by_side(first: Measurements, second: Measurements) -> str:
     others = {(cell.block, cell.taps): cell for cell in second.cells}
     pairs = [
         (cell, others[key]) for cell in first.cells if (key := (cell.block, cell.taps)) in others
@@ -117,7 +123,7 @@ def compare(a: Profile | str | os.PathLike[str], b: Profile | str | os.PathLike[
         )
     lines = []
     for label, profile in (("A", first), ("B", second)):
-        machine, details = _heading(profile)
+        machine, details = heading(profile)
         lines += [f"{label}: {machine}", f"   {details}"]
 
     speed_ups = []
@@ -131,7 +137,7 @@ def compare(a: Profile | str | os.PathLike[str], b: Profile | str | os.PathLike[
             rows.append(
                 [f"{left.taps:,}", *times, figure(ratio), left.chosen, right.chosen, *gains]
             )
-        lines += ["", f"Blocks of {block:,}: nanoseconds per sample under auto", *_columns(rows)]
+        lines += ["", f"Blocks of {block:,}: nanoseconds per sample under auto", *columns(rows)]
         ours, theirs = _findings(first, block), _findings(second, block)
         lines += [
             f"  {'direct against ' * (title in RIVAL_NAMES.values())}{title}: "
