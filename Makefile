@@ -18,12 +18,13 @@ SOURCES := pyproject.toml meson.build meson.options \
 CYTHON_SOURCES := $(filter %.pyx %.pxd %.pxi,$(SOURCES))
 KERNEL_TESTS := tests/engine tests/filtering tests/resampling tests/streams
 
-.PHONY: help demo test bench lint format test-scipy fuzz sanitize wheel check-wheel check-source \
-	check-old-cpus check-neon check-clang clean
+.PHONY: help demo test bench lint format docs test-scipy fuzz sanitize wheel check-wheel \
+	check-versions check-source check-old-cpus check-aarch64 check-neon check-clang check-windows \
+	check-macos clean
 .NOTPARALLEL:
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-16s%s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-16s%s\n", $$1, $$2 }' Makefile
 
 demo: $(VENV)/has-firlane ## Build, then filter a signal and show the speed
 	$(BIN)/firlane demo
@@ -53,6 +54,10 @@ format: $(VENV)/has-group-lint ## Lay out the Python and C++
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(wildcard csrc/*.h csrc/*pp tests/native/*pp)
 
+docs: $(VENV)/has-firlane $(VENV)/has-group-docs ## Build the manual as a site, in build/docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
+
 test-scipy: build/local-wheel/built ## Run SciPy's own tests under the patch, on SciPy 1.17 and 1.18
 	$(BIN)/python tools/check_install.py scipy build/local-wheel/*.whl $(ARGS)
 
@@ -77,14 +82,20 @@ wheel: $(VENV)/has-group-release ## Build the last commit's sdist and audited ab
 	$(BIN)/abi3audit --strict --summary dist/*.whl
 	$(BIN)/python tools/audit_dist.py dist/*.tar.gz dist/*.whl
 
-check-wheel: ## Test dist/'s wheel on Python 3.11 to 3.13, with the oldest and newest NumPy
-	$(PYTHON) tools/check_install.py pythons dist/*.whl $(ARGS)
+check-wheel: ## Test dist/'s wheel exactly as the wheel workflow does, on Python 3.11 to 3.13
+	$(PYTHON) tools/check_install.py workflow dist/*.whl
+
+check-versions: ## Run every test on dist/'s wheel, with the oldest and newest Python and NumPy
+	$(PYTHON) tools/check_install.py versions dist/*.whl $(ARGS)
 
 check-old-cpus: ## Run dist/'s wheel on emulated processors without AVX-512, AVX2 or AVX
 	$(PYTHON) tools/check_install.py old-cpus dist/*.whl
 
 check-source: ## Install the last commit from a git URL, and as an editable clone
 	$(PYTHON) tools/check_install.py source .
+
+check-aarch64: $(VENV)/has-group-build ## Cross-compile the aarch64 wheel, and test it in QEMU
+	PYTEST_ADDOPTS='$(ARGS)' $(BIN)/python tools/check_aarch64.py build/aarch64
 
 NATIVE_SETUP := meson setup --reconfigure -Dpackage=false -Dnative_tests=true -Dwerror=true
 
@@ -95,6 +106,20 @@ check-neon: $(VENV)/has-group-build ## Cross-compile the kernels for aarch64, an
 check-clang: $(VENV)/has-group-build ## Compile the kernels with clang, and check them
 	CC=clang CXX=clang++ $(BIN)/$(NATIVE_SETUP) build/clang
 	$(BIN)/meson test -C build/clang
+
+# $(call ZIG_SETUP,NAME) configures build/NAME from tests/native/NAME.ini.
+ZIG_SETUP = $(BIN)/$(NATIVE_SETUP) --cross-file tests/native/$1.ini \
+	--cross-file tests/native/zig.ini build/$1
+
+check-windows: export WINEPREFIX := $(abspath build/wine)
+check-windows: export WINEDEBUG := -all
+check-windows: $(VENV)/has-group-cross ## Cross-compile the kernels for Windows; check them in Wine
+	$(call ZIG_SETUP,windows)
+	$(BIN)/meson test -C build/windows
+
+check-macos: $(VENV)/has-group-cross ## Compile and link, but do not run, the kernel checks for macOS
+	$(call ZIG_SETUP,macos-x86_64) && $(BIN)/meson compile -C build/macos-x86_64
+	$(call ZIG_SETUP,macos-arm64) && $(BIN)/meson compile -C build/macos-arm64
 
 clean: ## Remove the environment and all that was built
 	rm -rf $(VENV) build dist

@@ -9,8 +9,7 @@ from pathlib import Path
 from elftools.elf.elffile import ELFFile
 
 LARGEST_WHEEL = 2_000_000
-EXTENSION = "firlane/_engine/_core.abi3.so"
-TYPE_INFORMATION = {"firlane/py.typed", "firlane/_engine/_core.pyi"}
+EXTENSION = ".abi3.so"
 C_LIBRARIES = ("libc.so", "libm.so", "libpthread.so", "ld-linux")
 
 
@@ -19,21 +18,22 @@ def faults_in_files(sdist, wheel):
         sources = {member.name.partition("/")[2] for member in archive if member.isfile()}
     for name in sorted(name for name in sources if name.endswith((".so", ".pyd", ".pyc", ".o"))):
         yield f"the sdist holds the built file {name}"
-    modules = {name for name in sources if name.startswith("src/") and name.endswith(".py")}
-    wanted = {name.removeprefix("src/") for name in modules} | TYPE_INFORMATION | {EXTENSION}
+    package = [name.removeprefix("src/") for name in sources if name.startswith("src/")]
+    wanted = {name for name in package if name.endswith((".py", ".pyi", "/py.typed"))}
+    wanted |= {name.removesuffix(".pyx") + EXTENSION for name in package if name.endswith(".pyx")}
     names = [name for name in wheel.namelist() if ".dist-info/" not in name and name[-1] != "/"]
     for name in sorted(wanted.symmetric_difference(names)):
         yield f"the wheel {'lacks' if name in wanted else 'should not hold'} {name}"
 
 
-def faults_in_extension(binary):
+def faults_in_extension(name, binary):
     elf = ELFFile(io.BytesIO(binary))
     for tag in elf.get_section_by_name(".dynamic").iter_tags("DT_NEEDED"):
         if not tag.needed.startswith(C_LIBRARIES):
-            yield f"the extension needs {tag.needed}"
+            yield f"{name} needs {tag.needed}"
     for symbol in elf.get_section_by_name(".dynsym").iter_symbols():
         if symbol.name.startswith(("_Z", "__cxa_", "__gxx_")) and symbol.name != "__cxa_finalize":
-            yield f"the extension has the C++ symbol {symbol.name}"
+            yield f"{name} has the C++ symbol {symbol.name}"
 
 
 def faults(sdist, wheel):
@@ -43,8 +43,9 @@ def faults(sdist, wheel):
         yield f"the wheel is not under {LARGEST_WHEEL:,} bytes"
     with zipfile.ZipFile(wheel) as archive:
         yield from faults_in_files(sdist, archive)
-        if EXTENSION in archive.namelist():
-            yield from faults_in_extension(archive.read(EXTENSION))
+        for name in archive.namelist():
+            if name.endswith(EXTENSION):
+                yield from faults_in_extension(name, archive.read(name))
 
 
 if __name__ == "__main__":

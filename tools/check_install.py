@@ -1,15 +1,17 @@
 """Install firlane in fresh environments outside the checkout, and check it there.
 
-pythons WHEEL [PYTEST ARGUMENTS]   each Python, with the oldest and the newest NumPy
-scipy WHEEL [PYTEST ARGUMENTS]     scipy_suite.py, on each SciPy that it covers
-old-cpus WHEEL                     emulated x86-64 processors; needs qemu-user
-source CHECKOUT                    its last commit, from a git URL and as an editable clone
+workflow WHEEL                      the wheel workflow's own test, on each Python
+versions WHEEL [PYTEST ARGUMENTS]   every test, with the oldest and the newest Python and NumPy
+scipy WHEEL [PYTEST ARGUMENTS]      scipy_suite.py, on each SciPy that it covers
+old-cpus WHEEL                      emulated x86-64 processors; needs qemu-user
+source CHECKOUT                     its last commit, from a git URL and as an editable clone
 
 Pythons are found on PATH as python3.11 and so on; pyenv's shims will do.
 """
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,8 +20,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-# NumPy has no wheels for Python 3.13 before 2.1.
-OLDEST_NUMPY = {"3.11": "1.26.0", "3.12": "1.26.0", "3.13": "2.1.0"}
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+WORKFLOW = PROJECT["tool"]["cibuildwheel"]
+PYTHONS = ("3.11", "3.12", "3.13")
+OLDEST_NUMPY = "numpy==1.26.0"
 SCIPY_SERIES = {"3.11": "1.17", "3.12": "1.18"}
 INSTRUCTION_SETS = ["baseline", "avx2", "avx512"]
 OLD_CPUS = {"Nehalem": ["baseline"], "IvyBridge": ["baseline"], "Haswell": ["baseline", "avx2"]}
@@ -54,16 +58,40 @@ def fresh_environment(title, version=None):
         yield environment
 
 
-def check_pythons(wheel, pytest_arguments):
-    for version, oldest in OLDEST_NUMPY.items():
-        for numpy in (f"numpy=={oldest}", "numpy"):
-            with fresh_environment(f"Python {version}, {numpy}", version) as environment:
-                environment.install(wheel, numpy)
-                environment.run("firlane", "demo")  # before the extras: it needs NumPy alone
-                environment.install("--only-binary=numpy,scipy", f"{wheel}[test]", numpy)
-                environment.run("python", "-c", "import numpy; print('NumPy', numpy.__version__)")
-                options = ["-q", "-n", "auto", "--dist", "loadfile", *pytest_arguments]
-                environment.run("pytest", ROOT / "tests", *options)
+@contextmanager
+def failures_in_one_line():
+    try:
+        yield
+    except subprocess.CalledProcessError as error:
+        sys.exit(f"Failed with status {error.returncode}: {' '.join(map(str, error.cmd))}")
+    except FileNotFoundError as error:
+        sys.exit(f"This check needs {error.filename}: install it, or put it on PATH")
+
+
+def run_workflow_test(environment):
+    """Do as cibuildwheel does: copy `test-sources`, and run `test-command` in a shell."""
+    for name in WORKFLOW["test-sources"]:
+        copy = shutil.copytree if (ROOT / name).is_dir() else shutil.copy
+        copy(ROOT / name, environment.folder / name)
+    environment.run("sh", "-xc", " && ".join(WORKFLOW["test-command"]))
+
+
+def check_workflow(wheel):
+    for version in PYTHONS:
+        with fresh_environment(f"Python {version}", version) as environment:
+            environment.install(wheel, *WORKFLOW["test-requires"])
+            run_workflow_test(environment)
+
+
+def check_versions(wheel, pytest_arguments):
+    for version, numpy in ((PYTHONS[0], OLDEST_NUMPY), (PYTHONS[-1], "numpy")):
+        with fresh_environment(f"Python {version}, {numpy}", version) as environment:
+            environment.install(wheel, numpy)
+            environment.run("firlane", "demo")  # before the extras: it needs NumPy alone
+            environment.install("--only-binary=numpy,scipy", f"{wheel}[test]", numpy)
+            environment.run("python", "-c", "import numpy; print('NumPy', numpy.__version__)")
+            options = ["-q", "-n", "auto", "--dist", "loadfile", *pytest_arguments]
+            environment.run("pytest", ROOT / "tests", *options)
 
 
 def check_scipy(wheel, pytest_arguments):
@@ -97,8 +125,7 @@ def check_source(checkout):
         environment.run("firlane", "demo")
     with fresh_environment("Editable") as environment:
         environment.run("git", "clone", "--quiet", checkout, "clone")
-        project = tomllib.loads((environment.folder / "clone" / "pyproject.toml").read_text())
-        environment.install(*project["dependency-groups"]["build"])
+        environment.install(*PROJECT["dependency-groups"]["build"])
         environment.install("--no-build-isolation", "--editable", "./clone")
         environment.run("python", smoke_test)
         with open(environment.folder / "clone/src/firlane/__init__.py", "a") as source:
@@ -107,8 +134,8 @@ def check_source(checkout):
 
 
 def main():
-    with_pytest = {"pythons": check_pythons, "scipy": check_scipy}
-    alone = {"old-cpus": check_old_cpus, "source": check_source}
+    with_pytest = {"versions": check_versions, "scipy": check_scipy}
+    alone = {"workflow": check_workflow, "old-cpus": check_old_cpus, "source": check_source}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -120,15 +147,11 @@ def main():
         parser.error(f"{args.path} does not exist: `make wheel` builds the wheel")
     if args.check in alone and args.pytest_arguments:
         parser.error(f"{args.check} takes one path only")
-    try:
+    with failures_in_one_line():
         if args.check in alone:
             alone[args.check](args.path.resolve())
         else:
             with_pytest[args.check](args.path.resolve(), args.pytest_arguments)
-    except subprocess.CalledProcessError as error:
-        sys.exit(f"Failed with status {error.returncode}: {' '.join(map(str, error.cmd))}")
-    except FileNotFoundError as error:
-        sys.exit(f"This check needs {error.filename}: install it, or put it on PATH")
     print(f"\n{args.check}: passed")
 
 

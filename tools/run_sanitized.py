@@ -8,10 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-PROBE = """
-from firlane._engine import _core
-print(_core.__file__, *_core.instruction_sets(), sep="\\n")
-"""
+PROBE = "import firlane; print(*firlane.__path__, *firlane.info().available, sep='\\n')"
 
 
 def output(*command, **options):
@@ -41,10 +38,13 @@ def main(site, *pytest_arguments):
         "PYTHONMALLOC": "malloc",
         "PYTHONPATH": os.pathsep.join([os.path.abspath(site), str(Path(__file__).parent)]),
     }
-    extension, *instruction_sets = output(sys.executable, "-c", PROBE, env=variables).splitlines()
-    binary = Path(extension).read_bytes()
-    if b"__asan_report" not in binary or b"__ubsan_handle" not in binary:
-        sys.exit(f"{extension} was not built with both sanitizers")
+    package, *instruction_sets = output(sys.executable, "-c", PROBE, env=variables).splitlines()
+    binaries = {path: path.read_bytes() for path in Path(package).rglob("*.so")}
+    if not binaries:
+        sys.exit(f"{package} holds no extension")
+    for path, binary in binaries.items():
+        if b"__asan_report" not in binary or b"__ubsan_handle" not in binary:
+            sys.exit(f"{path} was not built with both sanitizers")
     # Capturing file descriptors would swallow the report of a process that the sanitizer ends.
     pytest = [sys.executable, "-m", "pytest", "-q", "--capture=sys", "-p", Path(__file__).stem]
     for name in instruction_sets:

@@ -18,12 +18,15 @@ jobs:
       matrix:
         include:
           - run: bash .ci/run
+          - run: make docs
           - run: make sanitize
           - run: make test-scipy
           - run: make check-source
           - run: make check-neon check-clang
             packages: clang g++-aarch64-linux-gnu qemu-user
-          - run: make wheel check-wheel check-old-cpus
+          - run: make check-windows check-macos
+            packages: wine wine64
+          - run: make wheel check-wheel check-versions check-old-cpus
             packages: qemu-user
     steps:
       - uses: actions/checkout@v6
