@@ -127,12 +127,13 @@ def test_report_and_exact(write, run):
     )
     code, output, report = run("--report", "--exact", "program.py")
     assert (code, output) == (5, "1000\n")
-    assert [re.split(r"\s{2,}", line.strip()) for line in report.splitlines()] == [
-        ["firlane sped up 3 of 5 calls"],
-        ["calls", "function", "from", "outcome"],
-        ["3", "signal.lfilter", "program.py:5", "sped up"],
+    title, heading, *rows = (re.split(r"\s{2,}", line.strip()) for line in report.splitlines())
+    assert title == ["firlane sped up 3 of 5 calls"]
+    assert heading == ["time", "calls", "function", "from", "outcome"]
+    assert sorted(row[1:] for row in rows) == [
         ["1", "numpy.convolve", "program.py:7", "passed on: the original is as fast at this size"],
         ["1", "signal.lfilter", "program.py:6", "passed on: an IIR filter"],
+        ["3", "signal.lfilter", "program.py:5", "sped up"],
     ]
 
 

@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pytest
 
-from firlane.compat import _costs, _state
+from firlane.compat import _rules, _state
 from firlane.compat._tally import Tally
 
 
@@ -87,8 +87,8 @@ def referee(tally, monkeypatch):
 
 
 @pytest.fixture
-def any_size(monkeypatch):
+def any_size():
     """Take calls even where the original is as fast, so that small cases test our code."""
-    monkeypatch.setattr(_costs, "beats_numpy", lambda *sizes: True)
-    monkeypatch.setattr(_costs, "EXTENDING", 0)
-    monkeypatch.setattr(_costs, "beats_upfirdn", lambda *sizes: True)
+    _rules.take_any_size(True)
+    yield
+    _rules.take_any_size(False)

@@ -1,13 +1,15 @@
 """The module stands in for `scipy.signal` as a whole."""
 
+import array
 import inspect
+import pickle
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 
-from firlane.compat import _reasons
+from firlane.compat import _reasons, numpy
 from firlane.compat._originals import NAMES
 
 scipy_signal = pytest.importorskip("scipy.signal")
@@ -37,6 +39,69 @@ class OtherLibrary:
 
     def __array__(self, dtype=None, copy=None):
         return self.array
+
+
+class WithUnits(np.ndarray):
+    def __array_function__(self, function, types, args, kwargs):
+        return super().__array_function__(function, types, args, kwargs)
+
+
+class OnAGPU(OtherLibrary):
+    __cuda_array_interface__ = None
+
+
+def memory_map(x, folder):
+    x.tofile(folder / "samples")
+    return np.memmap(folder / "samples", x.dtype, "r")
+
+
+ARRAY_LIKES = {
+    "pandas": lambda x, _: pytest.importorskip("pandas").Series(x, index=np.arange(len(x))[::-1]),
+    "nullable": lambda x, _: pytest.importorskip("pandas").Series(x, dtype="Float64"),
+    "xarray": lambda x, _: pytest.importorskip("xarray").DataArray(x),
+    "memmap": memory_map,
+    "array.array": lambda x, _: array.array("d", x),
+    "subclass": lambda x, _: x.view(Subclass),
+    "__array__": lambda x, _: OtherLibrary(x),
+}
+
+
+@pytest.mark.parametrize("kind", ARRAY_LIKES)
+def test_what_the_originals_just_convert_is_ours(referee, tmp_path, kind):
+    x = ARRAY_LIKES[kind](referee.noise(6000), tmp_path)
+    for name, call in CALLS.items():
+        assert referee.compare(getattr(signal, name), getattr(scipy_signal, name), *call(x)) == ""
+    assert referee.compare(signal.lfilter, scipy_signal.lfilter, b=TAPS, a=1, x=x) == ""
+    assert referee.compare(numpy.convolve, np.convolve, x, TAPS) == ""
+    # NumPy's correlate gives its result the class of a subclass, though not of one memory map.
+    assert (referee.compare(numpy.correlate, np.correlate, x, TAPS) == "") == (kind != "subclass")
+    referee.compare(numpy.correlate, np.correlate, x, x, "full")
+
+
+def test_an_array_like_is_converted_once_even_if_passed_on(referee):
+    class Counting(OtherLibrary):
+        def __array__(self, dtype=None, copy=None):
+            conversions.append(self)
+            return self.array
+
+    conversions = []
+    _, reason = referee.call(signal.lfilter, [1], [1, 0.5], Counting(np.ones(9)))
+    assert (reason, len(conversions)) == (_reasons.IIR, 1)
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_malformed_call_gets_scipys_error(referee, name):
+    pair, args = (getattr(signal, name), getattr(scipy_signal, name)), CALLS[name](np.ones(500))
+    assert referee.compare(*pair) is None
+    assert referee.compare(*pair, *args, nonesuch=1) is None
+    assert referee.compare(*pair, *args, *[1] * 8) is None
+    assert referee.compare(*pair, *CALLS[name]([[1.0], [2.0, 3.0]])) is None
+    assert referee.compare(*pair, *CALLS[name](None)) is None
+
+
+def test_functions_pickle_by_name():
+    for name in CALLS:
+        assert pickle.loads(pickle.dumps(getattr(signal, name))) is getattr(signal, name)
 
 
 def unaligned(x):
@@ -88,13 +153,13 @@ def test_any_layout_is_ours(referee, name, layout):
 @pytest.mark.parametrize(
     ("wrap", "reason"),
     [
-        (lambda x: x.view(Subclass), _reasons.FOREIGN),
+        (lambda x: x.view(WithUnits), _reasons.FOREIGN),
         (lambda x: np.ma.masked_less(x, 0), _reasons.FOREIGN),
-        (OtherLibrary, _reasons.FOREIGN),
+        (OnAGPU, _reasons.FOREIGN),
         (lambda x: x.astype(np.longdouble), _reasons.RESULT_TYPE),
         (lambda x: x.astype(object), _reasons.RESULT_TYPE),
     ],
-    ids=["subclass", "masked", "other library", "long double", "object"],
+    ids=["units", "masked", "GPU", "long double", "object"],
 )
 def test_what_the_kernels_lack_is_scipys(referee, name, wrap, reason):
     args = CALLS[name](wrap(referee.noise(500)))

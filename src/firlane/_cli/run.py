@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--report",
         action="store_true",
-        help="at exit, list on standard error which calls were sped up, and why others were not",
+        help="at exit, list on standard error how long each call took, and why any was not sped up",
     )
     parser.add_argument(
         "--exact",

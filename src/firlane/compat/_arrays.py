@@ -1,6 +1,5 @@
-"""What all the replacements share: which inputs they take, and the way to the kernels."""
+"""What the replacements share: views, precision, and the way to the kernels."""
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -10,40 +9,7 @@ from firlane._support.types import Array
 
 DType = np.dtype[Any]
 
-# Type codes of float32, float64, complex64 and complex128.
-KERNEL_TYPES = "fdFD"
-SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
-INTEGERS = (int, np.integer)
-
-_CONVERTIBLE = (list, tuple, range, int, float, complex, np.generic)
-_REAL_TYPE = {code: np.dtype(code.lower()) for code in KERNEL_TYPES}
-
-
-def as_array(value: Any) -> Any:
-    """A list or a number as an array. Other classes may have a meaning of their own, and stay."""
-    return np.asarray(value) if isinstance(value, _CONVERTIBLE) else value
-
-
-def unlisted(first: Any, second: Any) -> tuple[Any, Any]:
-    """Both as arrays if both are plain, so that passing them on does not convert a list twice."""
-    if (type(first) is np.ndarray or isinstance(first, _CONVERTIBLE)) and (
-        type(second) is np.ndarray or isinstance(second, _CONVERTIBLE)
-    ):
-        return np.asarray(first), np.asarray(second)
-    return first, second
-
-
-@functools.lru_cache(maxsize=256)
-def kernel_type(*dtypes: DType) -> DType | None:
-    """The type that NumPy promotes `dtypes` to, or None if the kernels lack it."""
-    if any(dtype.kind not in "fciub" for dtype in dtypes):
-        return None
-    result = np.result_type(*dtypes)
-    return np.dtype(result.char) if result.char in KERNEL_TYPES else None
-
-
-def is_axis(axis: object, x: Array) -> bool:
-    return isinstance(axis, INTEGERS) and bool(-x.ndim <= axis < x.ndim)
+_REAL_TYPE = {code: np.dtype(code.lower()) for code in "fdFD"}
 
 
 def part(x: Array, axis: int, start: int | None, stop: int | None, step: int = 1) -> Array:

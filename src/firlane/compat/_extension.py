@@ -5,11 +5,6 @@ import numpy as np
 from firlane._support.types import Array
 from firlane.compat._arrays import part
 
-EXTENSIONS = frozenset(
-    {"constant", "edge", "wrap", "line", "smooth"}
-    | {"symmetric", "antisymmetric", "reflect", "antireflect"}
-)
-
 
 def extended(x: Array, reach: int, axis: int, mode: str, cval: float) -> Array:
     """`x` with `reach` more samples at each end. `reach` is less than its length."""

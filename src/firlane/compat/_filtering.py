@@ -1,82 +1,34 @@
-"""Attempts at `scipy.signal.lfilter` and `filtfilt`: a result, or the reason to pass on."""
-
-from typing import Any
+"""`lfilter` and `filtfilt`, for the calls that `_rules` takes."""
 
 import numpy as np
 
-from firlane._engine._core import MAX_TAPS
 from firlane._support.types import Array
-from firlane.compat import _reasons, _state
-from firlane.compat._arrays import (
-    DOUBLE,
-    INTEGERS,
-    KERNEL_TYPES,
-    DType,
-    as_array,
-    at_precision,
-    is_axis,
-    kernel_type,
-    part,
-    window,
-)
-
-_PAD_TYPES = ("odd", "even", "constant", None)
+from firlane.compat import _state
+from firlane.compat._arrays import DType, at_precision, part, window
 
 # Below this many samples, two passes over the whole cost less than one and the mending of its ends.
 _ONE_PASS_FROM = 16_384
 
 
-def is_iir(a: Any) -> Any:
-    """A quick test that converts nothing: passing on an IIR filter must cost next to nothing."""
-    kind = type(a)
-    return a.size > 1 if kind is np.ndarray else (kind is list or kind is tuple) and len(a) > 1
-
-
-def lfilter(b: Any, a: Any, x: Any, axis: Any, zi: Any) -> Array | tuple[Array, Array] | str:
-    arrays = _fir_arrays(b, a, x, axis)
-    if isinstance(arrays, str):
-        return arrays
-    b, a, x = arrays
-    length, order = x.shape[axis], len(b) - 1
+def lfilter(
+    b: Array, a: Array, x: Array, axis: int, zi: Array | None, dtype: DType
+) -> Array | tuple[Array, Array]:
+    taps = _normalised(b, a, dtype)
+    length, order = x.shape[axis], len(taps) - 1
     if zi is None:
-        dtype = kernel_type(b.dtype, a.dtype, x.dtype)
-        if dtype is None:
-            return _reasons.RESULT_TYPE
-        return window(x, _normalised(b, a, dtype), 0, length, axis, dtype, _state.exact)
-
-    zi = as_array(zi)
-    if type(zi) is not np.ndarray:
-        return _reasons.FOREIGN
-    if not _is_state_for(zi, x, axis, order):
-        return _reasons.ARGUMENTS
-    dtype = kernel_type(b.dtype, a.dtype, x.dtype, zi.dtype)
-    if dtype is None:
-        return _reasons.RESULT_TYPE
+        return window(x, taps, 0, length, axis, dtype, _state.exact)
     # The state is output still owed by earlier input: add it, and owe the new tail in turn.
-    full = window(x, _normalised(b, a, dtype), 0, length + order, axis, dtype, _state.exact)
+    full = window(x, taps, 0, length + order, axis, dtype, _state.exact)
     head = part(full, axis, 0, order)
     head += zi
     return part(full, axis, 0, length), part(full, axis, length, None).copy()
 
 
-def filtfilt(b: Any, a: Any, x: Any, axis: Any, padtype: Any, padlen: Any) -> Array | str:
-    arrays = _fir_arrays(b, a, x, axis)
-    if isinstance(arrays, str):
-        return arrays
-    b, a, x = arrays
-    if len(b) == 1:
-        return _reasons.NO_FILTERING
-    if padtype not in _PAD_TYPES or not (padlen is None or isinstance(padlen, INTEGERS)):
-        return _reasons.ARGUMENTS
-    padlen = 0 if padtype is None else 3 * len(b) if padlen is None else int(padlen)
-    length, order = x.shape[axis], len(b) - 1
-    if not 0 <= padlen < length:
-        return _reasons.ARGUMENTS
-    dtype = _filtfilt_type(b, a, x)
-    if dtype is None:
-        return _reasons.RESULT_TYPE
-
+def filtfilt(
+    b: Array, a: Array, x: Array, axis: int, padtype: str | None, padlen: int, dtype: DType
+) -> Array:
     taps = _normalised(b, a, dtype)
+    length, order = x.shape[axis], len(taps) - 1
     # Padding further out than the filter's order reaches no output.
     padlen = min(padlen, order)
     is_short = x.size < _ONE_PASS_FROM or length < 16 * order
@@ -94,38 +46,9 @@ def filtfilt(b: Any, a: Any, x: Any, axis: Any, padtype: Any, padlen: Any) -> Ar
     return y
 
 
-def _fir_arrays(b: Any, a: Any, x: Any, axis: Any) -> tuple[Array, Array, Array] | str:
-    """1-D `b`, `a` of one non-zero coefficient, and `x`."""
-    b, a, x = as_array(b), as_array(a), as_array(x)
-    if not type(b) is type(a) is type(x) is np.ndarray:
-        return _reasons.FOREIGN
-    if a.ndim > 1 or b.ndim > 1 or not (a.size == 1 and b.size and a.item() and is_axis(axis, x)):
-        return _reasons.ARGUMENTS
-    if not x.size:
-        return _reasons.NO_FILTERING
-    if b.size > MAX_TAPS // 2:  # Both passes of filtfilt make one filter.
-        return _reasons.BEYOND_LIMITS
-    return b.reshape(-1), a.reshape(1), x
-
-
-def _filtfilt_type(b: Array, a: Array, x: Array) -> DType | None:
-    if b.dtype.char in KERNEL_TYPES and a.dtype.char in KERNEL_TYPES:
-        return kernel_type(b.dtype, a.dtype, x.dtype)
-    # Integer coefficients make it double, except that SciPy's versions differ over narrow ones.
-    widest = max(each.itemsize for each in (b, a) if each.dtype.char not in "fF")
-    return kernel_type(b.dtype, a.dtype, x.dtype, DOUBLE) if widest >= 4 else None
-
-
-def _is_state_for(zi: Array, x: Array, axis: int, order: int) -> bool:
-    if zi.ndim != x.ndim or zi.shape[axis] != order:
-        return False
-    others = (other for other in range(x.ndim) if other != axis % x.ndim)
-    return all(zi.shape[other] in (1, x.shape[other]) for other in others)
-
-
 def _normalised(b: Array, a: Array, dtype: DType) -> Array:
-    taps = at_precision(b, dtype)
-    return taps if a.item() == 1 else taps / at_precision(a, dtype)
+    taps = at_precision(b, dtype).reshape(-1)
+    return taps if a.item() == 1 else taps / at_precision(a, dtype).reshape(1)
 
 
 def _two_passes(

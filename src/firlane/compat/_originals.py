@@ -1,12 +1,16 @@
 """Finding the function that a replacement stands in for, patched or not."""
 
 import functools
+import inspect
 import pkgutil
 from collections.abc import Callable
-from types import ModuleType
-from typing import Any
+from types import MethodType, ModuleType
+from typing import Any, TypeVar, cast
+
+from firlane.compat._gate import Gate
 
 Function = Callable[..., Any]
+Declared = TypeVar("Declared", bound=Function)
 
 NAMES = {
     "numpy": ("convolve", "correlate"),
@@ -60,3 +64,39 @@ def original(module: ModuleType, name: str) -> Function:
     """What `module.name` is without the patch, even if someone has wrapped the stand-in since."""
     function: Function = installed.get((module, name)) or getattr(module, name)
     return function.__wrapped__ if isinstance(function, StandIn) else function
+
+
+class Replacement(Gate):
+    """A gate that passes for a function: it has a name and a docstring, binds, and pickles."""
+
+    __qualname__: str
+
+    def __get__(self, instance: object, owner: type | None = None) -> Function:
+        return self if instance is None else MethodType(self, instance)
+
+    def __reduce__(self) -> str:
+        return self.__qualname__
+
+    def __repr__(self) -> str:
+        return f"<function {self.__module__}.{self.__qualname__}>"
+
+
+def replaces(
+    module: ModuleType, rule: Function, work: Function, arrays: str, keeps_class: bool = False
+) -> Callable[[Declared], Declared]:
+    """Turn a declaration, with its signature and docstring, into the `Gate` for its namesake.
+
+    `arrays` names the parameters that take arrays, with spaces between.
+    """
+
+    def decorate(declared: Declared) -> Declared:
+        function = original(module, declared.__name__)
+        names = list(inspect.signature(declared).parameters)
+        if list(inspect.signature(function).parameters) != names:
+            return cast(Declared, function)  # A later release has changed it, so it stays theirs.
+        label = f"{module.__name__.removeprefix('scipy.')}.{declared.__name__}"
+        positions = {name: names.index(name) for name in arrays.split()}
+        gate = Replacement(label, function, rule, work, positions, keeps_class)
+        return cast(Declared, functools.update_wrapper(gate, declared))
+
+    return decorate

@@ -1,6 +1,6 @@
-"""Why a call goes to the original. An attempt returns one of these in place of a result."""
+"""Why a call goes to the original. A rule returns one of these in place of a plan."""
 
-FOREIGN = "an array subclass or another library's array"
+FOREIGN = "an array with a meaning of its own: masked, with units, lazy or on a GPU"
 RESULT_TYPE = "an integer, half, long double or non-numeric result"
 IIR = "an IIR filter"
 GUST = "method='gust'"

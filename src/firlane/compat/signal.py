@@ -1,10 +1,7 @@
 """`scipy.signal`, with its FIR filtering done by firlane. Every other name is SciPy's own."""
 
-import inspect
 from typing import Any
 
-import numpy as np
-from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from firlane._support.extras import require
@@ -12,19 +9,14 @@ from firlane._support.extras import require
 _scipy = require("scipy.signal", "scipy")
 
 from firlane.compat import (  # noqa: E402  (after the install hint: some of these import SciPy)
-    _arrays,
     _convolution,
     _filtering,
-    _originals,
-    _reasons,
     _resampling,
-    _state,
+    _rules,
 )
+from firlane.compat._originals import replaces as _replaces  # noqa: E402
 
 __all__ = list(_scipy.__all__)
-
-_ORIGINAL = {name: _originals.original(_scipy, name) for name in _originals.NAMES["scipy.signal"]}
-_NUMPY = {name: _originals.original(np, name) for name in _originals.NAMES["numpy"]}
 
 
 def __getattr__(name: str) -> Any:
@@ -37,64 +29,154 @@ def __dir__() -> list[str]:
     return __all__
 
 
-def _is_ours(name: str, result: object) -> bool:
-    if _state.tally:
-        _state.tally.add(f"signal.{name}", result)
-    return type(result) is not str
-
-
+@_replaces(_scipy, _rules.convolve, _convolution.by_method, "in1 in2")
 def convolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", method: str = "auto") -> Any:
-    """As `scipy.signal.convolve`, by the direct form wherever SciPy would use it."""
-    if type(in1) is not ndarray or type(in2) is not ndarray:
-        in1, in2 = _arrays.unlisted(in1, in2)
-    result = _convolution.by_method(in1, in2, mode, method, _scipy.choose_conv_method, False)
-    if _is_ours("convolve", result):
-        return result
-    if result is _reasons.NUMPY_IS_FASTER:
-        return _NUMPY["convolve"](in1, in2, mode)
-    return _ORIGINAL["convolve"](in1, in2, mode, method)
+    """As `scipy.signal.convolve`, by the direct form wherever SciPy would use it.
+
+    Parameters
+    ----------
+    in1, in2 : array_like
+        The two inputs, with the same number of axes.
+    mode, method : str
+        As in SciPy.
+
+    Returns
+    -------
+    ndarray
+        The convolution.
+
+    Raises
+    ------
+    ValueError
+        SciPy's own, like every other error.
+
+    Examples
+    --------
+    >>> from firlane.compat import signal
+    >>> signal.convolve([1.0, 2.0, 3.0], [1.0, 1.0]).tolist()
+    [1.0, 3.0, 5.0, 3.0]
+    """
 
 
+@_replaces(_scipy, _rules.correlate, _convolution.by_method, "in1 in2")
 def correlate(in1: ArrayLike, in2: ArrayLike, mode: str = "full", method: str = "auto") -> Any:
-    """As `scipy.signal.correlate`, by the direct form wherever SciPy would use it."""
-    if type(in1) is not ndarray or type(in2) is not ndarray:
-        in1, in2 = _arrays.unlisted(in1, in2)
-    result = _convolution.by_method(in1, in2, mode, method, _scipy.choose_conv_method, True)
-    if _is_ours("correlate", result):
-        return result
-    if result is _reasons.NUMPY_IS_FASTER:
-        return _NUMPY["correlate"](in1, in2, mode)
-    return _ORIGINAL["correlate"](in1, in2, mode, method)
+    """As `scipy.signal.correlate`, by the direct form wherever SciPy would use it.
+
+    Parameters
+    ----------
+    in1, in2 : array_like
+        The two inputs, with the same number of axes.
+    mode, method : str
+        As in SciPy.
+
+    Returns
+    -------
+    ndarray
+        The cross-correlation.
+
+    Raises
+    ------
+    ValueError
+        SciPy's own, like every other error.
+
+    Examples
+    --------
+    >>> from firlane.compat import signal
+    >>> signal.correlate([1.0, 2.0, 3.0], [1.0, 1.0]).tolist()
+    [1.0, 3.0, 5.0, 3.0]
+    """
 
 
+@_replaces(_scipy, _rules.fftconvolve, _convolution.by_transform, "in1 in2")
 def fftconvolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", axes: Any = None) -> Any:
-    """As `scipy.signal.fftconvolve`, by whichever method is fastest."""
-    if type(in1) is not ndarray or type(in2) is not ndarray:
-        in1, in2 = _arrays.unlisted(in1, in2)
-    result = _convolution.by_transform(in1, in2, mode, axes)
-    if _is_ours("fftconvolve", result):
-        return result
-    return _ORIGINAL["fftconvolve"](in1, in2, mode, axes)
+    """As `scipy.signal.fftconvolve`, by whichever method is fastest.
+
+    Parameters
+    ----------
+    in1, in2 : array_like
+        The two inputs, with the same number of axes.
+    mode, axes
+        As in SciPy.
+
+    Returns
+    -------
+    ndarray
+        The convolution.
+
+    Raises
+    ------
+    ValueError
+        SciPy's own, like every other error.
+
+    Examples
+    --------
+    >>> from firlane.compat import signal
+    >>> signal.fftconvolve([1.0, 2.0, 3.0], [1.0, 1.0], "valid").tolist()
+    [3.0, 5.0]
+    """
 
 
+@_replaces(_scipy, _rules.fftconvolve, _convolution.by_transform, "in1 in2")
 def oaconvolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", axes: Any = None) -> Any:
-    """As `scipy.signal.oaconvolve`, by whichever method is fastest."""
-    if type(in1) is not ndarray or type(in2) is not ndarray:
-        in1, in2 = _arrays.unlisted(in1, in2)
-    result = _convolution.by_transform(in1, in2, mode, axes)
-    if _is_ours("oaconvolve", result):
-        return result
-    return _ORIGINAL["oaconvolve"](in1, in2, mode, axes)
+    """As `scipy.signal.oaconvolve`, by whichever method is fastest.
+
+    Parameters
+    ----------
+    in1, in2 : array_like
+        The two inputs, with the same number of axes.
+    mode, axes
+        As in SciPy.
+
+    Returns
+    -------
+    ndarray
+        The convolution.
+
+    Raises
+    ------
+    ValueError
+        SciPy's own, like every other error.
+
+    Examples
+    --------
+    >>> from firlane.compat import signal
+    >>> signal.oaconvolve([1.0, 2.0, 3.0], [1.0, 1.0], "valid").tolist()
+    [3.0, 5.0]
+    """
 
 
+@_replaces(_scipy, _rules.lfilter, _filtering.lfilter, "b a x zi")
 def lfilter(
     b: ArrayLike, a: ArrayLike, x: ArrayLike, axis: int = -1, zi: ArrayLike | None = None
 ) -> Any:
-    """As `scipy.signal.lfilter`; faster when `a` is a single coefficient."""
-    result = _reasons.IIR if _filtering.is_iir(a) else _filtering.lfilter(b, a, x, axis, zi)
-    return result if _is_ours("lfilter", result) else _ORIGINAL["lfilter"](b, a, x, axis, zi)
+    """As `scipy.signal.lfilter`; faster when `a` is a single coefficient.
+
+    Parameters
+    ----------
+    b, a, x : array_like
+        The numerator, the denominator and the signal.
+    axis, zi
+        As in SciPy.
+
+    Returns
+    -------
+    ndarray
+        The filtered signal. With `zi`, a tuple of that and the final state.
+
+    Raises
+    ------
+    ValueError
+        SciPy's own, like every other error.
+
+    Examples
+    --------
+    >>> from firlane.compat import signal
+    >>> signal.lfilter([0.5, 0.5], 1.0, [2.0, 4.0, 8.0]).tolist()
+    [1.0, 3.0, 6.0]
+    """
 
 
+@_replaces(_scipy, _rules.filtfilt, _filtering.filtfilt, "b a x")
 def filtfilt(
     b: ArrayLike,
     a: ArrayLike,
@@ -105,19 +187,34 @@ def filtfilt(
     method: str = "pad",
     irlen: int | None = None,
 ) -> Any:
-    """As `scipy.signal.filtfilt`; faster when `a` is a single coefficient and `method="pad"`."""
-    result: object
-    if _filtering.is_iir(a):
-        result = _reasons.IIR
-    elif method == "pad":
-        result = _filtering.filtfilt(b, a, x, axis, padtype, padlen)
-    else:
-        result = _reasons.GUST if method == "gust" else _reasons.ARGUMENTS
-    if _is_ours("filtfilt", result):
-        return result
-    return _ORIGINAL["filtfilt"](b, a, x, axis, padtype, padlen, method, irlen)
+    """As `scipy.signal.filtfilt`; faster when `a` is a single coefficient and `method="pad"`.
+
+    Parameters
+    ----------
+    b, a, x : array_like
+        The numerator, the denominator and the signal.
+    axis, padtype, padlen, method, irlen
+        As in SciPy.
+
+    Returns
+    -------
+    ndarray
+        The signal filtered forward and backward.
+
+    Raises
+    ------
+    ValueError
+        SciPy's own, like every other error.
+
+    Examples
+    --------
+    >>> from firlane.compat import signal
+    >>> signal.filtfilt([0.5, 0.5], 1.0, [0.0, 0.0, 4.0, 0.0, 0.0], padlen=1).tolist()
+    [0.0, 1.0, 2.0, 1.0, 0.0]
+    """
 
 
+@_replaces(_scipy, _rules.upfirdn, _resampling.upfirdn, "h x")
 def upfirdn(
     h: ArrayLike,
     x: ArrayLike,
@@ -127,15 +224,34 @@ def upfirdn(
     mode: str = "constant",
     cval: float = 0,
 ) -> Any:
-    """As `scipy.signal.upfirdn`."""
-    if type(h) is not ndarray or type(x) is not ndarray:
-        h, x = _arrays.unlisted(h, x)
-    result = _resampling.upfirdn(h, x, up, down, axis, mode, cval)
-    if _is_ours("upfirdn", result):
-        return result
-    return _ORIGINAL["upfirdn"](h, x, up, down, axis, mode, cval)
+    """As `scipy.signal.upfirdn`.
+
+    Parameters
+    ----------
+    h, x : array_like
+        The taps and the signal.
+    up, down, axis, mode, cval
+        As in SciPy.
+
+    Returns
+    -------
+    ndarray
+        The signal upsampled, filtered and downsampled.
+
+    Raises
+    ------
+    ValueError
+        SciPy's own, like every other error.
+
+    Examples
+    --------
+    >>> from firlane.compat import signal
+    >>> signal.upfirdn([1.0, 1.0], [1.0, 2.0], up=2).tolist()
+    [1.0, 1.0, 2.0, 2.0]
+    """
 
 
+@_replaces(_scipy, _rules.resample_poly, _resampling.resample_poly, "x")
 def resample_poly(
     x: ArrayLike,
     up: int,
@@ -145,14 +261,34 @@ def resample_poly(
     padtype: str = "constant",
     cval: float | None = None,
 ) -> Any:
-    """As `scipy.signal.resample_poly`."""
-    x = x if type(x) is ndarray else _arrays.as_array(x)
-    result = _resampling.resample_poly(x, up, down, axis, window, padtype, cval)
-    if _is_ours("resample_poly", result):
-        return result
-    return _ORIGINAL["resample_poly"](x, up, down, axis, window, padtype, cval)
+    """As `scipy.signal.resample_poly`.
+
+    Parameters
+    ----------
+    x : array_like
+        The signal.
+    up, down, axis, window, padtype, cval
+        As in SciPy.
+
+    Returns
+    -------
+    ndarray
+        The signal at `up / down` times its rate.
+
+    Raises
+    ------
+    ValueError
+        SciPy's own, like every other error.
+
+    Examples
+    --------
+    >>> from firlane.compat import signal
+    >>> signal.resample_poly([2.0, 4.0], 2, 1, window=[0.25, 0.5, 0.25]).tolist()
+    [2.0, 3.0, 4.0, 2.0]
+    """
 
 
+@_replaces(_scipy, _rules.decimate, _resampling.decimate, "x")
 def decimate(
     x: ArrayLike,
     q: int,
@@ -161,18 +297,28 @@ def decimate(
     axis: int = -1,
     zero_phase: bool = True,
 ) -> Any:
-    """As `scipy.signal.decimate`; faster with `ftype="fir"`."""
-    x = x if type(x) is ndarray else _arrays.as_array(x)
-    result = _resampling.decimate(x, q, n, ftype, axis, zero_phase)
-    if _is_ours("decimate", result):
-        return result
-    return _ORIGINAL["decimate"](x, q, n, ftype, axis, zero_phase)
+    """As `scipy.signal.decimate`; faster with `ftype="fir"`.
 
+    Parameters
+    ----------
+    x : array_like
+        The signal.
+    q, n, ftype, axis, zero_phase
+        As in SciPy.
 
-# A function that a later SciPy has given other parameters stays SciPy's.
-for _name, _function in _ORIGINAL.items():
-    if (
-        inspect.signature(_function).parameters.keys()
-        != inspect.signature(globals()[_name]).parameters.keys()
-    ):
-        globals()[_name] = _function
+    Returns
+    -------
+    ndarray
+        Every `q`th sample of the low-passed signal.
+
+    Raises
+    ------
+    ValueError
+        SciPy's own, like every other error.
+
+    Examples
+    --------
+    >>> from firlane.compat import signal
+    >>> signal.decimate([1.0, 3.0, 5.0, 7.0], 2, 1, "fir").round(9).tolist()
+    [0.5, 4.0]
+    """
