@@ -21,6 +21,7 @@ napoleon_custom_sections = [("Attributes", "params_style")]
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
+smartquotes = False  # They would turn the two hyphens of an option into a dash.
 html_theme = "furo"
 html_title = f"firlane {release}"
 html_show_copyright = False

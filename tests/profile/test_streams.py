@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy.signal import lfilter
+from scipy.signal import lfilter, upfirdn
 
-from firlane.profile._numpy_fft import NumpyOverlapAdd, candidate_fft_sizes
+from firlane.profile._numpy_fft import NumpyOverlapAdd, NumpyResampler, candidate_fft_sizes
 from firlane.profile._streams import (
     DTYPES,
     METHODS,
@@ -28,6 +28,31 @@ def test_the_numpy_path_is_right_at_every_size_that_it_may_pick(taps, block, cha
         y = np.hstack([stream.process(b, np.empty_like(b)) for b in np.split(x, 3, axis=-1)])
         assert y.dtype == dtype
         assert np.linalg.norm(y - expected) < 8 * np.finfo(dtype).eps * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "complex128"])
+@pytest.mark.parametrize(("shape", "block"), [((2, 3, 40), 1000), ((4, 1, 90), 7), ((1, 2, 1), 5)])
+def test_the_numpy_path_mixes_a_matrix(shape, block, dtype):
+    h, x = noise(shape, dtype, seed=1), noise((shape[1], 3 * block), dtype)
+    expected = [sum(map(lfilter, row.astype(complex), [1] * len(x), x)) for row in h]
+    for size in candidate_fft_sizes(shape[-1], block):
+        stream = NumpyOverlapAdd(h, (len(x), block), size)
+        y = np.hstack(
+            [stream.process(b, np.empty((len(h), block), dtype)) for b in np.hsplit(x, 3)]
+        )
+        assert np.linalg.norm(y - expected) < 8 * np.finfo(dtype).eps * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("channels", [(), (2,)])
+@pytest.mark.parametrize("taps", [1, 7, 200])
+@pytest.mark.parametrize(("up", "down"), [(1, 4), (3, 1), (3, 2), (4, 6), (5, 7)])
+def test_the_numpy_path_resamples(up, down, taps, channels):
+    h, x = noise(taps, float, seed=1), noise((*channels, 60 * down), float)
+    blocks = np.split(x, 3, axis=-1)
+    stream = NumpyResampler(h, up, down, blocks[0])
+    y = np.hstack([stream.process(b, np.empty((*channels, 20 * up))) for b in blocks])
+    expected = upfirdn(np.append(h, np.zeros(up)), x, up, down)[..., : 60 * up]
+    np.testing.assert_allclose(y, expected, atol=1e-13)
 
 
 def test_an_fft_too_small_for_the_tails_is_refused():

@@ -1,9 +1,7 @@
 """Measure where FFT convolution overtakes the direct form on this machine.
 
-    profile = firlane.profile.crossover(blocks=[64, 4096], fs=48_000)
-    print(profile)
-
-`save_calibration` fits the planner behind `method="auto"` to this machine, and saves the fit.
+`crossover` measures, and gives a `Profile` to print, plot or save. `save_calibration` fits the
+planner behind ``method="auto"`` to this machine, and saves the fit.
 """
 
 from ._calibrate import Calibration, save_calibration

@@ -26,15 +26,20 @@ class NumpyOverlapAdd:
 
     A block is cut into segments of at most `fft_size - len(taps) + 1` samples. Where that gives
     more than one, a segment must be at least as long as the tail that it leaves.
+
+    Taps of shape (outputs, inputs, length) are a matrix, whose inputs are the blocks' last axis
+    but one. Each input and each output is then transformed once.
     """
 
     def __init__(self, taps: NDArray[Any], shape: tuple[int, ...], fft_size: int) -> None:
         *channels, block = shape
         self.fft_size = fft_size
-        self._overlap = len(taps) - 1
+        self._overlap = taps.shape[-1] - 1
+        outputs = [*channels[:-1], len(taps)] if taps.ndim == 3 else channels
+        self.out_shape = (*outputs, block)
         step = min(fft_size - self._overlap, block)
         if step < min(block, max(self._overlap, 1)):
-            raise ValueError(f"fft_size={fft_size} is too small for {len(taps)} taps")
+            raise ValueError(f"fft_size={fft_size} is too small for {taps.shape[-1]} taps")
 
         is_complex = taps.dtype.kind == "c"
         forward: Any = np.fft.fft if is_complex else np.fft.rfft
@@ -46,7 +51,7 @@ class NumpyOverlapAdd:
         norm = "ortho" if single and math.prod(shape) + self._overlap >= 512 else None
         self._forward = partial(forward, norm=norm)
         self._inverse = partial(inverse, n=fft_size, norm=norm)
-        self._tail = np.zeros((*channels, self._overlap), taps.dtype)
+        self._tail = np.zeros((*outputs, self._overlap), taps.dtype)
 
         segments, rest = divmod(block, step)
         row_bytes = math.prod(channels) * fft_size * taps.itemsize
@@ -57,37 +62,86 @@ class NumpyOverlapAdd:
         ]
         if rest:
             tiles.append((segments * step, 1, rest))
+
+        def spectra(*shape: int) -> NDArray[Any]:
+            return np.empty((*shape, self._spectrum.shape[-1]), self._spectrum.dtype)
+
         arrays = {
             (rows, length): (
                 np.zeros((*channels, rows, fft_size), taps.dtype),
-                np.empty((*channels, rows, len(self._spectrum)), self._spectrum.dtype),
-                np.empty((*channels, rows, fft_size), taps.dtype),
+                spectra(*channels, rows),
+                (spectra(*outputs, channels[-1], rows), spectra(*outputs, rows))
+                if taps.ndim == 3
+                else None,
+                np.empty((*outputs, rows, fft_size), taps.dtype),
             )
             for rows, length in {tile[1:] for tile in tiles}
         }
         self._tiles = [
-            (slice(start, start + rows * length), (*channels, rows, length), *arrays[rows, length])
+            (
+                slice(start, start + rows * length),
+                (*channels, rows, length),
+                (*outputs, rows, length),
+                *arrays[rows, length],
+            )
             for start, rows, length in tiles
         ]
 
     def process(self, block: NDArray[Any], out: NDArray[Any]) -> NDArray[Any]:
         """Filter the next block into `out`, whose last axis must be contiguous."""
         overlap = self._overlap
-        for span, shape, padded, spectra, segments in self._tiles:
+        for span, shape, out_shape, padded, spectra, mixing, segments in self._tiles:
             rows, length = shape[-2:]
             padded[..., :length] = block[..., span].reshape(shape)
             if _FFT_TAKES_OUT:
                 self._forward(padded, out=spectra)
+            else:
+                spectra = self._forward(padded)
+            if mixing is None:
                 spectra *= self._spectrum
+            else:
+                products, sums = mixing
+                np.multiply(spectra[..., None, :, :, :], self._spectrum[:, :, None], out=products)
+                spectra = np.add.reduce(products, axis=-3, out=sums)
+            if _FFT_TAKES_OUT:
                 self._inverse(spectra, out=segments)
             else:
-                segments = self._inverse(self._forward(padded) * self._spectrum)
+                segments = self._inverse(spectra)
             segments[..., 0, :overlap] += self._tail
             if rows > 1:
                 segments[..., 1:, :overlap] += segments[..., :-1, length : length + overlap]
-            out[..., span].reshape(shape)[...] = segments[..., :length]
+            out[..., span].reshape(out_shape)[...] = segments[..., :length]
             self._tail[...] = segments[..., -1, length : length + overlap]
         return out
+
+
+def phase_matrix(taps: NDArray[Any], up: int, down: int) -> NDArray[Any]:
+    """Resampling as a matrix of filters, from the input's `down` phases to the output's `up`.
+
+    Output `j * up + p` takes input `(j - d) * down + q` times tap `(d * up + p) * down - q * up`.
+    """
+    p, q, d = np.ogrid[:up, :down, : (len(taps) - 1 + (down - 1) * up) // (up * down) + 1]
+    index = (d * up + p) * down - q * up
+    return np.where((index >= 0) & (index < len(taps)), taps.take(index, mode="clip"), 0)
+
+
+class NumpyResampler:
+    """Resamples blocks of a whole number of periods, by overlap-add on their `phase_matrix`."""
+
+    def __init__(self, taps: NDArray[Any], up: int, down: int, block: NDArray[Any]) -> None:
+        self._up, self._down = up, down
+        matrix, phases = phase_matrix(taps, up, down), _phases(block, down)
+        self._filter = NumpyOverlapAdd(matrix, phases.shape, best_fft_size(matrix, phases))
+        self._out = np.empty(self._filter.out_shape, block.dtype)
+
+    def process(self, block: NDArray[Any], out: NDArray[Any]) -> NDArray[Any]:
+        """Resample the next block into `out`, which must be contiguous."""
+        _phases(out, self._up)[...] = self._filter.process(_phases(block, self._down), self._out)
+        return out
+
+
+def _phases(samples: NDArray[Any], count: int) -> NDArray[Any]:
+    return samples.reshape(*samples.shape[:-1], -1, count).swapaxes(-1, -2)
 
 
 def _next_smooth(size: int) -> int:
@@ -111,11 +165,11 @@ def candidate_fft_sizes(taps: int, block: int) -> list[int]:
 
 def best_fft_size(taps: NDArray[Any], block: NDArray[Any]) -> int:
     """The FFT size at which the NumPy path is fastest for blocks like `block`."""
-    sizes = candidate_fft_sizes(len(taps), block.shape[-1])
+    sizes = candidate_fft_sizes(taps.shape[-1], block.shape[-1])
     if len(sizes) == 1:
         return sizes[0]
-    out = np.empty_like(block)
     streams = {str(size): NumpyOverlapAdd(taps, block.shape, size) for size in sizes}
+    out = np.empty(streams[str(sizes[0])].out_shape, block.dtype)
     contenders = {name: Contender(partial(s.process, block, out)) for name, s in streams.items()}
     times = best_times(contenders, seconds=_TUNING_SECONDS, rounds=4, min_rounds=2)
     return int(min(times, key=times.__getitem__))
