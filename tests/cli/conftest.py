@@ -2,6 +2,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -89,3 +90,26 @@ def tool():
         return subprocess.run(words, input=data, capture_output=True, check=True).stdout
 
     return run
+
+
+@pytest.fixture
+def copy(cli):
+    """`copy("a.ogg b.wav")` filters with the single tap 1; `copy.refuses` expects an error."""
+
+    class Copy:
+        def __call__(self, line):
+            return cli(f"filter {line} --taps one.txt")
+
+        def refuses(self, line):
+            before = {path: path.read_bytes() for path in Path().iterdir()}
+            error = cli.refuses(f"filter {line} --taps one.txt")
+            assert {path: path.read_bytes() for path in Path().iterdir()} == before
+            return error
+
+    Path("one.txt").write_text("1\n")
+    return Copy()
+
+
+@pytest.fixture
+def ffmpeg(tool):
+    return lambda line, data=None: tool(f"ffmpeg -v error -y {line}", data=data)

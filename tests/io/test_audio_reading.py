@@ -13,7 +13,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from firlane._io.audio import AudioReader, TruncatedAudioWarning, read_audio
+from firlane._io.audio import AudioReader, TruncatedAudioWarning, read_audio, sources
 
 sf = pytest.importorskip("soundfile")
 
@@ -97,7 +97,8 @@ def test_wav_encodings_agree_with_libsndfile(holding, tmp_path, container, subty
     "command",
     [f"ffmpeg -f {kind}" for kind in ("wav", "flac", "aiff", "au", "w64", "sox")]
     + ["ffmpeg -rf64 always -f wav", "ffmpeg -c:a pcm_s24le -f wav", "sox -b 24 -t wav"]
-    + [f"sox -t {kind}" for kind in ("wav", "flac", "aiff", "au", "sox")],
+    + ["ffmpeg -c:a pcm_f32le -f w64", "ffmpeg -c:a pcm_s24le -f w64", "ffmpeg -f caf"]
+    + [f"sox -t {kind}" for kind in ("wav", "flac", "aiff", "au", "sox", "w64")],
 )
 def test_what_ffmpeg_and_sox_pipe(holding, command):
     tool, *options = command.split()
@@ -179,10 +180,26 @@ def test_stream_that_ends_inside_a_frame_warns(holding):
         read_audio(holding(wav_bytes(NOISE.tobytes()[:-1], size=0xFFFFFFFF)))
 
 
-def test_audio_past_a_stale_length_is_not_dropped_silently(tmp_path):
-    (tmp_path / "a.wav").write_bytes(wav_bytes(NOISE.tobytes(), size=400, riff=436))
-    with pytest.warns(UserWarning, match="ignoring 119,600 bytes"):
-        assert len(read_audio(tmp_path / "a.wav")[0]) == 100
+@pytest.mark.parametrize("stated", [400, 402])
+def test_audio_past_a_stale_length_is_read_too(holding, stated):
+    with pytest.warns(UserWarning, match="header is out of date"):
+        samples = read_audio(holding(wav_bytes(NOISE.tobytes(), size=stated, riff=stated + 36)))[0]
+    np.testing.assert_array_equal(samples * 32768, NOISE)
+
+
+@pytest.mark.parametrize(
+    "after", [bytes(5000), b"ID3\3\0\0\0\0\x20\0" + b"\1" * 4096], ids=range(2)
+)
+def test_padding_or_a_tag_after_the_file_is_not_audio(holding, after):
+    samples = read_audio(holding(wav_bytes(NOISE.tobytes()) + after), whole=True)[0]
+    np.testing.assert_array_equal(samples * 32768, NOISE)
+
+
+def test_without_descriptors_as_on_windows(tmp_path, monkeypatch):
+    sf.write(tmp_path / "a.flac", NOISE, 8000)
+    monkeypatch.setattr(sources, "SHARES_DESCRIPTORS", False)
+    monkeypatch.setattr(sources.os, "dup", None)
+    np.testing.assert_array_equal(read_audio(tmp_path / "a.flac")[0] * 32768, NOISE)
 
 
 def test_damage_in_the_middle_is_an_error(tmp_path):

@@ -70,7 +70,7 @@ def run(args: Namespace) -> int:
             frames = reader.frames + method.added_frames if reader.frames else 0
             form = dataclasses.replace(form, frames=frames)
         if method.channels == reader.channels:
-            form = dataclasses.replace(form, channel_mask=reader.channel_mask)
+            form = dataclasses.replace(form, speakers=reader.speakers)
         else:
             form = dataclasses.replace(form, tags=reader.tags.without_speakers())
 

@@ -1,4 +1,4 @@
-"""Replacing a file so that it is either wholly old or wholly new."""
+"""Replacing a file so that it is either wholly old or wholly new, even after a power cut."""
 
 import errno
 import os
@@ -6,43 +6,90 @@ import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Self
+
+
+class Draft:
+    """An empty temporary file at `path`, beside the target, which it replaces on success.
+
+    Close the file inside the `with` block. It has the target's extension, for writers that choose
+    a format by it. Any exception, Ctrl-C included, removes it and leaves the target as it was.
+    A symbolic link is followed, and an existing target's permissions are kept. A device or a pipe
+    cannot be replaced, so `path` is then the target itself.
+    """
+
+    def __init__(self, target: str | os.PathLike[str]) -> None:
+        self.name = os.fspath(target)
+        self._old = _existing(self.name)
+        self.is_file = self._old is None or stat.S_ISREG(self._old.st_mode)
+        self.path = self._target = Path(os.path.realpath(target) if self.is_file else target)
+        if self.is_file:
+            # The parts are cut short because the target's name may be as long as a name can be.
+            stem, suffix = self._target.stem[:32], os.path.splitext(self.name)[1][:16]
+            self.path = self._target.with_name(f".{stem}.{os.urandom(6).hex()}.tmp{suffix}")
+
+    def __enter__(self) -> Self:
+        if self.is_file:
+            # A private file's new contents must not be readable by others while they are written.
+            mode = 0o666 if self._old is None else 0o600
+            with self._discarding_on_failure():
+                os.close(os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode))
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if error is not None:
+            self._discard(error)
+        else:
+            self.publish()
+
+    def publish(self) -> None:
+        """Replace the target now. From then on `path` is the target, which nothing removes."""
+        if self.path is not self._target:
+            with self._discarding_on_failure():
+                if self._old is not None:
+                    self._supersede(self._old)
+                    _copy_permissions(self._old, self.path)
+                os.replace(self.path, self._target)
+            self.path = self._target
+
+    def _supersede(self, old: os.stat_result) -> None:
+        """Prepare to replace a file. Unsynced, a power cut could leave its name with no data."""
+        descriptor = os.open(self.path, os.O_WRONLY)
+        try:
+            sync(descriptor)
+        finally:
+            os.close(descriptor)
+
+    @contextmanager
+    def _discarding_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            self._discard(error)
+            raise
+
+    def _discard(self, error: BaseException) -> None:
+        if self.path is not self._target:
+            with suppress(OSError):
+                self.path.unlink()
+            if isinstance(error, OSError) and error.filename in (self.path, str(self.path)):
+                raise OSError(error.errno, error.strerror, self.name) from None
 
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield an empty temporary file beside `path`, and rename it to `path` on success.
+    """Yield the path of a `Draft` of `path`."""
+    with Draft(path) as draft:
+        yield draft.path
 
-    Close the file inside the block. It has the extension of `path`, for writers that choose a
-    format by it. Any exception, Ctrl-C included, removes it and leaves the target as it was.
-    A symbolic link is followed, and an existing target's permissions are kept. A device or a
-    pipe cannot be replaced, so it is yielded itself. Nothing is synced to disk: this guards
-    against a failing program, not a power cut.
-    """
-    name = os.fspath(path)
-    old = _existing(name)
-    if old is not None and not stat.S_ISREG(old.st_mode):
-        yield Path(name)
-        return
 
-    target = Path(os.path.realpath(name))
-    # The parts are cut short because the target's name may already be as long as a name can be.
-    temporary = target.with_name(
-        f".{target.stem[:32]}.{os.urandom(6).hex()}.tmp{Path(name).suffix[:16]}"
-    )
+def sync(descriptor: int) -> None:
+    """Wait until an open file's data is on the disk, if its file system can say."""
     try:
-        # A private file's new contents must not be readable by others while they are written.
-        mode = 0o666 if old is None else 0o600
-        os.close(os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode))
-        yield temporary
-        if old is not None:
-            _copy_permissions(old, temporary)
-        os.replace(temporary, target)
-    except BaseException as error:
-        with suppress(OSError):
-            temporary.unlink()
-        if isinstance(error, OSError) and error.filename in (temporary, str(temporary)):
-            raise OSError(error.errno, error.strerror, name) from None
-        raise
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+            raise
 
 
 def _existing(name: str) -> os.stat_result | None:

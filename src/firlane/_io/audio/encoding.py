@@ -13,7 +13,11 @@ Samples = NDArray[Any]  # (frames, channels)
 
 # What a WAV file holds without a codec, and the bytes that a sample takes there.
 LINEAR_WIDTHS = {"PCM_U8": 1, "PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}
-LOSSY = frozenset({"VORBIS", "OPUS", "MPEG_LAYER_I", "MPEG_LAYER_II", "MPEG_LAYER_III"})
+OTHER_LOSSY = "LOSSY"  # AAC and the like, which libsndfile has no name for
+LOSSY = frozenset(
+    {"VORBIS", "OPUS", "MPEG_LAYER_I", "MPEG_LAYER_II", "MPEG_LAYER_III", OTHER_LOSSY}
+)
+_DITHER_SEED = 1
 
 # Every other integer encoding (A-law, ADPCM, GSM...) is fed with 16 bits.
 _BITS = {"PCM_S8": 8, "PCM_U8": 8, "DPCM_8": 8, "DWVW_12": 12, "ALAC_20": 20, "PCM_24": 24}
@@ -52,10 +56,15 @@ class Encoding:
 
 
 class Quantizer:
-    """Rounds to the nearest step and saturates, keeping count. libsndfile would round down."""
+    """Rounds to the nearest step and saturates, keeping count. libsndfile would round down.
 
-    def __init__(self, encoding: Encoding) -> None:
+    `dither` first adds triangular noise of up to one step either way, which makes the rounding
+    error independent of the signal. The noise is the same in every run, however blocks fall.
+    """
+
+    def __init__(self, encoding: Encoding, *, dither: bool = False) -> None:
         self._encoding = encoding
+        self._noise = np.random.default_rng(_DITHER_SEED) if dither else None
         self._peak = 0.0
         self.clipped = 0
         self.not_numbers = 0
@@ -81,6 +90,9 @@ class Quantizer:
             steps = steps.astype(np.float64, copy=False)  # float32 cannot hold 2**31 - 1
         lowest, highest = -encoding.step_scale, encoding.step_scale - 1
         with np.errstate(invalid="ignore"):
+            if self._noise is not None:
+                pairs = self._noise.random((*steps.shape, 2), np.float32)
+                steps += pairs[..., 0] - pairs[..., 1]
             np.rint(steps, out=steps)
             if not (steps.min() >= lowest and steps.max() <= highest):
                 self._saturate(steps, lowest, highest)
@@ -119,8 +131,12 @@ def unpack(raw: NDArray[np.uint8], encoding: Encoding) -> Samples:
     if encoding.name == "PCM_U8":
         return (raw ^ np.uint8(0x80)).view(np.int8).astype(np.int16) << 8
     if encoding.name == "PCM_24":
-        packed = raw.view([("low", "u1"), ("high", "<i2")])
-        wide: Samples = packed["high"].astype(np.int32) << 16
-        wide |= packed["low"].astype(np.int32) << 8
+        # Each sample is read as four bytes, and the shift drops the one that is its neighbour's.
+        count = raw.size // 3
+        wide = np.empty(count, np.int32)
+        if count:
+            wide[:-1] = np.ndarray(count - 1, "<i4", raw.data, strides=3)
+            wide[-1] = int.from_bytes(raw[-3:].tobytes(), "little")
+        wide <<= 8
         return wide
     return raw.view(encoding.dtype.newbyteorder("<")).astype(encoding.dtype, copy=False)

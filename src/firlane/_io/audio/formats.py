@@ -1,17 +1,19 @@
 """Choosing the container and encoding of an output file."""
 
+import functools
 import os
 import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
 from firlane._io.audio.encoding import LINEAR_WIDTHS, LOSSY, Encoding
+from firlane._io.audio.speakers import Speakers
 from firlane._io.audio.tags import Tags, family_of
 from firlane._support.extras import require
 
 # Names in common use that are not libsndfile's.
 _CONTAINERS = {"WAVE": "WAV", "BWF": "WAV", "AIF": "AIFF", "AIFC": "AIFF", "SND": "AU"}
-_CONTAINERS |= {"OGA": "OGG", "OPUS": "OGG", "SPH": "NIST"}
+_CONTAINERS |= {"OGA": "OGG", "OPUS": "OGG", "SPH": "NIST", "AMB": "WAV"}
 _SUBTYPES = {"8": "PCM_U8", "16": "PCM_16", "24": "PCM_24", "32": "PCM_32"}
 _SUBTYPES |= {"FLOAT32": "FLOAT", "FLOAT64": "DOUBLE"}
 # libsndfile lists these, but cannot write them or (wide ALAC) garbles loud noise in them.
@@ -30,13 +32,26 @@ class AudioFormat:
     encoding: Encoding = field(default_factory=lambda: Encoding("PCM_16"))
     frames: int | None = None  # an upper bound, if one is known
     tags: Tags = field(default_factory=Tags)
-    channel_mask: int | None = None
+    speakers: Speakers | None = None
+    dither: bool = False
 
 
 def is_audio_name(path: str) -> bool:
     """Whether the extension is that of an audio container with a header."""
     extension = _extension(path)
     return extension != "RAW" and _container_named(extension) is not None
+
+
+def check_names(container: str | None, subtype: str | None) -> None:
+    """Refuse a --type or a --subtype that would suit no file."""
+    if container is not None:
+        choose_encoding(
+            choose_container("-", container, "-", "WAV"), subtype, Encoding("PCM_16"), ""
+        )
+    elif subtype is not None:
+        known = _soundfile().available_subtypes()
+        if _subtype_named(subtype) not in known:
+            raise ValueError(f"--subtype {subtype} is unknown: choose from {', '.join(known)}")
 
 
 def choose_container(path: str, asked: str | None, source_path: str, source: str) -> str:
@@ -67,8 +82,7 @@ def choose_encoding(container: str, asked: str | None, source: Encoding, name: s
     """
     valid = _subtypes(container)
     if asked is not None:
-        subtype = asked.upper().replace("-", "_")
-        subtype = _SUBTYPES.get(subtype, subtype)
+        subtype = _subtype_named(asked)
         if asked == "8" and subtype not in valid:
             subtype = "PCM_S8"
         if subtype not in valid:
@@ -100,12 +114,25 @@ def _soundfile() -> Any:
     return require("soundfile", "cli")
 
 
+@functools.cache
+def _listed(soundfile: Any, container: str | None = None) -> list[str]:
+    """libsndfile's containers, or the encodings of one. Asking takes longer than a short file."""
+    if container is None:
+        return list(soundfile.available_formats())
+    return list(soundfile.available_subtypes(container))
+
+
 def _subtypes(container: str) -> list[str]:
     return [
         subtype
-        for subtype in _soundfile().available_subtypes(container)
+        for subtype in _listed(_soundfile(), container)
         if subtype not in _READ_ONLY and (subtype not in LOSSY or container in ("OGG", "MP3"))
     ]
+
+
+def _subtype_named(name: str) -> str:
+    name = name.upper().replace("-", "_")
+    return _SUBTYPES.get(name, name)
 
 
 def _extension(path: str) -> str:
@@ -114,8 +141,8 @@ def _extension(path: str) -> str:
 
 def _container_named(name: str) -> str | None:
     name = _CONTAINERS.get(name, name)
-    return name if name in _soundfile().available_formats() and name not in _READ_ONLY else None
+    return name if name in _listed(_soundfile()) and name not in _READ_ONLY else None
 
 
 def _container_names() -> str:
-    return ", ".join(sorted(filter(_container_named, _soundfile().available_formats()))).lower()
+    return ", ".join(sorted(filter(_container_named, _listed(_soundfile())))).lower()

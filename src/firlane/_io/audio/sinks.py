@@ -4,40 +4,52 @@ import contextlib
 import dataclasses
 import io
 import os
+import select
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, BinaryIO
 
-from firlane._io.audio import chunks, tags, wav
+from firlane._io.audio import chunks, flac, speakers, tags, wav
 from firlane._io.audio.encoding import Samples, pack
 from firlane._io.audio.formats import AudioFormat
 from firlane._io.audio.sources import explain, open_sequential
+from firlane._io.audio.speakers import B_FORMAT, Order, Speakers
 from firlane._support.extras import require
 
 # The Vorbis encoder puts a whole call's samples on the stack.
 _FRAMES_PER_CALL = 16384
 _ONE_BYTE = ("PCM_S8", "PCM_U8", "ULAW", "ALAW")
 _SIZES_IN_32_BITS = frozenset({"WAV", "WAVEX", "AIFF", "SVX", "AVR", "HTK", "MAT5"})
+# Commands of libsndfile's that soundfile does not wrap.
+_UPDATE_HEADER_NOW, _SET_OGG_PAGE_MILLISECONDS = 0x1060, 0x1302
 
 
 def write_all(file: BinaryIO, data: Any) -> None:
     """One write to an unbuffered file may take only part of the data."""
     view = memoryview(data)
     while view:
-        view = view[file.write(view) :]
+        written: int | None = file.write(view)
+        if written is None:  # a full pipe that was left non-blocking
+            select.select([], [file], [])
+        view = view[written:]
 
 
 class WavSink:
     """Uncompressed WAV, which turns into RF64 if it outgrows 4 GiB."""
 
+    order: Order = None
+
     def __init__(self, file: BinaryIO, form: AudioFormat, *, seekable: bool) -> None:
         self._file = file
         self._start = file.tell() if seekable else None
         metadata = form.tags.native_for("WAV") or tags.info_chunks(form.tags.common)
-        mask = form.channel_mask
-        if mask is None and (form.container == "WAVEX" or form.channels > 2):
-            mask = 0
+        layout = form.speakers
+        self.keeps_speakers = layout is None or layout.scheme in ("", B_FORMAT)
+        if form.container == "WAVEX" or form.channels > 2:
+            layout = layout or Speakers()
+        elif layout is not None and layout.goes_without_saying(form.channels):
+            layout = layout if form.container == "RF64" else None
         header = wav.Header(
-            form.rate, form.channels, form.encoding, mask, chunks.join(metadata, "little")
+            form.rate, form.channels, form.encoding, layout, chunks.join(metadata, "little")
         )
         if form.container == "RF64":
             header = dataclasses.replace(header, room_for_rf64=True, always_rf64=True)
@@ -53,6 +65,14 @@ class WavSink:
         write_all(self._file, data)
         self._data_size += data.size
 
+    def checkpoint(self) -> None:
+        """Make the file valid as it stands."""
+        if self._start is not None:
+            header = self._header.build(self._data_size // self._header.frame_size)
+            self._file.seek(self._start)
+            write_all(self._file, header)
+            self._file.seek(self._data_size, os.SEEK_CUR)
+
     def finish(self) -> None:
         """Complete the file, with the blocks that were written whole."""
         pad = bytes(self._data_size % 2)
@@ -60,10 +80,7 @@ class WavSink:
             if self._length_is_stated:  # otherwise the pad would be taken for a sample
                 write_all(self._file, pad)
             return
-        header = self._header.build(self._data_size // self._header.frame_size)
-        self._file.seek(self._start)
-        write_all(self._file, header)
-        self._file.seek(self._data_size, os.SEEK_CUR)
+        self.checkpoint()
         write_all(self._file, pad)
         self._file.truncate()
 
@@ -88,7 +105,7 @@ class LibrarySink:
                 self._container = "RF64"
         elif form.encoding.name.startswith(("PCM", "FLOAT", "DOUBLE")):
             self._check_size((form.frames or 0) * form.channels * _bytes_per_sample(form))
-        self._native = form.tags.native_for(form.container)
+        self._native, self.order, self.keeps_speakers = _metadata_and_order(form)
         self._window = _Window(file, tags.room_before(form.container, self._native))
         self._frames = 0
         self._sound: Any = None
@@ -101,6 +118,15 @@ class LibrarySink:
         self._frames += len(samples)
         self._pending = self._thread.submit(self._write, samples)
 
+    def checkpoint(self) -> None:
+        """Make the file valid as it stands, less what the encoder holds back."""
+        self.wait()
+        self._pending = self._thread.submit(self._catch_up)
+        self.wait()
+        if self._container == "FLAC" and not self._native:
+            with open(self._file.fileno(), "r+b", closefd=False) as buffered:
+                flac.state_length_so_far(buffered, self._frames)
+
     def finish(self) -> None:
         self.wait()
         self._pending = self._thread.submit(self._close_sound)
@@ -109,6 +135,8 @@ class LibrarySink:
         with open(self._file.fileno(), "r+b", closefd=False) as buffered:
             if self._container == "AIFF" and self._form.encoding.name in _ONE_BYTE:
                 _set_aiff_length(buffered, self._frames, self._form.channels)
+            if self._container == "WAVEX":
+                _set_wav_mask(buffered, self._form.speakers or Speakers())
             if self._native:
                 tags.insert(buffered, self._container, self._native)
 
@@ -134,7 +162,7 @@ class LibrarySink:
         self._sound = open_sequential(
             self._window, "w", form.rate, form.channels, form.encoding.name, None, self._container
         )
-        if not self._native:
+        if not form.tags.native_for(form.container):
             for name, text in form.tags.common.items():
                 # Not every container has a place for every tag.
                 with contextlib.suppress(require("soundfile", "cli").LibsndfileError):
@@ -144,11 +172,16 @@ class LibrarySink:
         for start in range(0, len(samples), _FRAMES_PER_CALL):
             self._sound.write(samples[start : start + _FRAMES_PER_CALL])
 
+    def _catch_up(self) -> None:
+        _command(self._sound, _UPDATE_HEADER_NOW)
+        if self._form.encoding.name == "OPUS":  # whose pages are otherwise a second long
+            _command(self._sound, _SET_OGG_PAGE_MILLISECONDS, 250)
+
     def _close_sound(self) -> None:
         sound, self._sound = self._sound, None
         if sound is not None:
             if self._container == "FLAC" and self._window.size == 0:
-                _start_flac(sound)
+                _command(sound, _UPDATE_HEADER_NOW)  # libsndfile leaves it to the first sample
             sound.close()
 
     def _check_size(self, size: int) -> None:
@@ -159,8 +192,34 @@ class LibrarySink:
             )
 
 
+def _metadata_and_order(form: AudioFormat) -> tuple[tuple[chunks.Chunk, ...], Order, bool]:
+    """What to add to libsndfile's output, the order of channels, and if their speakers are kept."""
+    native, layout = form.tags.native_for(form.container), form.speakers or Speakers()
+    is_plain = layout.goes_without_saying(form.channels)
+    places = speakers.fixed_by_codec(form.encoding.name, form.channels)
+    if places is not None:
+        return native, *speakers.seat(form.speakers, places)
+    if form.container == "FLAC":
+        usual = speakers.usual(form.channels) or Speakers()
+        is_usual = layout.mask == usual.mask or (is_plain and form.channels <= 2)
+        mask = None if form.speakers is None or is_usual else layout.mask
+        return tags.flac_blocks(form.tags, mask), None, not layout.scheme
+    if form.container in ("AIFF", "CAF"):
+        chunk, order = speakers.to_core_audio(layout, form.channels)
+        if chunk:
+            return (*native, (b"CHAN" if form.container == "AIFF" else b"chan", chunk)), order, True
+    return native, None, is_plain or (form.container == "WAVEX" and not layout.scheme)
+
+
 def _bytes_per_sample(form: AudioFormat) -> int:
     return (form.encoding.bits or 8 * form.encoding.dtype.itemsize) // 8
+
+
+def _set_wav_mask(file: BinaryIO, layout: Speakers) -> None:
+    """libsndfile guesses the speakers from the number of channels."""
+    start = next(start for name, start, _ in chunks.walk(file, 12, "little") if name == b"fmt ")
+    file.seek(start + 20)
+    file.write(layout.mask.to_bytes(4, "little"))
 
 
 def _set_aiff_length(file: BinaryIO, frames: int, channels: int) -> None:
@@ -172,11 +231,9 @@ def _set_aiff_length(file: BinaryIO, frames: int, channels: int) -> None:
             file.write(fields[name][1].to_bytes(4, "big"))
 
 
-def _start_flac(sound: Any) -> None:
-    """Have the header written, which libsndfile otherwise leaves to the first sample."""
+def _command(sound: Any, command: int, value: float = 0) -> None:
     soundfile = require("soundfile", "cli")
-    update_header_now = 0x1060
-    soundfile._snd.sf_command(sound._file, update_header_now, soundfile._ffi.NULL, 0)
+    soundfile._snd.sf_command(sound._file, command, soundfile._ffi.new("double*", value), 8)
 
 
 class _Window:

@@ -4,15 +4,18 @@ import contextlib
 import os
 import re
 import struct
+import sys
 import threading
-from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Self
 
 import numpy as np
 
-from firlane._io.audio import chunks, wav
+from firlane._io.audio import chunks, survey, wav
 from firlane._io.audio.encoding import Encoding, Samples, unpack
 from firlane._support.extras import require
+
+# On Windows, libsndfile may have a C runtime of its own, and leaks the descriptors that it gets.
+SHARES_DESCRIPTORS = sys.platform != "win32"
 
 # libsndfile shortens a cut file without an error, and says so only in its log.
 _SHORTFALL = re.compile(
@@ -24,24 +27,22 @@ _CUT_OFF = re.compile(r"truncated|ended unexpectedly|lacks an end-of-stream", re
 class LibrarySource:
     """A seekable file, decoded by libsndfile."""
 
-    def __init__(self, file: BinaryIO, path: str | None, pipe: int | None = None) -> None:
-        """`pipe`, if given, is a descriptor that delivers the file, to decode instead."""
+    def __init__(self, file: BinaryIO, path: str | None, feed: "Feed | None" = None) -> None:
+        """`feed`, if given, delivers the part of the file to decode."""
         soundfile = require("soundfile", "cli")
         self._error = soundfile.LibsndfileError
         self._file = file
-        self._piped = pipe is not None
+        self._feed = feed
         self._ended = False
         try:
-            if pipe is None:
+            if feed is None:
                 file.seek(0)
             # A copy of the descriptor, because a failed open closes it.
-            self._sound = open_sequential(os.dup(file.fileno() if pipe is None else pipe))
+            descriptor = file.fileno() if feed is None else feed.outlet
+            self._sound = open_sequential(os.dup(descriptor) if SHARES_DESCRIPTORS else file)
         except self._error as error:
             if path is None or not path.lower().endswith((".sd2", ".vox", ".gsm")):
-                raise ValueError(
-                    f"not audio that can be read ({explain(error)}): "
-                    "convert it to WAV, for instance with ffmpeg"
-                ) from None
+                raise ValueError(f"not audio that can be read ({explain(error)})") from None
             try:  # these have no header, and are known by their names
                 self._sound = open_sequential(path)
             except self._error as second:
@@ -59,24 +60,21 @@ class LibrarySource:
         block = np.empty((0 if self._ended else frames, self.channels), self.encoding.dtype)
         if self._ended:
             return block
-        if self._piped:
-            block.fill(np.nan)  # on a pipe, the only way to tell how far a failed read got
         count = 0
         try:
             count = len(self._sound.read(out=block))
         except self._error as error:
-            if self._file.tell() < os.fstat(self._file.fileno()).st_size:
+            if self._feed is not None or self._file.tell() < os.fstat(self._file.fileno()).st_size:
                 raise ValueError(
                     f"damaged after {self._position / self.rate:.1f} s ({explain(error)})"
                 ) from None
             self._ended = self.cut_short = True
-            if self._piped:
-                count = int(np.count_nonzero(~np.isnan(block[:, -1])))
-            else:
-                with contextlib.suppress(self._error):
-                    count = min(max(self._sound.tell() - self._position, 0), frames)
+            with contextlib.suppress(self._error):
+                count = min(max(self._sound.tell() - self._position, 0), frames)
         self._position += count
         self._ended |= count == 0
+        if self._ended and self._feed is not None and self._feed.failure is not None:
+            raise self._feed.failure
         return block[:count]
 
     def _log_shows_a_cut(self) -> bool:
@@ -93,12 +91,13 @@ class LibrarySource:
 class PlainSource:
     """Uncompressed samples, read as they arrive. `file` stands at the first of them."""
 
-    def __init__(self, file: BinaryIO, layout: wav.Layout) -> None:
+    def __init__(self, file: BinaryIO, layout: wav.Layout, least_frames: int = 0) -> None:
         assert layout.subtype is not None
         self._file = file
         self._layout = layout
         self._pending = layout.first_bytes  # read, but not yet returned
         self._left = layout.data_size
+        self._owed = least_frames * layout.frame_size
         self.cut_short = False
         self.rate = layout.rate
         self.channels = layout.channels
@@ -119,52 +118,82 @@ class PlainSource:
         size = min(len(data), wanted) // frame_size * frame_size
         self._pending = data[size:]
         if size == 0:  # the end; one zero byte is the pad after an odd length
-            self.cut_short = data not in (b"", b"\0")
+            self.cut_short = data not in (b"", b"\0") or self._owed > 0
+        self._owed -= size
         if self._left is not None:
             self._left -= size
         raw = np.frombuffer(data, np.uint8, size)
         flat = _unpad(raw) if self._layout.padded else unpack(raw, self.encoding)
         return flat.reshape(-1, self.channels)
 
-    def close(self) -> None:
-        """The file is the caller's to close."""
+
+class PipedSource(PlainSource):
+    """WAV on a pipe, where what follows the stated length is seen only on getting there."""
+
+    def __init__(self, file: BinaryIO, layout: wav.Layout, doubts: list[str]) -> None:
+        super().__init__(file, layout)
+        self._doubts = doubts
+        self._is_stated = layout.data_size is not None
+
+    def read(self, frames: int) -> Samples:
+        if self._is_stated and self._left is not None and self._left < self._layout.frame_size:
+            self._is_stated = False
+            self._look_past_the_end(self._left)
+        return super().read(frames)
+
+    def _look_past_the_end(self, spare: int) -> None:
+        layout = self._layout
+        rest = self._pending + chunks.read_up_to(self._file, spare + survey.HARMLESS_TRAILER + 1)
+        after = rest[spare:].removeprefix(b"\0")
+        is_last = layout.riff_size + 8 <= len(layout.header) + (layout.data_size or 0) + 1
+        is_tag = after.startswith((b"ID3", b"TAG", b"APETAGEX", b"LIST", b"id3 "))
+        is_long = len(after) >= survey.HARMLESS_TRAILER and any(after)
+        if is_last and is_long and not is_tag and not survey.starts_recording(after):
+            self._doubts.append("its header is out of date: reading on past the stated length")
+            self._pending, self._left = rest, None
+            return
+        self._pending, self._left = b"", 0
+        while after:
+            if wav.SIGNATURE.search(after):
+                raise ValueError(
+                    "several recordings are joined in it, which cannot be read from a pipe: "
+                    "save them to a file, and name that"
+                )
+            more = self._file.read(1 << 16)
+            after = more and after[-11:] + more
 
 
-def mp3_states_its_length(file: BinaryIO, start: int) -> bool:
-    """Without this, libsndfile guesses from the first frame's bit rate, and stops at its guess."""
-    file.seek(start)
-    first_frame = file.read(64)
-    return b"Xing" in first_frame or b"Info" in first_frame
+class Feed:
+    """A pipe, `outlet`, that delivers the bytes from `start` to `end` of `file`."""
 
+    def __init__(self, file: BinaryIO, start: int, end: int) -> None:
+        self.outlet, inlet = os.pipe()
+        self.failure: OSError | None = None
+        self._stop = threading.Event()
+        self._thread = threading.Thread(
+            target=self._run, args=(file, start, end, inlet), daemon=True
+        )
+        self._thread.start()
 
-@contextlib.contextmanager
-def as_pipe(file: BinaryIO, start: int) -> Iterator[int]:
-    """A pipe that delivers `file` from `start`. On a pipe, libsndfile guesses no length."""
-    outlet, inlet = os.pipe()
-    stop = threading.Event()
-    failures: list[OSError] = []
+    def __enter__(self) -> Self:
+        return self
 
-    def feed() -> None:
-        try:
-            with open(inlet, "wb") as pipe:
-                file.seek(start)
-                while not stop.is_set() and (data := file.read(1 << 16)):
-                    pipe.write(data)
-        except OSError as error:
-            failures.append(error)
-
-    feeder = threading.Thread(target=feed, daemon=True)
-    feeder.start()
-    try:
-        yield outlet
-    finally:
-        stop.set()
-        while os.read(outlet, 1 << 16):  # frees the feeder, if the decoder left early
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        while os.read(self.outlet, 1 << 16):  # frees the thread, if the decoder left early
             pass
-        os.close(outlet)
-        feeder.join()
-    if failures:
-        raise failures[0]
+        os.close(self.outlet)
+        self._thread.join()
+
+    def _run(self, file: BinaryIO, start: int, end: int, inlet: int) -> None:
+        with open(inlet, "wb") as pipe:
+            try:
+                for offset in range(start, end, 1 << 16):
+                    if self._stop.is_set():
+                        break
+                    pipe.write(chunks.read_at(file, offset, min(1 << 16, end - offset)))
+            except OSError as error:
+                self.failure = error
 
 
 def _unpad(raw: Samples) -> Samples:
@@ -180,18 +209,18 @@ def _unpad(raw: Samples) -> Samples:
     return samples.astype(np.int32, copy=False)
 
 
-def read_sox_layout(file: BinaryIO, magic: bytes) -> wav.Layout:
-    """SoX's own format, as `sox -p` sends it. Its length is only an estimate there."""
+def read_sox_layout(file: BinaryIO, magic: bytes) -> tuple[wav.Layout, int]:
+    """SoX's own format, as `sox -p` sends it, and the frames that it states (0 if unknown)."""
     head = magic + chunks.read_up_to(file, 32 - len(magic))
     if len(head) < 32:
         raise ValueError("the SoX header ends before any audio")
-    header_size, _, rate, channels, _ = struct.unpack_from("<IQdII", head, 4)
+    header_size, samples, rate, channels, _ = struct.unpack_from("<IQdII", head, 4)
     wav.check_shape(rate, channels)
     if header_size > chunks.MAX_METADATA_BYTES:
         raise ValueError("the SoX header is damaged")
     # ffmpeg leaves the four bytes of the magic out of the size; both pad to a multiple of 8.
     chunks.read_up_to(file, (header_size + 7) // 8 * 8 - 32)
-    return wav.Layout(round(rate), channels, "PCM_32", 4 * channels)
+    return wav.Layout(round(rate), channels, "PCM_32", 4 * channels), samples // channels
 
 
 def open_sequential(*args: Any, **kwargs: Any) -> Any:

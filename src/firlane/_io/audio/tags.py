@@ -2,11 +2,12 @@
 
 import io
 import re
+import struct
 import warnings
 from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
-from firlane._io.audio import chunks
+from firlane._io.audio import chunks, flac, id3
 
 # libsndfile's name for each tag, and its names in a WAV INFO list, ID3v2.2 and later ID3.
 _NAMES = {
@@ -22,12 +23,16 @@ _NAMES = {
 }
 _TAG_OF = {code: tag for tag, codes in _NAMES.items() for code in codes}
 
-# Chunks that describe the file's layout, or samples that filtering changes (peaks, overviews).
+# Chunks that describe the file's layout, or samples that filtering changes (peaks, overviews,
+# loudness). `CHAN` is carried as the speaker layout.
 _NOT_CARRIED = frozenset(
     b"fmt ,data,fact,ds64,JUNK,junk,PAD ,FLLR,COMM,SSND,FVER,wave,"
-    b"PEAK,levl,MD5 ,LGWV,ovwf,minf,elm1".split(b",")
+    b"PEAK,levl,MD5 ,LGWV,ovwf,minf,elm1,rgad,CHAN".split(b",")
 )
-_FLAC_PADDING, _FLAC_COMMENTS, _FLAC_PICTURE = 1, 4, 6
+# Tags that measure the samples: ReplayGain, R128, iTunes's Sound Check and MP3Gain.
+_MEASURED = re.compile(r"replaygain_|r128_|itunnorm|mp3gain_", re.IGNORECASE)
+_MEASURED_FRAMES = (b"RVA", b"RVAD", b"RVA2", b"RGAD", b"XRVA")
+_BEXT_VERSION, _BEXT_LOUDNESS = 346, slice(412, 422)  # five values, of which 0x7FFF is "not set"
 
 
 @dataclass(frozen=True)
@@ -44,8 +49,7 @@ class Tags:
 
     def without_speakers(self) -> "Tags":
         """For an output with other channels than the input's."""
-        layouts = (b"CHAN", b"chna")
-        return replace(self, native=tuple(part for part in self.native if part[0] not in layouts))
+        return replace(self, native=tuple(part for part in self.native if part[0] != b"chna"))
 
 
 def family_of(container: str) -> str:
@@ -62,16 +66,20 @@ def from_chunks(family: str, found: list[chunks.Chunk], common: dict[str, str]) 
                     common[_TAG_OF[code]] = _decode(body[start : start + size].partition(b"\0")[0])
         elif name.upper() == b"ID3 ":
             common = _parse_id3(body) | common
-    return Tags(common, family, tuple(chunk for chunk in found if chunk[0] not in _NOT_CARRIED))
+    kept = ((name, _unmeasured(name, body)) for name, body in found if name not in _NOT_CARRIED)
+    return Tags(common, family, tuple(kept))
 
 
-def read_chunks(file: BinaryIO, offset: int, order: chunks.ByteOrder) -> list[chunks.Chunk]:
-    """The whole metadata chunks from `offset` on."""
+def read_chunks(
+    file: BinaryIO, offset: int, order: chunks.ByteOrder, end: int
+) -> list[chunks.Chunk]:
+    """The whole metadata chunks from `offset` to `end`."""
     found = []
     room = chunks.MAX_METADATA_BYTES
-    file_size = file.seek(0, io.SEEK_END)
     for name, start, size in chunks.walk(file, offset, order):
-        if name in _NOT_CARRIED or start + size > file_size:
+        if start + size > end:
+            break
+        if name in _NOT_CARRIED:
             continue
         if size > room:
             warnings.warn(f"the {name.decode()!r} tags exceed 32 MiB and are dropped", stacklevel=2)
@@ -82,27 +90,53 @@ def read_chunks(file: BinaryIO, offset: int, order: chunks.ByteOrder) -> list[ch
     return found
 
 
-def read_tags(file: BinaryIO, container: str, common: dict[str, str]) -> Tags:
-    """The tags of a seekable file that is not a little-endian WAV."""
+def read_tags(
+    file: BinaryIO, container: str, common: dict[str, str], part: tuple[int, int]
+) -> Tags:
+    """The tags of a file that is not a little-endian WAV. `part` is its first recording's range."""
+    start, end = part
     if container == "AIFF":
-        return from_chunks(container, read_chunks(file, 12, "big"), common)
-    file.seek(0)
-    tag_size = id3_size(file.read(10))
+        return from_chunks(container, read_chunks(file, start + 12, "big", end), common)
     if container == "FLAC":
         kept = []
         room = chunks.MAX_METADATA_BYTES
-        for kind, start, size in _flac_blocks(file, tag_size):
-            if kind in (_FLAC_COMMENTS, _FLAC_PICTURE) and size <= room:
+        for kind, offset, size in flac.blocks(file, start):
+            if kind in (flac.COMMENTS, flac.PICTURE, flac.CUE_SHEET) and size <= room:
                 room -= size
-                file.seek(start)
-                kept.append((bytes([kind]), chunks.read_up_to(file, size)))
+                kept.append((kind, _unmeasured(kind, chunks.read_at(file, offset, size))))
         return Tags(common, container, tuple(kept))
-    file.seek(0)
+    tag_size = id3.size(chunks.read_at(file, 0, 10))
     if container == "MP3" and 0 < tag_size <= chunks.MAX_METADATA_BYTES:
-        return Tags(common, container, ((b"ID3 ", chunks.read_up_to(file, tag_size)),))
+        tag = chunks.read_at(file, 0, tag_size)
+        return Tags(_parse_id3(tag) | common, container, ((b"ID3 ", _unmeasured(b"ID3 ", tag)),))
     if container == "OGG":
-        return Tags(common, container, (), max(_count_ogg_tags(file.read(4096)) - len(common), 0))
+        names = [flac.field_name(each).decode("latin-1") for each in _ogg_comments(file, start)]
+        wanted = [name for name in names if name != "ENCODER" and not _MEASURED.match(name)]
+        return Tags(common, container, (), max(len(wanted) - len(set(common) - {"software"}), 0))
     return Tags(common)
+
+
+def _unmeasured(name: bytes, body: bytes) -> bytes:
+    """A chunk or a FLAC block, less the levels that were measured from the old samples."""
+    if name.upper() == b"ID3 ":
+        return id3.without(body, _is_measured_frame)
+    if name == flac.COMMENTS:
+        vendor, fields = flac.split_comments(body)
+        kept = [each for each in fields if not _MEASURED.match(each[:16].decode("latin-1"))]
+        return flac.join_comments(vendor, kept)
+    if name == b"bext" and len(body) >= _BEXT_LOUDNESS.stop and body[_BEXT_VERSION] >= 2:
+        unset = struct.pack("<h", 0x7FFF) * 5
+        return body[: _BEXT_LOUDNESS.start] + unset + body[_BEXT_LOUDNESS.stop :]
+    if name == b"iXML":
+        before, opening, rest = body.partition(b"<LOUDNESS>")
+        _, closing, after = rest.partition(b"</LOUDNESS>")
+        return before + after if opening and closing else body
+    return body
+
+
+def _is_measured_frame(frame: id3.Frame) -> bool:
+    is_described = frame.name in (b"TXX", b"TXXX", b"COM", b"COMM") and frame.texts
+    return frame.name in _MEASURED_FRAMES or bool(is_described and _MEASURED.match(frame.texts[0]))
 
 
 def info_chunks(common: dict[str, str]) -> list[chunks.Chunk]:
@@ -111,6 +145,24 @@ def info_chunks(common: dict[str, str]) -> list[chunks.Chunk]:
         (_NAMES[tag][0], text.encode() + b"\0") for tag, text in common.items() if tag in _NAMES
     ]
     return [(b"LIST", b"INFO" + chunks.join(fields, "little"))] if fields else []
+
+
+def flac_blocks(tags: Tags, mask: int | None) -> tuple[chunks.Chunk, ...]:
+    """The blocks for a FLAC file, with `mask` as the only word on its speakers.
+
+    None are needed where libsndfile can write it all.
+    """
+    blocks = tags.native_for("FLAC")
+    if not blocks and mask is None:
+        return ()
+    common = [f"{name.upper()}={text}".encode() for name, text in tags.common.items()]
+    comments = dict(blocks).get(flac.COMMENTS) or flac.join_comments(b"", common)
+    vendor, fields = flac.split_comments(comments)
+    fields = [each for each in fields if flac.field_name(each) != flac.MASK_FIELD]
+    if mask is not None:
+        fields.append(flac.MASK_FIELD + b"=0x%04X" % mask)
+    others = (block for block in blocks if block[0] != flac.COMMENTS)
+    return ((flac.COMMENTS, flac.join_comments(vendor, fields)), *others)
 
 
 def room_before(container: str, native: tuple[chunks.Chunk, ...]) -> int:
@@ -123,16 +175,16 @@ def room_before(container: str, native: tuple[chunks.Chunk, ...]) -> int:
 def insert(file: BinaryIO, container: str, native: tuple[chunks.Chunk, ...]) -> None:
     """Add `native` to a file that libsndfile has finished, without moving the audio."""
     if container == "FLAC":
-        blocks = list(_flac_blocks(file, room_before(container, native)))
-        file.seek(blocks[0][1])
-        parts = [(b"\0", file.read(blocks[0][2])), *native]
-        head = b"fLaC" + b"".join(kind + len(b).to_bytes(3, "big") + b for kind, b in parts)
-        gap = blocks[-1][1] + blocks[-1][2] - len(head) - 4
+        blocks = flac.blocks(file, room_before(container, native))
+        info = (flac.STREAM_INFO, chunks.read_at(file, *blocks[0][1:]))
         file.seek(0)
-        file.write(head + bytes([0x80 | _FLAC_PADDING]) + gap.to_bytes(3, "big") + bytes(gap))
+        file.write(flac.header([info, *native], blocks[-1][1] + blocks[-1][2]))
     elif container == "MP3":
         file.seek(0)
         file.write(native[0][1])
+    elif container == "CAF":
+        file.seek(max(start + size for _, start, size in chunks.walk_caf(file, 0)))
+        file.write(b"".join(name + len(body).to_bytes(8, "big") + body for name, body in native))
     else:
         order: chunks.ByteOrder = "big" if container == "AIFF" else "little"
         file.write(bytes(file.seek(0, io.SEEK_END) % 2) + chunks.join(native, order))
@@ -142,26 +194,18 @@ def insert(file: BinaryIO, container: str, native: tuple[chunks.Chunk, ...]) -> 
         file.write(size.to_bytes(width, order))
 
 
-def _flac_blocks(file: BinaryIO, offset: int) -> list[tuple[int, int, int]]:
-    """The kind, body offset and size of each block after the `fLaC` at `offset`."""
-    blocks = []
-    file.seek(offset + 4)
-    while len(head := file.read(4)) == 4:
-        size = int.from_bytes(head[1:], "big")
-        blocks.append((head[0] & 0x7F, file.tell(), size))
-        if head[0] & 0x80:
+def _ogg_comments(file: BinaryIO, offset: int) -> list[bytes]:
+    """The fields of the stream's second packet, which starts its second page."""
+    pages: list[bytes] = []
+    while len(pages) < 512 and (head := chunks.read_at(file, offset, 27 + 255))[26:]:
+        lengths = head[27 : 27 + head[26]]
+        pages.append(chunks.read_at(file, offset + 27 + len(lengths), sum(lengths)))
+        offset += 27 + len(lengths) + sum(lengths)
+        if len(pages) > 1 and min(lengths, default=0) < 255:
             break
-        file.seek(size, io.SEEK_CUR)
-    return blocks
-
-
-def _count_ogg_tags(head: bytes) -> int:
-    found = re.search(rb"(?:\x03vorbis|OpusTags)(.{4})", head, re.DOTALL)
-    if found is None:
-        return 0
-    start = found.end() + int.from_bytes(found[1], "little")  # past the encoder's name
-    count = int.from_bytes(head[start : start + 4], "little")
-    return count - (b"encoder=" in head[start:].lower())
+    packet = b"".join(pages[1:])
+    marker = re.match(rb"(?s)\x03vorbis|OpusTags|[\x04\x84]...", packet)
+    return flac.split_comments(packet[marker.end() :])[1] if marker else []
 
 
 def _decode(text: bytes) -> str:
@@ -171,35 +215,12 @@ def _decode(text: bytes) -> str:
         return text.decode("cp1252", "replace")
 
 
-def _seven_bit(digits: bytes) -> int:
-    return sum((digit & 0x7F) << 7 * place for place, digit in enumerate(reversed(digits)))
-
-
-def id3_size(head: bytes) -> int:
-    if len(head) < 10 or head[:3] != b"ID3":
-        return 0
-    return 10 + _seven_bit(head[6:10]) + (10 if head[5] & 0x10 else 0)
-
-
 def _parse_id3(tag: bytes) -> dict[str, str]:
-    """The common text frames of an ID3v2 tag, unless it is unsynchronised or extended."""
+    """The common text frames of an ID3v2 tag."""
     found: dict[str, str] = {}
-    if not id3_size(tag) or tag[5] & 0xC0:
-        return found
-    width, head_size = (3, 6) if tag[3] == 2 else (4, 10)
-    offset = 10
-    while len(head := tag[offset : offset + head_size]) == head_size and head[0]:
-        digits = head[width : 2 * width]
-        size = _seven_bit(digits) if tag[3] >= 4 else int.from_bytes(digits, "big")
-        body = tag[offset + head_size : offset + head_size + size]
-        offset += head_size + size
-        name = _TAG_OF.get(head[:width])
-        if name is None or not body or body[0] > 3 or any(head[9:]):
-            continue
-        codec = ("latin-1", "utf-16", "utf-16-be", "utf-8")[body[0]]
-        if name == "comment":  # a language and a description come first
-            text = body[4:].decode(codec, "replace").partition("\0")[2]
-        else:
-            text = body[1:].decode(codec, "replace")
-        found.setdefault(name, text.lstrip("\ufeff").partition("\0")[0])
+    for frame in id3.frames(tag):
+        name = _TAG_OF.get(frame.name)
+        texts = frame.texts[1:] if name == "comment" else frame.texts
+        if name is not None and texts and not _is_measured_frame(frame):
+            found.setdefault(name, texts[0])
     return found

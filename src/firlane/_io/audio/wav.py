@@ -1,21 +1,28 @@
-"""WAV and RF64 headers, for what libsndfile misreads or cannot do.
+"""WAV, RF64 and Wave64 headers, for what libsndfile misreads or cannot do.
 
 It takes a piped length of 0 for an empty file, misreads 24 bits stored in 4 bytes, cannot write
-WAV to a pipe, and must choose between WAV and RF64 before it knows the length.
+WAV to a pipe, must choose between WAV and RF64 before it knows the length, and takes FFmpeg's
+floating-point Wave64 for integers.
 """
 
+import re
 import struct
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from firlane._io.audio import chunks
 from firlane._io.audio.encoding import LINEAR_WIDTHS, Encoding
+from firlane._io.audio.speakers import B_FORMAT, Speakers
 
+SIGNATURE = re.compile(rb"(?s)(?:RIFF|RF64|BW64)....WAVE")
+WAVE64_MAGIC = bytes.fromhex("726966662e91cf11a5d628db")
 UNKNOWN_SIZE = 0xFFFFFFFF
 MAX_RIFF_SIZE = 0xFFFFFFFE
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
+_B_FORMAT_GUID_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
+_MPEG_CODES = (0x50, 0x55)
 _SUBTYPES = {
     (_PCM if name.startswith("PCM") else _FLOAT, width): name
     for name, width in LINEAR_WIDTHS.items()
@@ -34,7 +41,9 @@ class Layout:
     frame_size: int
     data_size: int | None = None  # None: to the end of the input
     container: str = "WAV"
-    channel_mask: int | None = None
+    speakers: Speakers | None = None
+    is_mpeg: bool = False
+    riff_size: int = 0
     header: bytes = b""  # everything before the samples
     first_bytes: bytes = b""  # of the samples, where the parser had to look ahead
     other_chunks: list[chunks.Chunk] = field(default_factory=list)
@@ -46,7 +55,7 @@ class Layout:
 
 
 def is_wav(magic: bytes) -> bool:
-    return magic[:4] in (b"RIFF", b"RF64", b"BW64") and magic[8:12] == b"WAVE"
+    return SIGNATURE.match(magic) is not None
 
 
 def read_layout(file: BinaryIO, magic: bytes, file_size: int | None) -> Layout:
@@ -76,6 +85,7 @@ def read_layout(file: BinaryIO, magic: bytes, file_size: int | None) -> Layout:
     if magic[:4] != b"RIFF" and len(bodies.get(b"ds64", b"")) >= 16:
         layout.container = "RF64"
         riff_size, size = struct.unpack_from("<QQ", bodies[b"ds64"])
+    layout.riff_size = riff_size
     if size == 0:
         # An empty recording may have tags after it; anything else there is audio.
         after = layout.first_bytes = chunks.read_up_to(file, 8)
@@ -90,6 +100,40 @@ def read_layout(file: BinaryIO, magic: bytes, file_size: int | None) -> Layout:
     return layout
 
 
+def read_wave64_layout(file: BinaryIO, file_size: int) -> tuple[Layout, int, int]:
+    """The layout, and where the samples start and end.
+
+    A chunk has a 16-byte name and a 64-bit size that counts both, and is padded to 8 bytes.
+    """
+    bodies = {}
+    offset = 40
+    while len(head := chunks.read_at(file, min(offset, file_size), 24)) == 24:
+        size = int.from_bytes(head[16:], "little") - 24
+        if head[:4] == b"data":
+            break
+        if size < 0:
+            raise ValueError("the Wave64 header is damaged")
+        bodies[head[:4]] = chunks.read_up_to(file, min(size, 40))
+        offset += 24 + (size + 7) // 8 * 8
+    else:
+        raise ValueError("the Wave64 header ends before any audio")
+    layout = _parse_format(bodies.get(b"fmt ", b""))
+    layout.container = "W64"
+    start = header_size = offset + 24
+    if 0 < size < 1 << 62:
+        # FFmpeg counts the padding as audio. Its count of frames, if it gives one, does not.
+        counted = int.from_bytes(bodies.get(b"fact", b""), "little") * layout.frame_size
+        layout.data_size = counted if size - 8 < counted <= size else size
+        return layout, start, min(start + layout.data_size, file_size)
+    # Unable to go back on a pipe, SoX writes its header again, before and after the samples.
+    end = file_size
+    if chunks.read_at(file, start, 12) == WAVE64_MAGIC:
+        start += header_size
+    if end - header_size >= start and chunks.read_at(file, end - header_size, 12) == WAVE64_MAGIC:
+        end -= header_size
+    return layout, start, max(start, end)
+
+
 def _is_placeholder(size: int, frame_size: int) -> bool:
     return size >= 1 << 62 or any(size in (n, n - n % frame_size) for n in _PLACEHOLDERS)
 
@@ -102,7 +146,9 @@ def _parse_format(body: bytes) -> Layout:
     layout = Layout(rate, channels, None, max(frame_size, 1))
     if code == _EXTENSIBLE and len(body) >= 40:
         layout.container = "WAVEX"
-        layout.channel_mask, code = struct.unpack_from("<IH", body, 20)
+        mask, code = struct.unpack_from("<IH", body, 20)
+        layout.speakers = Speakers(mask, B_FORMAT if body[26:40] == _B_FORMAT_GUID_TAIL else "")
+    layout.is_mpeg = code in _MPEG_CODES
     width = (bits + 7) // 8
     layout.subtype = _SUBTYPES.get((code, width))
     if layout.subtype is not None:
@@ -130,7 +176,7 @@ class Header:
     rate: int
     channels: int
     encoding: Encoding
-    channel_mask: int | None = None  # None leaves the speakers unsaid
+    speakers: Speakers | None = None  # None leaves them unsaid
     metadata: bytes = b""
     room_for_rf64: bool = False
     always_rf64: bool = False
@@ -157,7 +203,10 @@ class Header:
         rest = chunks.join(parts, "little") + self.metadata + b"data" + size_field(data_size)
         riff_size = 4 + 36 * self.room_for_rf64 + len(rest) + data_size + data_size % 2
         if rf64:
-            assert self.room_for_rf64
+            if not self.room_for_rf64:
+                raise ValueError(
+                    "the audio is longer than announced, and outgrew WAV: give --type rf64"
+                )
             rest = b"ds64" + struct.pack("<IQQQI", 28, riff_size, data_size, frames, 0) + rest
         elif self.room_for_rf64:
             rest = chunks.join([(b"JUNK", bytes(28))], "little") + rest
@@ -168,7 +217,8 @@ class Header:
         bits = 8 * LINEAR_WIDTHS[self.encoding.name]
         byte_rate = min(self.rate * self.frame_size, UNKNOWN_SIZE)
         common = struct.pack("<HIIHH", self.channels, self.rate, byte_rate, self.frame_size, bits)
-        if self.channel_mask is None:
+        if self.speakers is None:
             return struct.pack("<H", code) + common + (b"" if code == _PCM else bytes(2))
-        extension = struct.pack("<HHIH", 22, bits, self.channel_mask, code) + _GUID_TAIL
+        guid_tail = _B_FORMAT_GUID_TAIL if self.speakers.scheme == B_FORMAT else _GUID_TAIL
+        extension = struct.pack("<HHIH", 22, bits, self.speakers.mask, code) + guid_tail
         return struct.pack("<H", _EXTENSIBLE) + common + extension

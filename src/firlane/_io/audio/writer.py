@@ -6,23 +6,26 @@ import stat
 import sys
 import warnings
 from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 from firlane._io.audio import wav
 from firlane._io.audio.encoding import Quantizer, Samples
 from firlane._io.audio.formats import AudioFormat, is_plain_wav
 from firlane._io.audio.sinks import LibrarySink, WavSink, write_all
-from firlane._support.atomic import replacing
+from firlane._support.atomic import replacing, sync
 
 
 class AudioWriter:
     """Takes (frames, channels) blocks. `quantizer` holds the count of clipped samples."""
 
-    def __init__(self, sink: WavSink | LibrarySink, form: AudioFormat, name: str) -> None:
-        self._sink = sink
+    def __init__(
+        self, file: BinaryIO, sink: WavSink | LibrarySink, form: AudioFormat, name: str
+    ) -> None:
+        self._file, self._sink = file, sink
         self.name = name
         self.format = form
-        self.quantizer = Quantizer(form.encoding)
+        self.quantizer = Quantizer(form.encoding, dither=form.dither)
         self.frames_written = 0
 
     def write(self, samples: Samples) -> None:
@@ -31,28 +34,43 @@ class AudioWriter:
 
     def write_quantized(self, samples: Samples) -> None:
         """Write what `quantizer` returned, which another thread may have run."""
+        order = self._sink.order
         with _naming(self.name):
-            self._sink.write(samples)
+            self._sink.write(samples if order is None else samples.take(order, axis=1))
         self.frames_written += len(samples)
+
+    def checkpoint(self, *, to_disk: bool) -> None:
+        """Leave a file that plays if this process is killed, or with `to_disk` if power fails."""
+        with _naming(self.name):
+            self._sink.checkpoint()
+            if to_disk and _can_rewrite(self._file):
+                sync(self._file.fileno())
 
 
 @contextlib.contextmanager
 def write_audio(path: str | os.PathLike[str], form: AudioFormat) -> Iterator[AudioWriter]:
     """A file appears, whole, only if the block succeeds. The path `-` is standard output."""
+    with contextlib.ExitStack() as stack:
+        place = None if path == "-" else stack.enter_context(replacing(path))
+        yield stack.enter_context(write_directly(place, form, os.fspath(path)))
+
+
+@contextlib.contextmanager
+def write_directly(path: Path | None, form: AudioFormat, name: str) -> Iterator[AudioWriter]:
+    """Write into an empty file, a device, or for None standard output. Messages call it `name`."""
     wav.check_shape(form.rate, form.channels)
-    name = "standard output" if path == "-" else os.fspath(path)
+    name = "standard output" if path is None else name
     if form.tags.uncommon:
         warnings.warn(
             f"{form.tags.uncommon} of the input's tags cannot be carried to {name}", stacklevel=3
         )
     with contextlib.ExitStack() as stack:
-        if path == "-":
+        if path is None:
             if sys.stdout.isatty():
                 raise ValueError("standard output is a terminal: pipe it on, or name a file")
             file = stack.enter_context(open(sys.stdout.fileno(), "wb", 0, closefd=False))
         else:
-            temporary = stack.enter_context(replacing(path))
-            file = stack.enter_context(open(temporary, "r+b" if temporary.is_file() else "wb", 0))
+            file = stack.enter_context(open(path, "r+b" if path.is_file() else "wb", 0))
 
         sink: WavSink | LibrarySink
         spool = None
@@ -67,7 +85,13 @@ def write_audio(path: str | os.PathLike[str], form: AudioFormat) -> Iterator[Aud
                     spool = stack.enter_context(tempfile.TemporaryFile(buffering=0))
                 sink = LibrarySink(spool or file, form)
             stack.callback(sink.close)
-        yield AudioWriter(sink, form, name)
+        if not sink.keeps_speakers:
+            warnings.warn(
+                f"{name} cannot hold the speaker layout ({form.speakers}), so a player may put "
+                "channels in the wrong speakers",
+                stacklevel=3,
+            )
+        yield AudioWriter(file, sink, form, name)
         with _naming(name):
             sink.finish()
             if spool is not None:
