@@ -22,7 +22,8 @@ import numpy as np
 import pytest
 
 import firlane as fl
-from firlane._cli import live_stream
+from firlane._cli import live, live_stream
+from firlane._io.audio import read_audio
 
 RAW = ["--raw", "--format=float32le", "--rate=48000", "--channels=1", "--latency-msec=100"]
 LIVE = "live --lowpass 2k --fs 48k --latency 100ms"
@@ -90,7 +91,7 @@ def amplitudes(samples):
 
 
 def wait_for_sound(seconds):
-    """Until the temporary file of a stereo 24-bit recording is that long."""
+    """Until a stereo 24-bit recording is that long."""
     deadline = time.monotonic() + 30
     while sum(path.stat().st_size for path in Path().iterdir()) < seconds * 48000 * 6:
         assert time.monotonic() < deadline
@@ -129,6 +130,77 @@ def test_plays_and_records_until_ctrl_c(cli, sf, card):
     assert int.from_bytes(data[4:8], "little") == len(data) - 8
     assert amplitudes(sf.read("a.wav")[0][24000:, 0]) == pytest.approx([0.25, 0], abs=1e-3)
     assert os.listdir() == ["a.wav"]
+
+
+def test_a_closed_terminal_completes_the_recording(cli, sf, card):
+    Path("a.flac").write_bytes(b"an earlier take")
+    ours, theirs = os.openpty()
+    with running(cli.start(f"{LIVE} --record a.flac", env=card, stderr=theirs)) as process:
+        os.close(theirs)
+        while not os.path.exists("a.flac.bak") and process.poll() is None:
+            time.sleep(0.02)
+        os.close(ours)
+        for _ in range(2):  # from the terminal, and from the shell
+            process.send_signal(signal.SIGHUP)
+            time.sleep(0.005)
+        assert process.wait(30) == 0
+    assert len(sf.read("a.flac")[0]) > 0
+    assert Path("a.flac.bak").read_bytes() == b"an earlier take"
+    assert sorted(os.listdir()) == ["a.flac", "a.flac.bak"]
+
+
+@pytest.mark.usefixtures("cli")
+@pytest.mark.filterwarnings("ignore:.*truncated")
+@pytest.mark.parametrize("kind", ["wav", "flac", "aiff", "caf", "w64", "opus", "ogg", "mp3"])
+def test_a_recording_plays_as_it_stands(sf, kind):
+    """What is on disk while it is still open is what `kill -9` leaves."""
+    args = SimpleNamespace(record=f"a.{kind}", subtype=None, dither=False, overwrite=False)
+    with live._recording(args, 48000, 2, 10**6) as recording:
+        for step in range(1, 61):
+            recording.write(np.zeros((2560, 2), np.float32))
+            recording.checkpoint()
+            if step % 15 == 0:
+                shutil.copy(max(os.listdir(), key=len), "b")
+                saved = read_audio("b")[0] if kind == "mp3" else sf.read("b")[0]
+                assert 0 <= step * 2560 - len(saved) < 24000
+    assert sorted(os.listdir()) == [f"a.{kind}", "b"]
+
+
+def test_a_recording_is_kept_through_any_failure_and_from_filter(cli, sf, noise):
+    args = SimpleNamespace(record="a.wav", subtype=None, dither=False, overwrite=False)
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt), live._recording(args, 8000, 1, None) as recording:
+            recording.write(np.zeros((100, 1)))
+            raise KeyboardInterrupt
+    with pytest.raises(OSError), live._recording(args, 8000, 1, None):
+        raise OSError  # the device did not open
+    assert sorted(os.listdir()) == ["a.wav", "in.wav"]
+    cli("filter in.wav a.wav --lowpass 1k")
+    assert sf.info("a.wav.bak").frames == 100
+
+
+def test_a_microphone_plays_on_the_default_output():
+    def query_devices(name, kind):
+        if name is not None:
+            raise ValueError(f"Not an {kind} device")
+        return {"name": f"default {kind}"}
+
+    sounddevice = SimpleNamespace(query_devices=query_devices, PortAudioError=OSError)
+    args = SimpleNamespace(device="USB", output_device=None)
+    microphone = {"max_output_channels": 0}
+    assert live._find_output(sounddevice, args, microphone) == {"name": "default output"}
+    args.output_device = "USB"
+    with pytest.raises(ValueError, match="no output device"):
+        live._find_output(sounddevice, args, microphone)
+
+
+def test_a_matrix_with_the_dry_signal(cli, sf, card):
+    sf.write("ir.wav", [[0.5, 0.25, 0.125, -0.25], [0] * 4], 48000)
+    line = "live --taps ir.wav --mix 0.5 --record a.wav --duration 1 --latency 0.1"
+    assert "true stereo" in cli.pipe(line, env=card).stderr
+    left, right = sf.read("a.wav")[0][24000:].T  # both inputs are the same
+    assert amplitudes(right) == pytest.approx([0.125, 0.125], abs=1e-3)
+    np.testing.assert_allclose(left, right * 1.625, atol=1e-6)
 
 
 def test_reports_drop_outs(cli, card):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import firlane as fl
-from firlane._cli import COMMANDS, _Parser, values
+from firlane._cli import COMMANDS, Parser, values
 
 
 def test_version_through_python_m(cli):
@@ -22,16 +22,18 @@ def test_version_through_python_m(cli):
 def test_help_lists_the_commands(cli):
     assert all(f"\n  {name} " in cli("--help").out for name in COMMANDS)
     assert cli.attempt("") == (2, "", cli("--help").out)
+    assert cli("help") == cli("--help")
+    assert cli("help filter") == cli("filter --help")
 
 
 @pytest.mark.parametrize("name", ["filter", "design", "plot", "live"])
 def test_every_example_in_the_help_parses(cli, name):
     lines = cli(f"{name} --help").out.partition("examples:\n")[2].partition("\n\n")[0].splitlines()
     assert len(lines) >= 3
-    parser = _Parser()
+    parser = Parser()
     import_module(f"firlane._cli.{name}").add_arguments(parser)
     for line in lines:
-        parser.parse_args(shlex.split(line.partition(f"firlane {name}")[2]))
+        parser.parse(shlex.split(line.partition(f"firlane {name}")[2]))
 
 
 @pytest.mark.parametrize(
@@ -63,7 +65,15 @@ def test_not_frequencies(text):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("fliter", "unknown command 'fliter'"),
+        ("fliter", "unknown command 'fliter'. Did you mean filter?"),
+        ("help desing", "Did you mean design?"),
+        ("xyzzy", "choose from filter, "),
+        ("--verison", "--verison. Did you mean --version?"),
+        ("filter in.wav out.wav --lowpas 1k", "--lowpas. Did you mean --lowpass?"),
+        ("filter in.wav out.wav --low-pass=1k", "--low-pass. Did you mean --lowpass?"),
+        ("filter in.wav out.wav --lowpass 1k --att 60", "Did you mean --attenuation?"),
+        ("filter in.wav out.wav --lowpass 1k -overwrite", "Did you mean --overwrite?"),
+        ("run --reprot x.py", "Did you mean --report?"),
         ("--frob", "unrecognized arguments"),
         ("filter in.wav out.wav", "one of the arguments --lowpass"),
         ("filter in.wav out.wav --lowpass 1k --highpass 2k", "not allowed with"),

@@ -4,11 +4,8 @@ Each subcommand is a module here with `add_arguments(parser)` and `run(args) -> 
 docstring is its help. Only the one in use is imported, since start-up is much of a short job.
 """
 
-import argparse
 import contextlib
 import importlib
-import os
-import re
 import signal
 import sys
 import threading
@@ -16,10 +13,12 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
-from firlane._cli.progress import say
+from firlane._cli.parser import Parser, suggestion
+from firlane._cli.progress import USER_ERRORS, describe_error, one_line, say, silence
+from firlane._support import startup
 
 COMMANDS = {
-    "filter": "filter an audio file or a pipe",
+    "filter": "filter audio files or a pipe",
     "design": "design a filter, report what it achieves and save its taps",
     "plot": "draw a taps file's response or an audio file's spectrum",
     "live": "filter the sound card's input as it arrives",
@@ -36,29 +35,17 @@ examples:
   firlane plot telephone.txt --fs 48k -o telephone.png
   firlane live --highpass 80 --record take.wav
 
-`firlane COMMAND --help` describes one command."""
+`firlane help COMMAND` describes one command."""
 
-_USER_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
 # 128 plus the signal's number, as shells report it.
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
-
-
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
-        kwargs.setdefault("formatter_class", argparse.RawDescriptionHelpFormatter)
-        # An abbreviation that works today would break when an option is added.
-        kwargs.setdefault("allow_abbrev", False)
-        super().__init__(*args, **kwargs)
-        # So that `--gain -6dB` is a value, not an unknown option.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
-
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {_one_line(message)} (see `{self.prog} --help`)\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line on `argv` (by default the process's) and return the exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["help"]:
+        words = [*(word for word in words[1:2] if word != "help"), "--help"]
     if words[:1] == ["run"]:
         # The program's exceptions, warnings, signals and exit are its own.
         return _dispatch(words)
@@ -72,12 +59,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         say(f"{prefix}: interrupted")
         return _INTERRUPTED
     except BrokenPipeError:
-        # The reader has gone, as with `| head`. Keep Python's last flush from complaining.
-        with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        silence(sys.stdout)  # the reader has gone, as with `| head`
         return _BROKEN_PIPE
-    except _USER_ERRORS as error:
-        say(f"{prefix}: error: {_describe(error)}")
+    except USER_ERRORS as error:
+        say(f"{prefix}: error: {describe_error(error)}")
         return 1
 
 
@@ -86,17 +71,19 @@ def _dispatch(words: list[str]) -> int:
         if not words or words[0] not in COMMANDS:
             _answer_without_command(words)
         command = importlib.import_module(f"{__name__}.{words[0]}")
-        parser = _Parser(prog=f"firlane {words[0]}", description=command.__doc__)
+        parser = Parser(prog=f"firlane {words[0]}", description=command.__doc__)
         command.add_arguments(parser)
-        args = parser.parse_args(words[1:])
+        args = parser.parse(words[1:])
     except SystemExit as stop:
         return int(stop.code or 0)
+    finally:
+        startup.finish()
     return int(command.run(args))
 
 
 def _answer_without_command(words: list[str]) -> NoReturn:
     listing = "\n".join(f"  {name:9}{summary}" for name, summary in COMMANDS.items())
-    parser = _Parser(
+    parser = Parser(
         prog="firlane",
         usage="firlane [--help] [--version] COMMAND ...",
         description=f"Fast FIR filtering for audio files and live sound.\n\ncommands:\n{listing}",
@@ -104,25 +91,13 @@ def _answer_without_command(words: list[str]) -> NoReturn:
     )
     parser.add_argument("--version", action="store_true", help="print the version and exit")
     if words and not words[0].startswith("-"):
-        parser.error(f"unknown command {words[0]!r}: choose from {', '.join(COMMANDS)}")
-    if parser.parse_args(words).version:
+        advice = suggestion(words[0], [*COMMANDS, "help"]) or f": choose from {', '.join(COMMANDS)}"
+        parser.error(f"unknown command {words[0]!r}{advice}")
+    if parser.parse(words).version:
         print(f"firlane {importlib.import_module('firlane').__version__}")
         parser.exit(0)
     parser.print_help(sys.stderr)
     parser.exit(2)
-
-
-def _one_line(text: str) -> str:
-    return re.sub(r"\s*[\r\n]\s*", " ", text.strip())
-
-
-def _describe(error: BaseException) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        place = "" if error.filename is None else f"{error.filename}: "
-        return _one_line(place + error.strerror)
-    if isinstance(error, MemoryError):
-        return _one_line(f"out of memory. {error}")
-    return _one_line(str(error)) or type(error).__name__
 
 
 @contextlib.contextmanager
@@ -130,7 +105,7 @@ def _plain_warnings(prefix: str) -> Iterator[None]:
     """Show warnings as one line each, without the source file and line."""
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        say(f"{prefix}: warning: {_one_line(str(message))}")
+        say(f"{prefix}: warning: {one_line(str(message))}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)

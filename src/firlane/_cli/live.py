@@ -21,13 +21,12 @@ from typing import Any
 
 import numpy as np
 
-import firlane as fl
-from firlane._cli import filter_options, values
-from firlane._cli.filter import describe_output, warn_of_clipping
+from firlane._cli import batch, filter_options, pipeline, routing, values
 from firlane._cli.live_card import Card
+from firlane._cli.live_recording import Recording
 from firlane._cli.live_stream import LiveStream
 from firlane._cli.progress import Progress, say
-from firlane._io.audio import AudioFormat, AudioWriter, Encoding, formats, write_audio
+from firlane._io.audio import AudioFormat, AudioWriter, Encoding, formats
 from firlane._support.extras import require
 
 _POLL_SECONDS = 0.05
@@ -37,11 +36,12 @@ _STOPPED = "the sound card stopped delivering sound"
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.usage = "firlane live FILTER [--record FILE] [options]"
-    filter_options.add_arguments(parser, required=False)
+    routing.add_arguments(parser, required=False)
     add = parser.add_argument_group("where it goes").add_argument
     add("--record", metavar="FILE", help="save the filtered sound")
     add("--no-play", action="store_true", help="only record")
     add("--subtype", metavar="NAME", help="the recording's encoding (default: PCM_24)")
+    pipeline.add_writing_arguments(add)
     add("--duration", metavar="TIME", type=values.seconds, help="stop after 10, 2.5s, 3min or 1:30")
     add("-q", "--quiet", action="store_true", help="no progress bar and no summary")
 
@@ -91,7 +91,13 @@ def _check_options(args: Namespace) -> None:
             "give a filter: one of --lowpass, --highpass, --bandpass, --bandstop, --eq or --taps"
         )
     if args.record is None:
-        filter_options.refuse(args, ("no_play", "subtype"), "without --record")
+        filter_options.refuse(
+            args, ("no_play", "subtype", "dither", "overwrite"), "without --record"
+        )
+    elif batch.identity(args.record, is_output=True) in set(
+        map(batch.identity, args.taps_files)
+    ) - {None}:
+        raise ValueError(f"{args.record} is also the --taps file: give the recording another name")
     if args.no_play:
         filter_options.refuse(args, ("output_device",), "with --no-play")
 
@@ -104,24 +110,37 @@ def _find_device(sounddevice: Any, name: str | None, kind: str) -> Any:
         raise ValueError(f"no {kind} device {which}: see `firlane live --list-devices`") from None
 
 
+def _find_output(sounddevice: Any, args: Namespace, source: Any) -> Any:
+    """--device names the output too, unless it is only a microphone."""
+    if args.output_device is None and not source["max_output_channels"]:
+        # Some systems list the two halves of one card apart, under one name.
+        with contextlib.suppress(ValueError):
+            return _find_device(sounddevice, args.device, "output")
+        return _find_device(sounddevice, None, "output")
+    return _find_device(sounddevice, args.output_device or args.device, "output")
+
+
+def _recording(args: Namespace, rate: int, channels: int, frames: int | None) -> Recording:
+    container = formats.choose_container(args.record, None, "-", "WAV")
+    encoding = formats.choose_encoding(container, args.subtype, Encoding("PCM_24"), args.record)
+    pipeline.refuse_idle_dither(args, encoding)
+    form = AudioFormat(rate, channels, container, encoding, frames, dither=args.dither)
+    return Recording(args.record, form, overwrite=args.overwrite)
+
+
 def _run(args: Namespace, sounddevice: Any) -> int:
-    loaded = filter_options.load(args)
+    choice = routing.Choice(args)
     source = _find_device(sounddevice, args.device, "input")
-    own_rate = loaded.fs if loaded and not args.resample_taps else None
+    own_rate = None if args.resample_taps else choice.own_rate
     rate = round(args.fs or own_rate or source["default_samplerate"])
-    chosen = filter_options.build(args, rate, loaded)
-    inputs = args.channels or min(source["max_input_channels"], 2)
-    outputs = chosen.output_channels(inputs)
-    fir = fl.FIRFilter(
-        chosen.taps[0] if len(chosen.taps) == 1 else chosen.taps.T,
-        axis=0,
-        method=args.method,
-        block_size=args.block_size,
-        channels=outputs,
-        dtype=np.float32,
-    )
+    filters = choice.filters(rate)
+    inputs = args.channels or choice.own_inputs or min(source["max_input_channels"], 2)
+    chosen = choice.route(filters, inputs, "causal")
+    outputs = chosen.outputs
+    fir = chosen.stream(args.method, args.block_size, np.float32)
     frames = None if args.duration is None else round(args.duration * rate)
-    live = LiveStream(fir, outputs, rate, frames, keep=args.record is not None)
+    width = inputs if chosen.crosses else outputs
+    live = LiveStream(fir, width, rate, frames, keep=args.record is not None)
     settings = {"samplerate": rate, "blocksize": args.block_size, "dtype": "float32"}
     settings["latency"] = args.latency or "high"
     if args.no_play:
@@ -129,21 +148,16 @@ def _run(args: Namespace, sounddevice: Any) -> int:
         settings |= {"device": source["index"], "channels": inputs, "callback": live.record}
     else:
         kind = sounddevice.Stream
-        target = _find_device(sounddevice, args.output_device or args.device, "output")
+        target = _find_output(sounddevice, args, source)
         devices = (source["index"], target["index"])
         settings |= {"device": devices, "channels": (inputs, outputs), "callback": live.play}
     open_stream = functools.partial(kind, **settings)
     card = Card(open_stream, sounddevice.PortAudioError, live, args.block_size / rate)
 
     with _stop_request() as stop, contextlib.ExitStack() as stack:
-        writer = None
+        recording = None
         if args.record is not None:
-            container = formats.choose_container(args.record, None, "-", "WAV")
-            encoding = formats.choose_encoding(
-                container, args.subtype, Encoding("PCM_24"), args.record
-            )
-            form = AudioFormat(rate, outputs, container, encoding, frames)
-            writer = stack.enter_context(write_audio(args.record, form))
+            recording = stack.enter_context(_recording(args, rate, outputs, frames))
         try:
             card.start()
             if not args.quiet:
@@ -153,14 +167,15 @@ def _run(args: Namespace, sounddevice: Any) -> int:
                     f"{1000 * card.latency:.0f} ms. Ctrl-C stops."
                 )
             with Progress("live", frames, enabled=not args.quiet) as bar:
-                failure = _supervise(card, live, writer, stop, bar)
+                failure = _supervise(card, live, recording, stop, bar)
         finally:
             closed = card.close()
         if not closed:
             failure = failure or OSError(_STOPPED)
-        failure = failure or _save(live, writer)
-        if failure is not None and (writer is None or writer.frames_written == 0):
-            raise failure
+        failure = failure or _save(live, recording)
+        writer = recording.writer if recording else None
+        if writer is None and (failure is not None or recording is not None):
+            raise failure or OSError("no sound arrived, so nothing was recorded")
 
     _report(args, live, writer, rate)
     if failure is not None:
@@ -169,13 +184,13 @@ def _run(args: Namespace, sounddevice: Any) -> int:
 
 
 def _supervise(
-    card: Card, live: LiveStream, writer: AudioWriter | None, stop: threading.Event, bar: Progress
+    card: Card, live: LiveStream, recording: Recording | None, stop: threading.Event, bar: Progress
 ) -> Exception | None:
     """Save what arrives until the end. A failure is returned, so that the recording is kept."""
     idle_polls, frames = 0, 0
     while not stop.is_set() and not live.finished:
         time.sleep(_POLL_SECONDS)
-        if failure := _save(live, writer) or live.failure:
+        if failure := _save(live, recording) or live.failure:
             return failure
         idle_polls = idle_polls + 1 if live.frames == frames else 0
         frames = live.frames
@@ -185,10 +200,13 @@ def _supervise(
     return None
 
 
-def _save(live: LiveStream, writer: AudioWriter | None) -> OSError | None:
+def _save(live: LiveStream, recording: Recording | None) -> OSError | None:
+    if recording is None or not live.blocks:
+        return None
     try:
-        while writer is not None and live.blocks:
-            writer.write(live.blocks.popleft())
+        for _ in range(len(live.blocks)):
+            recording.write(live.blocks.popleft())
+        recording.checkpoint()
     except OSError as error:
         return error
     return None
@@ -196,7 +214,7 @@ def _save(live: LiveStream, writer: AudioWriter | None) -> OSError | None:
 
 def _report(args: Namespace, live: LiveStream, writer: AudioWriter | None, rate: int) -> None:
     if writer is not None:
-        warn_of_clipping(writer, args.gain)
+        pipeline.warn_of_clipping(writer, args.gain)
     if live.dropouts:
         warnings.warn(
             f"{values.plural(live.dropouts, 'drop-out')}, the first at "
@@ -210,18 +228,23 @@ def _report(args: Namespace, live: LiveStream, writer: AudioWriter | None, rate:
             stacklevel=2,
         )
     if not args.quiet:
-        saved = "" if writer is None else f"; saved {writer.name} ({describe_output(writer)})"
+        saved = (
+            "" if writer is None else f"; saved {writer.name} ({pipeline.describe_output(writer)})"
+        )
         dropouts = values.plural(live.dropouts, "drop-out")
         say(f"filtered {live.frames / rate:.1f} s, {dropouts}{saved}")
 
 
 @contextlib.contextmanager
 def _stop_request() -> Iterator[threading.Event]:
-    """Ctrl-C is the normal way to end, so it must not cut a write short. A second one does."""
+    """Ctrl-C is the normal way to end, so it must not cut a write short. A second one does.
+
+    Other signals may repeat: a terminal that closes sends one itself and one through the shell.
+    """
     stop = threading.Event()
 
-    def request(*_: object) -> None:
-        if stop.is_set():
+    def request(number: int, _: object) -> None:
+        if stop.is_set() and number == signal.SIGINT:
             raise KeyboardInterrupt
         stop.set()
 

@@ -11,10 +11,14 @@ from firlane._io.audio.encoding import Samples
 
 BACKLOG_SECONDS = 60  # of sound waiting for a slow disk, before some is given up
 _JITTER_SECONDS = 0.05  # that a sound server may absorb beyond the latency that it states
+_NOTHING = np.empty((0, 1), np.float32)  # fits any number of output channels
 
 
 class LiveStream:
-    """Filters each block, and with `keep` queues it in `blocks` for another thread to save."""
+    """Filters each block, and with `keep` queues it in `blocks` for another thread to save.
+
+    `channels` is how many `fir` takes. A single input channel is repeated to that many.
+    """
 
     def __init__(
         self, fir: Any, channels: int, rate: int, frames: int | None, *, keep: bool
@@ -59,7 +63,7 @@ class LiveStream:
         if heard.shape[1] != self._channels:
             heard = np.broadcast_to(heard, (len(heard), self._channels))
         if not len(heard):
-            return heard
+            return _NOTHING
         now = monotonic()
         is_late, self._deadline = now > self._deadline, now + self._longest_wait
         if is_late or (status and not status.priming_output):
@@ -68,7 +72,7 @@ class LiveStream:
             filtered: Samples = self._fir.process(heard)
         except Exception as error:  # raised from here, it would only be printed
             self.failure = error
-            return heard[:0]
+            return _NOTHING
         if self._backlog_frames is not None:
             if len(self.blocks) * block_frames < self._backlog_frames:
                 self.blocks.append(filtered)

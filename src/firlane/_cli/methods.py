@@ -1,109 +1,112 @@
 """The ways `firlane filter` can turn blocks of samples into filtered blocks.
 
-Blocks are (frames, channels). Each method takes the input's own type, and returns floats that
-are the caller's to overwrite. The change of scale between the two rides on the taps.
+Each is a `pipeline.Stage`. The change of scale from input to output rides on the taps.
 """
 
+import functools
+import threading
 from argparse import Namespace
 from collections.abc import Iterator
-from typing import Any, Literal, Protocol
+from typing import Any
 
 import numpy as np
 
 import firlane as fl
-from firlane._cli import filter_options, values
-from firlane._cli.filter_options import Filter
+from firlane._cli import filter_options, routing, values
+from firlane._cli.pipeline import BLOCK_SAMPLES, MakeStage, Stage, working_type
 from firlane._io.audio import AudioReader, Encoding
-from firlane._io.audio.encoding import LOSSY, Samples
+from firlane._io.audio.encoding import Samples
 
 BRICKWALL_LIMIT = 2**26  # samples in all channels
-_BLOCK_SAMPLES = 2**18  # smaller blocks lose more to handing over between threads than cache wins
 _LARGEST_BLOCK_SAMPLES = 2**20
 
 
-class Method(Protocol):
-    summary: str
-    channels: int  # of the output
-    block_frames: int
-    added_frames: int  # how much longer than the input the output is
-
-    def process(self, block: Samples) -> Samples: ...
-
-    def finish(self) -> Iterator[Samples]: ...
-
-
-def choose(args: Namespace, source: AudioReader, target: Encoding) -> Method:
-    scale = target.step_scale / source.encoding.carrier_scale
-    dtype = working_type(source.encoding, target)
+def choose(args: Namespace) -> MakeStage:
+    """Check the options and read the taps, once for all the files."""
     if args.method != "mask":
         filter_options.refuse(args, ("fft_size", "overlap"), "without --method mask")
     if args.method in filter_options.CONVOLUTION_METHODS:
-        chosen = filter_options.build(args, source.rate, filter_options.load(args))
-        return Convolution(chosen, source, args.mode, args.method, scale, dtype)
+        return _Convolutions(args)
 
     reason = f"to --method {args.method}, which uses no taps"
-    filter_options.refuse(args, ("taps",), reason)
+    filter_options.refuse(args, ("taps", "matrix"), reason)
     filter_options.refuse_design_options(args, reason)
     if args.mode != "same":
         filter_options.refuse(args, ("mode",), reason)
-    filter_options.check_frequencies(args, source.rate)
-    scale *= filter_options.gain_factor(args)
-    return (Mask if args.method == "mask" else Brickwall)(args, source, scale, dtype)
+
+    def make_stage(source: AudioReader, target: Encoding) -> Stage:
+        filter_options.check_frequencies(args, source.rate)
+        scale = filter_options.gain_factor(args) * target.step_scale / source.encoding.carrier_scale
+        dtype = working_type(source.encoding, target)
+        return (Mask if args.method == "mask" else Brickwall)(args, source, scale, dtype)
+
+    return make_stage
 
 
-def working_type(source: Encoding, target: Encoding) -> np.dtype[Any]:
-    """Single precision where its rounding cannot show in the output."""
-    coarse = target.name in LOSSY or (target.bits is not None and target.bits <= 16)
-    single = target.name == "FLOAT" and source.dtype in (np.int16, np.float32)
-    return np.dtype(np.float32 if coarse or single else np.float64)
+class _Convolutions:
+    """Makes each file's `Convolution`, designing once for each sample rate."""
+
+    def __init__(self, args: Namespace) -> None:
+        self._args = args
+        self._choice = routing.Choice(args)
+        self._designing = threading.Lock()
+        self._designs: dict[int, list[filter_options.Filter] | ValueError] = {}
+        self._routed = functools.cache(self._route)
+
+    def __call__(self, source: AudioReader, target: Encoding) -> Stage:
+        with self._designing:
+            routed = self._routed(source.rate, source.channels)
+        scale = target.step_scale / source.encoding.carrier_scale
+        dtype = working_type(source.encoding, target)
+        return Convolution(routed, source, self._args.method, scale, dtype)
+
+    def _route(self, rate: int, channels: int) -> routing.Routing:
+        if rate not in self._designs:
+            try:
+                self._designs[rate] = self._choice.filters(rate)
+            except ValueError as error:  # a design may take seconds to fail
+                self._designs[rate] = error
+        design = self._designs[rate]
+        if isinstance(design, ValueError):
+            raise ValueError(str(design))
+        return self._choice.route(design, channels, self._args.mode)
 
 
 class Convolution:
-    """FIR taps. `mode` picks a window of the full convolution."""
+    """FIR taps. The mode picks a window of the full convolution."""
 
     def __init__(
         self,
-        chosen: Filter,
+        routed: routing.Routing,
         source: AudioReader,
-        mode: str | None,
-        method: Literal["auto", "direct", "overlap-add", "partitioned"],
+        method: str,
         scale: float,
         dtype: np.dtype[Any],
     ) -> None:
-        mode = mode or ("causal" if chosen.linear_phase_delay is None else "same")
-        self.channels = chosen.output_channels(source.channels)
-        samples = max(_BLOCK_SAMPLES, 2 * chosen.length * self.channels)
-        self.block_frames = min(1 << (samples - 1).bit_length(), _LARGEST_BLOCK_SAMPLES)
-        self.block_frames //= self.channels
-        self._to_skip = (chosen.length - 1) // 2 if mode == "same" else chosen.lead
-        self._tail = chosen.length - 1 if mode == "full" else self._to_skip
+        self.rate, self.channels, self.detail = source.rate, routed.outputs, routed.length
+        widest = max(source.channels, routed.outputs)
+        samples = max(BLOCK_SAMPLES, 2 * routed.length * widest)
+        self.block_frames = min(1 << (samples - 1).bit_length(), _LARGEST_BLOCK_SAMPLES) // widest
+        self._width = source.channels if routed.crosses else routed.outputs
+        self._to_skip = routed.skip
+        self._tail = routed.length - 1 if routed.mode == "full" else routed.skip
         self.added_frames = self._tail - self._to_skip
         self._dtype = dtype
         self._started = False
-        taps = chosen.taps.T * scale
-        if np.abs(taps).max() > np.finfo(dtype).max:
-            raise ValueError(f"{chosen.description} has taps too large to use: lower --gain")
-        # One tap is a gain. The kernels would flush subnormal samples and lose the sign of zero.
-        self._gain = taps[0].astype(dtype)
-        self._filter = None
-        if chosen.length > 1:
-            self._filter = fl.FIRFilter(
-                taps[:, 0] if len(chosen.taps) == 1 else taps,
-                axis=0,
-                method=method,
-                block_size=self.block_frames,
-                channels=self.channels,
-                dtype=dtype,
-            )
+        self._filter = routed.stream(method, self.block_frames, dtype, scale)
+        if routed.length == 1 and not routed.crosses:
+            # One tap is a gain. The kernels would flush subnormal samples and lose a zero's sign.
+            self._filter, self._gain = None, (routed.taps[:, 0] * scale).astype(dtype)
         effect = {"same": "delay removed", "causal": "delay kept", "full": "delay and tail kept"}
+        self.title = routed.description
         self.summary = (
-            f"{chosen.description}, {values.plural(chosen.length, 'tap')}, "
-            f"mode {mode} ({effect[mode]})"
+            f"{routed.description}, {values.plural(routed.length, 'tap')}, "
+            f"mode {routed.mode} ({effect[routed.mode]})"
         )
 
     def process(self, block: Samples) -> Samples:
         self._started = True
-        block = np.broadcast_to(block, (len(block), self.channels))
+        block = np.broadcast_to(block, (len(block), self._width))
         if self._filter is not None:
             return self._skip(self._filter.process(block))
         with np.errstate(all="ignore"):
@@ -131,7 +134,7 @@ def _kept_range(kind: str, cutoffs: list[float]) -> dict[str, Any]:
 class Mask:
     """Gains per FFT bin on cross-faded frames."""
 
-    added_frames = 0
+    added_frames = detail = 0
 
     def __init__(
         self, args: Namespace, source: AudioReader, scale: float, dtype: np.dtype[Any]
@@ -146,15 +149,16 @@ class Mask:
             mask = 1 - mask if chosen[0] == "bandstop" else mask
         else:
             mask = filter_options.equaliser_gains(args.eq, np.fft.rfftfreq(size) * source.rate)
+        if args.mix is not None:
+            mask = args.mix * mask + (1 - args.mix)
         with values.in_command_line_terms():
             self._filter = fl.spectral.MaskFilter(mask * scale, overlap=overlap, axis=0)
         self._dtype = dtype
         self._started = False
-        self.channels = source.channels
-        self.block_frames = _BLOCK_SAMPLES // self.channels
-        self.summary = (
-            f"{filter_options.describe(args)}, mask on frames of {size} overlapping by {overlap}"
-        )
+        self.rate, self.channels = source.rate, source.channels
+        self.block_frames = BLOCK_SAMPLES // self.channels
+        self.title = filter_options.describe(args) + routing.describe_mix(args.mix)
+        self.summary = f"{self.title}, mask on frames of {size} overlapping by {overlap}"
 
     def process(self, block: Samples) -> Samples:
         self._started = True
@@ -169,7 +173,7 @@ class Mask:
 class Brickwall:
     """One FFT over the whole signal, which must therefore be held in memory."""
 
-    added_frames = 0
+    added_frames = detail = 0
 
     def __init__(
         self, args: Namespace, source: AudioReader, scale: float, dtype: np.dtype[Any]
@@ -178,12 +182,13 @@ class Brickwall:
         if chosen is None:
             raise ValueError("--method brickwall only keeps or removes: for --eq use --method mask")
         self._kind, self._cutoffs = chosen
-        self._rate, self._scale, self._dtype = source.rate, scale, dtype
+        self.rate, self._scale, self._dtype, self._mix = source.rate, scale, dtype, args.mix
         self._blocks: list[Samples] = []
         self._frames = 0
         self.channels = source.channels
-        self.block_frames = _BLOCK_SAMPLES // self.channels
-        self.summary = f"{filter_options.describe(args)}, brickwall"
+        self.block_frames = BLOCK_SAMPLES // self.channels
+        self.title = filter_options.describe(args) + routing.describe_mix(args.mix)
+        self.summary = f"{self.title}, brickwall"
         self._check_length(source.frames or 0)
 
     def process(self, block: Samples) -> Samples:
@@ -200,15 +205,18 @@ class Brickwall:
         kept_range = _kept_range(self._kind, self._cutoffs)
         with np.errstate(all="ignore"):
             for channel in signal.T:
-                kept = fl.spectral.brickwall(channel, fs=self._rate, **kept_range)
-                channel[:] = channel - kept if self._kind == "bandstop" else kept
+                kept = fl.spectral.brickwall(channel, fs=self.rate, **kept_range)
+                wet = channel - kept if self._kind == "bandstop" else kept
+                channel[:] = (
+                    wet if self._mix is None else self._mix * wet + (1 - self._mix) * channel
+                )
             signal *= self._scale
         for start in range(0, len(signal), self.block_frames):
             yield signal[start : start + self.block_frames]
 
     def _check_length(self, frames: int) -> None:
         if frames * self.channels > BRICKWALL_LIMIT:
-            minutes = BRICKWALL_LIMIT / self.channels / self._rate / 60
+            minutes = BRICKWALL_LIMIT / self.channels / self.rate / 60
             raise ValueError(
                 f"--method brickwall holds the whole signal in memory, and its limit is "
                 f"{BRICKWALL_LIMIT:,} samples ({minutes:.1f} minutes of this audio): "

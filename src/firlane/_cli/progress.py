@@ -1,18 +1,54 @@
-"""A one-line progress bar on standard error. It needs no library and costs no start-up time."""
+"""Standard error: one-line messages, and a progress bar that costs no start-up time."""
 
+import contextlib
 import os
+import re
 import sys
+import threading
 import time
-from typing import Self
+from typing import Self, TextIO
+
+# What a user can cause, and so gets one line instead of a traceback.
+USER_ERRORS = (ValueError, TypeError, OSError, ImportError, MemoryError)
 
 _REDRAW_SECONDS = 0.1
 _WIDEST_BAR = 40
+_screen = threading.RLock()
 
 
 def say(line: str) -> None:
     """Print a line on standard error, in place of the bar if one is showing."""
-    Progress.erase()
-    print(line, file=sys.stderr, flush=True)
+    with _screen:
+        Progress.erase()
+        _show(line + "\n")
+
+
+def _show(text: str) -> None:
+    """A terminal that has closed must not end the work, nor fail Python's last flush."""
+    try:
+        sys.stderr.write(text)
+        sys.stderr.flush()
+    except OSError:
+        silence(sys.stderr)
+
+
+def silence(stream: TextIO) -> None:
+    """Send the rest of a stream whose reader has gone to nowhere."""
+    with contextlib.suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def one_line(text: str) -> str:
+    return re.sub(r"\s*[\r\n]\s*", " ", text.strip())
+
+
+def describe_error(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        place = "" if error.filename is None else f"{error.filename}: "
+        return one_line(place + error.strerror)
+    if isinstance(error, MemoryError):
+        return one_line(f"out of memory. {error}")
+    return one_line(str(error)) or type(error).__name__
 
 
 def clock(seconds: float) -> str:
@@ -62,16 +98,15 @@ class Progress:
         if self._enabled and now >= self._next_draw:
             self._next_draw = now + _REDRAW_SECONDS
             line = self._line(now - self._started, note)
-            sys.stderr.write("\r" + line.ljust(Progress._drawn_width))
-            sys.stderr.flush()
-            Progress._drawn_width = len(line)
+            with _screen:
+                _show("\r" + line.ljust(Progress._drawn_width))
+                Progress._drawn_width = len(line)
 
     @staticmethod
     def erase() -> None:
         """Blank the bar's line. The next update draws it again."""
         if Progress._drawn_width:
-            sys.stderr.write("\r" + " " * Progress._drawn_width + "\r")
-            sys.stderr.flush()
+            _show("\r" + " " * Progress._drawn_width + "\r")
             Progress._drawn_width = 0
 
     def _line(self, elapsed: float, note: str) -> str:

@@ -49,6 +49,15 @@ def seconds(text: str) -> float:
     return value
 
 
+def share(text: str) -> float:
+    number = text.strip().removesuffix("%")
+    value = float(number) if re.fullmatch(_NUMBER, number) else -1.0
+    value /= 100 if "%" in text else 1
+    if not 0 <= value <= 1:
+        raise ArgumentTypeError(f"{text!r} is not a share: give 0 to 1, or 0% to 100%")
+    return value
+
+
 def whole_number(least: int, most: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
         if not (text.isdecimal() and len(text) < 20 and least <= int(text) <= most):
