@@ -1,5 +1,6 @@
-"""`firlane filter` against `sox fir` and ffmpeg's `afir`: whole processes, file to file."""
+"""`firlane filter` and `resample` against SoX and ffmpeg: whole processes, file to file."""
 
+import os
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,8 @@ signal = pytest.importorskip("scipy.signal")
 SPEED = Measure("Command line: the faster of SoX and ffmpeg / firlane, wall time", at_least=1.5)
 MEMORY = Measure("Command line: peak memory / 100 MB", at_most=1)
 GROWTH = Measure("Command line: peak memory at ten times the length / at one", at_most=1.05)
+FOLDER = Measure("Command line: a shell loop of SoX / firlane, on one core", at_least=3)
+FOLDER_GROWTH = Measure("Command line: peak memory for 500 files / for 50", at_most=1.05)
 
 RATE = 48000
 TAPS = signal.firwin(1023, 4000, fs=RATE)
@@ -35,7 +38,7 @@ def folder(tmp_path, monkeypatch):
     sf.write("taps.wav", np.c_[TAPS, TAPS], RATE, "FLOAT")
     yield tmp_path
     for path in tmp_path.iterdir():
-        path.unlink()
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
 
 
 def write_input(minutes):
@@ -84,14 +87,67 @@ def test_ten_minutes_of_stereo(folder, race, report):
     report(SPEED, "10 min, 16-bit stereo, 1023 taps", ratio, describe(times))
 
 
+def write_clips(folder, count):
+    folder.mkdir()
+    for index in range(count):
+        sf.write(folder / f"{index}.wav", MINUTE[index * 1000 :][: 3 * RATE], RATE)
+
+
+@pytest.mark.skipif(not all(map(shutil.which, ("sox", "taskset"))), reason="needs SoX and taskset")
+def test_500_short_files(folder, race, report):
+    write_clips(folder / "in", 500)
+    one_core = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
+    loop = 'for f in in/*.wav; do sox -D "$f" "out/${f#in/}" fir taps.txt; done'
+    ours = [*FIRLANE, "in", "-o", "out", "--taps", "taps.txt"]
+    commands = {
+        "firlane": [*one_core, *ours],
+        "sox": [*one_core, "sh", "-c", loop],
+        "all cores": ours,
+    }
+    expected = signal.oaconvolve(sf.read("in/499.wav")[0], TAPS[:, None], "same", axes=0)
+
+    def check(name, _):
+        assert len(os.listdir("out")) == 500
+        assert np.abs(sf.read("out/499.wav")[0] - expected).max() <= 2**-15, name
+        shutil.rmtree("out")
+
+    def runner(command):
+        def run():
+            # Deleting the last round's files would be timed, so they are moved aside.
+            if os.path.exists("out"):
+                os.rename("out", f"old-{len(os.listdir())}")
+            os.mkdir("out")
+            subprocess.run(command, check=True)
+
+        return run
+
+    times = race({name: runner(c) for name, c in commands.items()}, check=check, min_rounds=2)
+    case = "500 files of 3 s, 16-bit stereo, 1023 taps"
+    report(FOLDER, case, times["sox"] / times["firlane"], describe(times))
+
+
+def peak_megabytes(command):
+    peak = int(subprocess.check_output([sys.executable, "-c", PEAK_OF_CHILD, *command]))
+    return peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs getrusage")
+def test_memory_for_many_files(folder, report):
+    peaks = {}
+    for count in (50, 500):
+        write_clips(folder / f"in{count}", count)
+        peaks[count] = peak_megabytes([*FIRLANE, f"in{count}", "-o", "out", "--taps", "taps.txt"])
+        assert len(os.listdir("out")) == count
+    report(FOLDER_GROWTH, "500 files", peaks[500] / peaks[50], f"{peaks[500]:.1f} MB")
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs getrusage")
 def test_memory(folder, report):
     peaks = {}
     for minutes in (10, 100):
         write_input(minutes)
         command = [*FIRLANE, "in.wav", "out.wav", "--taps", "taps.txt"]
-        peak = int(subprocess.check_output([sys.executable, "-c", PEAK_OF_CHILD, *command]))
+        peaks[minutes] = peak_megabytes(command)
         assert sf.info("out.wav").frames == minutes * 60 * RATE
-        peaks[minutes] = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
         report(MEMORY, f"{minutes} min", peaks[minutes] / 100, f"{peaks[minutes]:.1f} MB")
     report(GROWTH, "100 min", peaks[100] / peaks[10])

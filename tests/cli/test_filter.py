@@ -36,11 +36,12 @@ def test_agrees_with_sox_to_one_step(cli, sf, noise, tool, numtaps):
     assert np.mean(ours != theirs) < 0.01
 
 
-@pytest.mark.parametrize("frames", [0, 1, 20, 131_072, 140_001])
+@pytest.mark.parametrize("frames", [0, 1, 20, 140_001, 262_144, 280_002])
 @pytest.mark.parametrize("mode", ["same", "causal", "full"])
 def test_modes_are_windows_of_the_full_convolution(cli, sf, noise, mode, frames):
     taps = np.random.default_rng(3).normal(0, 0.05, 100)
     np.savetxt("taps.txt", taps)
+    noise = np.tile(noise, (2, 1))  # files shorter than two blocks go in one piece
     sf.write("in.wav", noise[:frames], 48000)
     assert f"mode {mode}" in cli(f"filter in.wav out.wav --taps taps.txt --mode {mode}").err
     full = full_convolution(noise[:frames], taps).reshape(-1, 2)

@@ -5,6 +5,8 @@ import threading
 from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+
 from firlane._cli import pipeline
 from firlane._cli.batch import Batch, Task
 from firlane._cli.progress import USER_ERRORS, Progress, describe_error, say
@@ -18,6 +20,7 @@ def run(batch: Batch, args: Namespace, make_stage: pipeline.MakeStage, command: 
     if batch.folder is not None:
         formats.check_names(args.type, args.subtype)
         os.makedirs(batch.folder, exist_ok=True)
+    _keep_freed_blocks()
     cores = args.jobs or _usable_cores()
     with Progress(command.removesuffix("e") + "ing", enabled=not args.quiet) as bar:
         if len(batch.tasks) > 1:
@@ -33,6 +36,15 @@ def run(batch: Batch, args: Namespace, make_stage: pipeline.MakeStage, command: 
     if not args.quiet:
         say(f"{done.names}: {done.summary}; {done.output}")
     return 0
+
+
+def _keep_freed_blocks() -> None:
+    """Stop glibc from returning each file's blocks to the system, to fault them in again.
+
+    That doubles the time of a short file. glibc keeps twice the largest block that it has freed
+    (see M_MMAP_THRESHOLD in mallopt(3)), and this one is never touched, so it costs no memory.
+    """
+    np.empty(6 << 20, np.uint8)
 
 
 def _usable_cores() -> int:

@@ -52,8 +52,17 @@ class _Convolutions:
         self._designing = threading.Lock()
         self._designs: dict[int, list[filter_options.Filter] | ValueError] = {}
         self._routed = functools.cache(self._route)
+        self._last = threading.local()  # each thread's stage, for a next file of the same kind
 
     def __call__(self, source: AudioReader, target: Encoding) -> Stage:
+        kind = (source.rate, source.channels, source.encoding, target)
+        if getattr(self._last, "kind", None) != kind:
+            self._last.stage, self._last.kind = self._make(source, target), kind
+        stage: Convolution = self._last.stage
+        stage.restart()
+        return stage
+
+    def _make(self, source: AudioReader, target: Encoding) -> "Convolution":
         with self._designing:
             routed = self._routed(source.rate, source.channels)
         scale = target.step_scale / source.encoding.carrier_scale
@@ -88,7 +97,7 @@ class Convolution:
         samples = max(BLOCK_SAMPLES, 2 * routed.length * widest)
         self.block_frames = min(1 << (samples - 1).bit_length(), _LARGEST_BLOCK_SAMPLES) // widest
         self._width = source.channels if routed.crosses else routed.outputs
-        self._to_skip = routed.skip
+        self._head = self._to_skip = routed.skip
         self._tail = routed.length - 1 if routed.mode == "full" else routed.skip
         self.added_frames = self._tail - self._to_skip
         self._dtype = dtype
@@ -104,9 +113,15 @@ class Convolution:
             f"mode {routed.mode} ({effect[routed.mode]})"
         )
 
+    def restart(self) -> None:
+        if self._filter is not None and self._started:
+            self._filter.reset()
+        self._started, self._to_skip = False, self._head
+
     def process(self, block: Samples) -> Samples:
         self._started = True
-        block = np.broadcast_to(block, (len(block), self._width))
+        if block.shape[1] != self._width:
+            block = np.broadcast_to(block, (len(block), self._width))
         if self._filter is not None:
             return self._skip(self._filter.process(block))
         with np.errstate(all="ignore"):

@@ -217,17 +217,20 @@ class _Pump:
 
     def run(self, on_block: Callable[[AudioReader], None], *, in_parallel: bool) -> None:
         pending: Future[Samples] | None = None
-        with ThreadPoolExecutor(1) as worker:
-            for block in self._reader.blocks(self._stage.block_frames):
+        size = self._stage.block_frames
+        if (self._reader.frames or math.inf) < 2 * size:  # a short file goes in one piece
+            size *= 2
+        with ThreadPoolExecutor(1) if in_parallel else contextlib.nullcontext() as worker:
+            for block in self._reader.blocks(size):
                 if self.meters:
                     self.meters["before"].add(block)
                 # A short block means that a pipe has run dry, so hold nothing back.
-                hand_over = in_parallel and len(block) == self._stage.block_frames
-                earlier = pending
-                pending = worker.submit(self._stage.process, block) if hand_over else None
+                earlier, pending = pending, None
+                if worker is not None and len(block) == size:
+                    pending = worker.submit(self._stage.process, block)
                 if earlier is not None:
                     self._write(earlier.result())
-                if not hand_over:
+                if pending is None:
                     self._write(self._stage.process(block))
                 on_block(self._reader)
             if pending is not None:

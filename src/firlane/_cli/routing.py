@@ -109,6 +109,9 @@ class _SummedBank:
     def flush(self) -> Any:
         return self._sum(self._paths.flush())
 
+    def reset(self) -> None:
+        self._paths.reset()
+
     def _sum(self, paths: Any) -> Any:
         return paths.reshape(-1, self._outputs, self._inputs).sum(axis=2)
 

@@ -22,7 +22,8 @@ class Draft:
         self.name = os.fspath(target)
         self._old = _existing(self.name)
         self.is_file = self._old is None or stat.S_ISREG(self._old.st_mode)
-        self.path = self._target = Path(os.path.realpath(target) if self.is_file else target)
+        is_link = self.is_file and os.path.islink(target)
+        self.path = self._target = Path(os.path.realpath(target) if is_link else target)
         if self.is_file:
             # The parts are cut short because the target's name may be as long as a name can be.
             stem, suffix = self._target.stem[:32], os.path.splitext(self.name)[1][:16]

@@ -4,6 +4,7 @@ Integer samples travel left-justified in int16 or int32, as libsndfile hands the
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,26 +31,26 @@ class Encoding:
 
     name: str
 
-    @property
+    @cached_property
     def bits(self) -> int | None:
         """The width of an integer encoding; None for floating point."""
         if self.name in LOSSY or self.name in ("FLOAT", "DOUBLE"):
             return None
         return _BITS.get(self.name, 16)
 
-    @property
+    @cached_property
     def dtype(self) -> np.dtype[Any]:
         """The narrowest type that carries the samples unchanged."""
         if self.bits is None:
             return np.dtype(np.float64 if self.name == "DOUBLE" else np.float32)
         return np.dtype(np.int16 if self.bits <= 16 else np.int32)
 
-    @property
+    @cached_property
     def carrier_scale(self) -> float:
         """Full scale in `dtype`."""
         return 1.0 if self.bits is None else 2.0 ** (8 * self.dtype.itemsize - 1)
 
-    @property
+    @cached_property
     def step_scale(self) -> float:
         """Full scale in the encoding's own steps."""
         return 1.0 if self.bits is None else 2.0 ** (self.bits - 1)

@@ -56,7 +56,7 @@ class WavSink:
         elif seekable if form.frames is None else not header.fits_riff(form.frames):
             header = dataclasses.replace(header, room_for_rf64=True)
         self._header = header
-        self._length_is_stated = form.frames is not None
+        self._stated_frames = form.frames
         self._data_size = 0
         write_all(file, header.build(form.frames))
 
@@ -67,17 +67,17 @@ class WavSink:
 
     def checkpoint(self) -> None:
         """Make the file valid as it stands."""
+        frames = self._data_size // self._header.frame_size
         if self._start is not None:
-            header = self._header.build(self._data_size // self._header.frame_size)
             self._file.seek(self._start)
-            write_all(self._file, header)
+            write_all(self._file, self._header.build(frames))
             self._file.seek(self._data_size, os.SEEK_CUR)
 
     def finish(self) -> None:
         """Complete the file, with the blocks that were written whole."""
         pad = bytes(self._data_size % 2)
         if self._start is None:
-            if self._length_is_stated:  # otherwise the pad would be taken for a sample
+            if self._stated_frames is not None:  # otherwise the pad would be taken for a sample
                 write_all(self._file, pad)
             return
         self.checkpoint()

@@ -8,6 +8,7 @@ floating-point Wave64 for integers.
 import re
 import struct
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import BinaryIO
 
 from firlane._io.audio import chunks
@@ -186,7 +187,11 @@ class Header:
         return self.channels * LINEAR_WIDTHS[self.encoding.name]
 
     def fits_riff(self, frames: int) -> bool:
-        return len(self.build(None)) - 8 + frames * self.frame_size + 1 <= MAX_RIFF_SIZE
+        return self._size - 8 + frames * self.frame_size + 1 <= MAX_RIFF_SIZE
+
+    @cached_property
+    def _size(self) -> int:
+        return len(self.build(None))
 
     def build(self, frames: int | None) -> bytes:
         """The bytes before the samples. An unknown length is marked as ffmpeg marks it."""
