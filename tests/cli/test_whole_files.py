@@ -69,11 +69,12 @@ def test_without_pyav_the_install_line_is_given(copy, pair, monkeypatch, kind):
     assert "warning" not in copy(f"a.{kind} out.wav").err
 
 
-@pytest.mark.parametrize("kind", ["m4a", "mka", "sox"])
-def test_other_joined_formats(copy, sf, noise, ffmpeg, kind):
-    ffmpeg(f"-i in.wav {'-c:a alac' * (kind != 'sox')} a.{kind}")
-    join(f"in.{kind}", f"a.{kind}", f"a.{kind}")
-    assert "warning" not in copy(f"in.{kind} out.wav").err
+@pytest.mark.parametrize(
+    "made", ["-c:a alac a.m4a", "-c:a alac a.mka", "a.sox", "-f wav -", "-c:a flac -f matroska -"]
+)
+def test_other_joined_formats(copy, sf, noise, ffmpeg, made):
+    join("in.bin", *[ffmpeg(f"-i in.wav {made}") or made.split()[-1]] * 2)
+    assert "warning" not in copy("in.bin out.wav").err
     np.testing.assert_array_equal(sf.read("out.wav", dtype="int16")[0], np.tile(noise, (2, 1)))
 
 
@@ -84,6 +85,24 @@ def test_mp3_joined_with_and_without_length_headers(copy, sf, mp3_parts, order, 
     assert "warning" not in copy("in.mp3 out.wav").err
     frames = sf.info("out.wav").frames
     assert 0 <= frames - 24000 * len(order) <= 2 * 1152 * order.count("b")
+
+
+def test_joined_mp3_that_starts_inside_a_frame(copy, sf, mp3_parts):
+    join("in.mp3", mp3_parts["b"][100:], mp3_parts["a"])
+    copy("in.mp3 out.wav")
+    assert abs(sf.info("out.wav").frames - 48000) <= 1152
+
+
+def test_a_tag_after_flac_is_not_a_cut(copy, pair):
+    pair("flac")
+    join("in.flac", "a.flac", b"TAG" + bytes(125))
+    assert "warning" not in copy("in.flac in.flac").err
+
+
+def test_voc_in_many_blocks(copy, noise, ffmpeg):
+    ffmpeg("-i in.wav -c:a pcm_s16le in.voc")
+    copy("in.voc out.wav")
+    np.testing.assert_array_equal(read_audio("out.wav")[0] * 32768, noise)
 
 
 @pytest.fixture
@@ -211,9 +230,12 @@ def test_unknown_bytes_after_the_audio_keep_the_file_from_being_replaced(copy, p
     assert "never replaced" in copy.refuses("in.aiff in.aiff")
 
 
-def test_joined_wav_on_a_pipe_is_refused(cli, copy, pair):
+@pytest.mark.parametrize("states_length", [True, False])
+def test_joined_wav_on_a_pipe_is_refused(cli, copy, pair, states_length):
     pair("wav")
-    result = cli.pipe("filter - out.wav --taps one.txt", Path("in.wav").read_bytes())
+    data = Path("in.wav").read_bytes()
+    data = data if states_length else data[:40] + b"\xff" * 4 + data[44:]
+    result = cli.pipe("filter - out.wav --taps one.txt", data)
     assert (result.returncode, os.path.exists("out.wav")) == (1, False)
     assert "several recordings are joined" in result.stderr
 

@@ -15,7 +15,7 @@ from firlane._support.extras import require
 # Formats that hold their own audio. FFmpeg also opens playlists, which name other files and hosts.
 _FORMATS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dsf,dts,dtshd,eac3,flac,flv,loas,matroska,mlp,mov,mp3,"
-    "mpc,mpc8,mpeg,mpegts,mxf,nut,ogg,rm,shn,sox,tak,truehd,tta,w64,wav,wv"
+    "mpc,mpc8,mpeg,mpegts,mxf,nut,ogg,rm,shn,sox,tak,truehd,tta,voc,w64,wav,wv"
 )
 _OPTIONS = {"format_whitelist": _FORMATS, "protocol_whitelist": "none"}
 _LOSSY_NAMES = {"vorbis": "VORBIS", "opus": "OPUS", "mp3": "MPEG_LAYER_III"}

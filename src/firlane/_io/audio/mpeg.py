@@ -39,6 +39,7 @@ class Run:
     start: int
     end: int
     states_length: bool
+    frames: int = 0  # that hold sound
     is_variable: bool = False  # in bit rate
     cut_at: int | None = None  # where a last frame that is not whole breaks off
 
@@ -102,7 +103,7 @@ def follow(file: BinaryIO, start: int, end: int) -> Run:
     stated = _stated_count(data, 0, first)
     run = Run(start, start, states_length=bool(stated))
     offset = last = stated_end = start
-    count = -1 if stated is not None else 0
+    run.frames = -1 if stated is not None else 0
     while offset < end:
         if offset + _LONGEST_FRAME > base + len(data) and base + len(data) < end:
             base, data = offset, chunks.read_at(file, offset, _READ_SIZE)
@@ -128,9 +129,9 @@ def follow(file: BinaryIO, start: int, end: int) -> Run:
         run.is_variable |= frame.bit_rate != first.bit_rate
         last, offset = offset, offset + frame.size
         run.end = offset
-        count += 1
-        if count == stated:
+        run.frames += 1
+        if run.frames == stated:
             stated_end = offset
-    if stated and count > stated + _MISCOUNT:
+    if stated and run.frames > stated + _MISCOUNT:
         run.end, run.cut_at = stated_end, None
     return run

@@ -98,6 +98,10 @@ class Opener:
             source = self._open_media(
                 file, found.parts, "its header is out of date, and it cannot be read"
             )
+        elif magic == b"Creative Voi" and _first_voc_block_end(file) < size - 16:
+            source = self._open_media(
+                file, found.parts, "it has several blocks, and cannot be read"
+            )
         elif found.streams > 1:
             source = self._open_media(
                 file, found.parts, "it holds several streams, and cannot be read"
@@ -247,6 +251,12 @@ class Opener:
                 error.filename = tempfile.gettempdir()
             raise
         return spool
+
+
+def _first_voc_block_end(file: BinaryIO) -> int:
+    """libsndfile takes the headers of later blocks for sound."""
+    head = chunks.read_at(file, 26, 4)
+    return 30 + int.from_bytes(head[1:], "little") if head[:1] in (b"\1", b"\x09") else sys.maxsize
 
 
 def _speakers_in(

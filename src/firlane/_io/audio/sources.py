@@ -68,9 +68,10 @@ class LibrarySource:
                 raise ValueError(
                     f"damaged after {self._position / self.rate:.1f} s ({explain(error)})"
                 ) from None
-            self._ended = self.cut_short = True
+            self._ended = True
             with contextlib.suppress(self._error):
                 count = min(max(self._sound.tell() - self._position, 0), frames)
+            self.cut_short = self._position + count != self.frames  # or it met a tag at the end
         self._position += count
         self._ended |= count == 0
         if self._ended and self._feed is not None and self._feed.failure is not None:
@@ -111,7 +112,7 @@ class PlainSource:
         wanted = frames * frame_size if self._left is None else min(frames * frame_size, self._left)
         data = self._pending
         while len(data) < wanted:
-            more = self._file.read(wanted - len(data))
+            more = self._take(wanted - len(data))
             data += more
             if not more or len(data) >= frame_size:
                 break
@@ -126,6 +127,9 @@ class PlainSource:
         flat = _unpad(raw) if self._layout.padded else unpack(raw, self.encoding)
         return flat.reshape(-1, self.channels)
 
+    def _take(self, size: int) -> bytes:
+        return self._file.read(size)
+
 
 class PipedSource(PlainSource):
     """WAV on a pipe, where what follows the stated length is seen only on getting there."""
@@ -133,6 +137,7 @@ class PipedSource(PlainSource):
     def __init__(self, file: BinaryIO, layout: wav.Layout, doubts: list[str]) -> None:
         super().__init__(file, layout)
         self._doubts = doubts
+        self._last_bytes = b""
         self._is_stated = layout.data_size is not None
 
     def read(self, frames: int) -> Samples:
@@ -140,6 +145,20 @@ class PipedSource(PlainSource):
             self._is_stated = False
             self._look_past_the_end(self._left)
         return super().read(frames)
+
+    def _take(self, size: int) -> bytes:
+        data = super()._take(size)
+        if self._left is None:
+            self._refuse_a_header_in(data)
+        return data
+
+    def _refuse_a_header_in(self, data: bytes) -> None:
+        seam, self._last_bytes = self._last_bytes + data[:7], (self._last_bytes + data[-7:])[-7:]
+        if wav.HEADER_MIDDLE.search(data) or wav.HEADER_MIDDLE.search(seam):
+            raise ValueError(
+                "several recordings are joined in it, which cannot be read from a pipe: "
+                "save them to a file, and name that"
+            )
 
     def _look_past_the_end(self, spare: int) -> None:
         layout = self._layout
@@ -154,13 +173,8 @@ class PipedSource(PlainSource):
             return
         self._pending, self._left = b"", 0
         while after:
-            if wav.SIGNATURE.search(after):
-                raise ValueError(
-                    "several recordings are joined in it, which cannot be read from a pipe: "
-                    "save them to a file, and name that"
-                )
-            more = self._file.read(1 << 16)
-            after = more and after[-11:] + more
+            self._refuse_a_header_in(after)
+            after = self._file.read(1 << 16)
 
 
 class Feed:

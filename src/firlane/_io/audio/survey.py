@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import BinaryIO
 
-from firlane._io.audio import chunks, flac, id3, mpeg, wav
+from firlane._io.audio import chunks, flac, mpeg, wav
 from firlane._io.audio.chunks import read_at
 
 HARMLESS_TRAILER = 1024  # bytes of padding or of an unknown tag
@@ -30,9 +30,7 @@ class Survey:
 def survey(file: BinaryIO, size: int) -> Survey:
     """A file of a format that is not known here counts as one recording."""
     found = Survey()
-    offset = chunks.skip_tags(file, 0, size)
-    if id3.size(read_at(file, 0, 10)) and _framing(file, offset, size) is None:
-        offset = mpeg.find(file, offset, min(offset + (1 << 16), size)) or offset
+    offset = _first_recording(file, size)
     while offset < size and (find_end := _framing(file, offset, size)):
         end = min(find_end(file, offset, size, found), size)
         if end > offset:
@@ -49,6 +47,18 @@ def survey(file: BinaryIO, size: int) -> Survey:
     if _unexplained(file, offset, size) > HARMLESS_TRAILER:
         found.trailer = size - offset
     return found
+
+
+def _first_recording(file: BinaryIO, size: int) -> int:
+    """MP3 may start after padding, or inside a frame if it was recorded from a stream."""
+    offset = chunks.skip_tags(file, 0, size)
+    if _framing(file, offset, size) is None:
+        start = mpeg.find(file, offset, min(offset + (1 << 16 if offset else 1 << 12), size))
+        run = None if start is None else mpeg.follow(file, start, size)
+        # Containers hold such frames too, and other bytes look like them, but only a few in a row.
+        if run and run.frames >= 8 and run.end - run.start > min(1 << 15, size // 4):
+            return run.start
+    return offset
 
 
 def _unexplained(file: BinaryIO, start: int, end: int) -> int:
@@ -137,7 +147,9 @@ def _wav_end(file: BinaryIO, start: int, size: int, _: Survey) -> int:
     file.seek(start)
     layout = wav.read_layout(file, chunks.read_up_to(file, 12), size - start)
     if layout.data_size is None:
-        return size
+        following = chunks.search(file, wav.HEADER_MIDDLE, start + len(layout.header), size)
+        is_header = following is not None and wav.is_wav(read_at(file, following - 8, 12))
+        return following - 8 if following and is_header else size
     audio_end = start + len(layout.header) + layout.data_size
     return _chunks_end(file, audio_end, size, "little", stop_at=b"data")
 
@@ -160,6 +172,11 @@ def _chunks_end(
             return size if name in (b"LIST", b"id3 ", b"ID3 ") else offset
         offset = body + length
     return offset + (read_at(file, min(offset, size), 1) == b"\0")
+
+
+def _big_endian_wav_end(file: BinaryIO, start: int, size: int, _: Survey) -> int:
+    end = min(start + 8 + int.from_bytes(read_at(file, start + 4, 4), "big"), size)
+    return end if starts_recording(read_at(file, end, 16)) else size
 
 
 def _wave64_end(file: BinaryIO, start: int, size: int, _: Survey) -> int:
@@ -206,14 +223,18 @@ def _matroska_end(file: BinaryIO, start: int, size: int, _: Survey) -> int:
         digits = read_at(file, min(offset + 4, size), 8).ljust(8, b"\xff")
         width = min(9 - digits[0].bit_length(), 8)
         offset += 4 + width + int.from_bytes(digits[:width], "big") % (1 << 7 * width)
-    return offset if offset < size and starts_recording(read_at(file, offset, 16)) else size
+    if offset > size:  # as when it was written to a pipe, and states no length
+        return chunks.search(file, _MATROSKA_HEADER, start + 1, size) or size
+    return offset if starts_recording(read_at(file, offset, 16)) else size
 
 
 _NOT_ZERO = re.compile(rb"[^\0]")
 _OGG_PAGE = re.compile(rb"OggS\x00[\x00-\x07]")
 _FLAC_HEADER = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22")
+_MATROSKA_HEADER = re.compile(rb"(?s)\x1a\x45\xdf\xa3.{1,8}\x42\x86\x81\x01")
 _SIGNATURES: list[tuple[re.Pattern[bytes], _FindEnd]] = [
     (wav.SIGNATURE, _wav_end),
+    (re.compile(rb"(?s)RIFX....WAVE"), _big_endian_wav_end),
     (_OGG_PAGE, _ogg_end),
     (_FLAC_HEADER, _flac_end),
     (re.compile(rb"(?s)FORM....AIF[FC]"), _aiff_end),

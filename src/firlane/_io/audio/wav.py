@@ -16,6 +16,7 @@ from firlane._io.audio.encoding import LINEAR_WIDTHS, Encoding
 from firlane._io.audio.speakers import B_FORMAT, Speakers
 
 SIGNATURE = re.compile(rb"(?s)(?:RIFF|RF64|BW64)....WAVE")
+HEADER_MIDDLE = re.compile(rb"WAVE(?:fmt |JUNK|ds64)")  # 8 bytes in; quicker to search for
 WAVE64_MAGIC = bytes.fromhex("726966662e91cf11a5d628db")
 UNKNOWN_SIZE = 0xFFFFFFFF
 MAX_RIFF_SIZE = 0xFFFFFFFE
