@@ -146,6 +146,10 @@ def test_coe(tmp_path, taps, format, text):
         ("h.wav", [1e300], {"fs": 8000, "format": "bits=32"}, ValueError, "too large"),
         ("h.h", [1], {"format": "bits=16"}, ValueError, "bits=32 or bits=64"),
         ("h.h", [1], {"format": "array=a;b"}, ValueError, "letters"),
+        *(
+            ("h.h", [1], {"format": f"array={word}"}, ValueError, "reserves")
+            for word in ("int", "class", "_Bool", "int16_t", "INT16_MAX", "__x")
+        ),
         ("h.h", [-(2**63)], {}, ValueError, "would not read back"),
         ("h.coe", STEREO, {}, ValueError, "holds one"),
         ("h.coe", [128], {"format": "bits=8"}, ValueError, "needs 9 bits"),

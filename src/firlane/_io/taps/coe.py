@@ -1,18 +1,22 @@
 """Xilinx coefficient files: `keyword = value;` statements, the last of which holds the taps."""
 
 import re
+from collections import defaultdict
 
 import numpy as np
 
+from firlane._io.taps.account import Reading
 from firlane._io.taps.commas import split_list
 from firlane._io.taps.options import Options
 from firlane._io.taps.values import (
     MAX_TEXT_VALUES,
-    Reading,
+    Array,
     check_count,
-    finite_number,
+    finite_numbers,
+    is_symmetric,
     quoted,
     stated_rate,
+    twos_complement,
 )
 
 _KEYWORDS = {
@@ -22,8 +26,9 @@ _KEYWORDS = {
     "coefdata": "data",
     "memory_initialization_vector": "data",
 }
-COE_KEYWORD = rf"(?im)^[ \t]*+(?:{'|'.join(_KEYWORDS)})[ \t]*+="
-_STATEMENT = re.compile(rf"(?i)[ \t]*+({'|'.join(_KEYWORDS)})[ \t]*+=", re.ASCII)
+_START = rf"[ \t]*+((?a:{'|'.join(_KEYWORDS)}))[ \t]*+="
+_STATEMENT = rf"{_START}([^;=]*+);"
+COE_KEYWORD = rf"(?im)^{_START}"
 
 
 def read_coe(text: str, options: Options) -> Reading:
@@ -31,95 +36,91 @@ def read_coe(text: str, options: Options) -> Reading:
     for key, example in (("radix", "Radix = 10;"), ("data", "CoefData = 1, 2, 1;")):
         if key not in statements:
             raise ValueError(f"a statement such as '{example}' is missing: add it")
-    radix = statements["radix"]
+    radix = statements["radix"][0]
     if radix not in ("2", "10", "16"):
         raise ValueError(f"Radix is {quoted(radix)}: it must be 2, 10 or 16")
-
-    cells: list[str] = []
-    for item in split_list(statements["data"], options) if radix == "10" else [statements["data"]]:
-        spaced = item.removesuffix(",")
-        if not spaced or re.search(r"(?:^|,)\s*+,", spaced):
-            raise ValueError("CoefData has an empty cell: fill it in, with 0 if that is meant")
-        cells += spaced.replace(",", " ").split(maxsplit=MAX_TEXT_VALUES)
-        check_count(len(cells), MAX_TEXT_VALUES)
-    fs = stated_rate(line for line in text.split("\n") if line.lstrip().startswith(";"))
+    sets = [_cells(body, radix, options) for body in statements["data"]]
+    if len({*map(len, sets)}) > 1:
+        raise ValueError("CoefData is given several times, with different lengths: keep one")
+    cells = [cell for one in sets for cell in one]
     if radix == "10":
-        return np.array([finite_number(cell, "CoefData") for cell in cells]), fs
-
-    digits = re.compile("[01]{1,64}" if radix == "2" else "[0-9a-fA-F]{1,16}")
-    for cell in cells:
-        if not digits.fullmatch(cell):
-            raise ValueError(
-                f"CoefData has {quoted(cell)}, which is not a radix-{radix} number of up to "
-                "64 bits: correct it, or the Radix line"
-            )
-    width = options.bit_count or _width(statements.get("width"), cells, int(radix), options)
-    return np.array([twos_complement(cell, int(radix), width) for cell in cells], float), fs
+        taps = finite_numbers(cells, "CoefData")
+    else:
+        taps = bit_patterns(cells, int(radix), options, *statements.get("width", [])[:1])
+    fs = stated_rate(line for line in text.split("\n") if line.lstrip().startswith(";"))
+    return Reading(_in_sets(taps, len(sets), options), fs)
 
 
-def twos_complement(digits: str, radix: int, width: int) -> int:
-    """The value of a `width`-bit pattern, which may be sign-extended to fill its digits."""
-    value = int(digits, radix)
-    if value >> width == 0:
-        return value - (value >> (width - 1) << width)
-    value -= 1 << len(digits) * (radix.bit_length() - 1)
-    if value < -(1 << (width - 1)):
-        raise ValueError(f"{quoted(digits)} does not fit in {width} bits: correct it, or the width")
-    return value
-
-
-def _statements(text: str) -> dict[str, str]:
-    """The value of each keyword.
+def _statements(text: str) -> dict[str, list[str]]:
+    """The values of each keyword.
 
     Text after a semicolon is a comment. Yet files do put several statements on one line, so one
     found there counts, unless its keyword also starts a line.
     """
-    leading: dict[str, str] = {}
-    trailing: dict[str, str] = {}
-    position = 0
-    while line := re.compile(COE_KEYWORD).search(text, position):
-        position, found = line.start(), leading
-        while statement := _STATEMENT.match(text, position):
-            key = _KEYWORDS[statement[1].lower()]
-            end = text.find(";", statement.end())
-            if found is trailing and (end < 0 or _has_statement(text, statement.end(), end)):
-                break
-            if end < 0 or _has_statement(text, statement.end(), end):
-                raise ValueError(
-                    f"{statement[1]} has no closing semicolon: add it, if the file is whole"
-                )
-            if key in found and found is leading:
-                raise ValueError(f"{statement[1]} is given twice: keep one")
-            found.setdefault(key, text[statement.end() : end].strip())
-            if key == "data" and found is leading:
-                _refuse_more_data(text[end:])
-            position, found = end + 1, trailing
-        position = max(position, line.end())
+    if unclosed := re.search(rf"{COE_KEYWORD}[^;=]*+(?!;)", text):
+        raise ValueError(f"{unclosed[1]} has no closing semicolon: add it, if the file is whole")
+    leading: dict[str, list[str]] = defaultdict(list)
+    trailing: dict[str, list[str]] = defaultdict(list)
+    end = len(text)
+    for line in re.finditer(rf"(?im)^(?:{_STATEMENT})+", text):
+        found = leading
+        for keyword, value in re.findall(f"(?i){_STATEMENT}", line[0]):
+            key = _KEYWORDS[keyword.lower()]
+            if key != "data" and key in leading and found is leading:
+                raise ValueError(f"{keyword} is given twice: keep one")
+            found[key].append(value.strip())
+            if key != "data":
+                found = trailing
+            end = line.end() if key == "data" else end
+    if more := re.search(r"\n[ \t]*+([+-]?[\d.][\da-fA-F.]*+|[\da-fA-F]++(?= *+[,;]))", text[end:]):
+        raise ValueError(
+            f"{quoted(more[1])} comes after the semicolon that ends CoefData: "
+            "keep a semicolon only after the last tap"
+        )
     return trailing | leading
 
 
-def _has_statement(text: str, start: int, end: int) -> bool:
-    return text.find("=", start, end) >= 0
+def _cells(body: str, radix: str, options: Options) -> list[str]:
+    items = split_list(body, options) if radix == "10" else body.removesuffix(",").split(",")
+    if not all(map(str.strip, items)):
+        raise ValueError("CoefData has an empty cell: fill it in, with 0 if that is meant")
+    cells = " ".join(items).split(maxsplit=MAX_TEXT_VALUES)
+    check_count(len(cells))
+    return cells
 
 
-def _refuse_more_data(rest: str) -> None:
-    if match := re.search(r"(?m)^[ \t]*+([+-]?[\d.][\da-fA-F.]*+|[\da-fA-F]++(?= *+[,;]))", rest):
-        raise ValueError(
-            f"{quoted(match[1])} comes after the semicolon that ends CoefData: "
-            "keep a semicolon only after the last tap"
+def _in_sets(taps: Array, statements: int, options: Options) -> Array:
+    """A filter bank's sets follow one another unmarked, so only their symmetry can show them."""
+    if count := options.number("sets"):
+        if len(taps) % count:
+            raise ValueError(f"{len(taps)} taps do not divide into {count} sets: check format")
+        return taps.reshape(count, -1)
+    counts = [statements] if statements > 1 else []
+    for count in range(2, min(len(taps) // 3, 1024) + 1):
+        if len(taps) % count == 0:
+            sets = taps.reshape(count, -1)
+            varied = (sets != sets[:, :1]).any(axis=1).all() and np.count_nonzero(taps) > 2 * count
+            if varied and all(map(is_symmetric, sets)) and not is_symmetric(taps):
+                counts.append(count)
+    if counts:
+        raise options.query(
+            f"CoefData looks like {counts[0]} sets of {len(taps) // counts[0]} taps",
+            {f"sets={counts[0]}": "to read each as a channel", "sets=1": "if it is one filter"},
         )
+    return taps
 
 
-def _width(stated: str | None, cells: list[str], radix: int, options: Options) -> int:
-    if stated is not None:
-        if not (re.fullmatch("[0-9]{1,2}", stated) and 1 <= int(stated) <= 64):
-            raise ValueError(f"Coefficient_Width is {quoted(stated)}: it must be from 1 to 64")
-        return int(stated)
+def bit_patterns(cells: list[str], radix: int, options: Options, stated: str = "") -> Array:
+    """Two's-complement words, whose width is asked for, `stated`, or plain from the digits."""
+    width = max(map(len, cells)) * (1 if radix == 2 else 4)
+    if stated and not (re.fullmatch("[0-9]{1,2}", stated) and 1 <= int(stated) <= 64):
+        raise ValueError(f"Coefficient_Width is {quoted(stated)}: it must be from 1 to 64")
+    given = options.number("bits") or int(stated or 0)
+    taps = np.array([twos_complement(cell, radix, given or width) for cell in cells], float)
     # A highest leading hex digit of 1 to 7 may hold the sign bit of a width that is not 4n.
-    width = max(map(len, cells), default=1) * (1 if radix == 2 else 4)
-    if len(set(map(len, cells))) == 1 and (radix == 2 or max(cells)[0] not in "1234567"):
-        return width
-    raise ValueError(
-        "without Coefficient_Width it is unclear which values are negative: add that line, "
-        f"or give the width, such as {options.plus(f'bits={min(width, 64)}')}"
+    if given or (len({*map(len, cells)}) == 1 and (radix == 2 or max(cells)[0] not in "1234567")):
+        return taps
+    raise options.query(
+        "with no width stated, as by Coefficient_Width, it is unclear which values are negative",
+        {f"bits={width}": "or whatever the width is"},
     )

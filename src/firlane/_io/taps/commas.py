@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from firlane._io.taps.options import Options
-from firlane._io.taps.values import MAX_TEXT_VALUES, check_count, quoted
+from firlane._io.taps.values import check_count, quoted
 
 # A chunk is what remains of a line after splitting at everything but a comma with no space by it.
 _CHUNK = re.compile(r'[^\s;,"]++(?:,[^\s;,"]++)*+')
@@ -14,6 +14,9 @@ _COMMA_NUMBER = re.compile(rf"\(?[+-]?{_UNSIGNED}(?:[+-]{_UNSIGNED})?[ijfF]?\)?"
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3})++(?:\.\d++)?|(?:\.\d{3})++,\d++)")
 # No program prints the integers 05 or -0.
 _NOT_TWO_INTEGERS = re.compile(r"\d,0\d|^\(?-0,")
+_ONE_OR_TWO = {"decimal-comma": "for one", "decimal-point": "for two"}
+_SEPARATORS = {"decimal-point": "if every comma separates two numbers"}
+UNGROUP = "remove the thousands separators"
 
 
 def has_decimal_commas(
@@ -33,17 +36,14 @@ def has_decimal_commas(
         for match in _CHUNK.finditer(line):
             chunk = match[0]
             count += 1
-            check_count(count, MAX_TEXT_VALUES)
+            check_count(count)
             set_apart = chunk != content
             if "," in chunk and _COMMA_NUMBER.fullmatch(chunk):
                 candidates.append(chunk)
                 first = first or number
                 delimited |= set_apart
             elif "," in chunk and set_apart and _THOUSANDS.fullmatch(chunk):
-                raise ValueError(
-                    f"line {number} has {quoted(chunk)}: remove the thousands separators, or use "
-                    f"{options.plus('decimal-point')} if every comma separates two numbers"
-                )
+                raise options.query(f"line {number} has {quoted(chunk)}", _SEPARATORS, UNGROUP)
             elif "," in chunk or "." in chunk:
                 against = against or number
             # A short last line may be the end of a wrapped list.
@@ -56,17 +56,14 @@ def has_decimal_commas(
     impossible_pair = any(map(_NOT_TWO_INTEGERS.search, candidates))
     if against:
         if delimited or any(re.search(r",0\d", chunk) for chunk in candidates):
-            raise ValueError(
-                f"{example}, with a decimal comma or a thousands separator, but a number on line "
-                f"{against} is written otherwise: write all numbers alike, or use "
-                f"{options.plus('decimal-point')} if every comma separates two numbers"
+            doubt = (
+                f"{example}, with a decimal comma or a thousands separator, unlike line {against}"
             )
+            raise options.query(doubt, _SEPARATORS, "write all numbers alike")
         return False
     if (delimited or lone_integer) and all(map(_THOUSANDS.fullmatch, candidates)):
-        raise ValueError(
-            f"{example}, whose comma may mark decimals or thousands: use "
-            f"{options.plus('decimal-comma')}, or remove the thousands separators"
-        )
+        doubt = f"{example}, whose comma may mark decimals or thousands"
+        raise options.query(doubt, {"decimal-comma": "for decimals"}, UNGROUP)
     if impossible_pair or (delimited and not loose_commas):
         return True
     if not delimited:
@@ -74,10 +71,7 @@ def has_decimal_commas(
             return False
         if _fractions_for_sure(candidates, bool(title), lone_integer):
             return True
-    raise ValueError(
-        f"{example}, which may be one number or two: use {options.plus('decimal-comma')} "
-        f"for one, or {options.plus('decimal-point')} for two"
-    )
+    raise options.query(f"{example}, which may be one number or two", _ONE_OR_TWO)
 
 
 def _fractions_for_sure(chunks: list[str], titled: bool, lone_integer: bool) -> bool:
@@ -96,7 +90,7 @@ def split_list(body: str, options: Options) -> list[str]:
 
     A program run in the wrong locale writes them all the same, as in `0,25, 0,5, 0,25`.
     """
-    check_count(body.count(","), MAX_TEXT_VALUES)
+    check_count(body.count(","))
     body = body.strip().removesuffix(",")
     if options.decimal != "decimal-point" and "." not in body:
         chunks = [chunk.strip() for chunk in re.split(r",\s", body)]
@@ -104,8 +98,5 @@ def split_list(body: str, options: Options) -> list[str]:
             return [chunk.replace(",", ".") for chunk in chunks]
         suspect = next((chunk for chunk in chunks if chunk.startswith(("0,", "-0,"))), "")
         if suspect and len(chunks) > 1 and all(map(_COMMA_NUMBER.fullmatch, chunks)):
-            raise ValueError(
-                f"{quoted(suspect)} may be one number or two: use {options.plus('decimal-comma')} "
-                f"for one, or {options.plus('decimal-point')} for two"
-            )
+            raise options.query(f"{quoted(suspect)} may be one number or two", _ONE_OR_TWO)
     return [cell.strip() for cell in body.split(",")]

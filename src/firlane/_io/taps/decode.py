@@ -1,9 +1,10 @@
-"""Bytes to clean text: the one place that deals with encodings and line ends."""
+"""From a file to bytes and clean text: the one place that deals with encodings and line ends."""
 
 import codecs
+import os
 import re
 
-from firlane._io.taps.values import MAX_TEXT_BYTES, MAX_TEXT_VALUES
+from firlane._io.taps.values import MAX_BYTES, MAX_TEXT_BYTES, MAX_TEXT_VALUES
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -26,6 +27,20 @@ _REPLACEMENTS = {
 _FULL_WIDTH_OFFSET = 0xFEE0
 
 
+def read_bytes(name: str) -> bytes:
+    with open(name, "rb") as file:
+        # A pipe has no size, so the limit is watched while reading too.
+        size, pieces = os.fstat(file.fileno()).st_size, []
+        while size <= MAX_BYTES and (piece := file.read(2**20)):
+            pieces.append(piece)
+            size = max(size, (len(pieces) - 1) * 2**20 + len(piece))
+    if size > MAX_BYTES:
+        raise ValueError(f"the file is over the limit of {MAX_BYTES >> 20} MiB: shorten the filter")
+    if not pieces:
+        raise ValueError("the file is empty: export the taps again")
+    return b"".join(pieces)
+
+
 def decode(data: bytes) -> str:
     """Text whose lines end in \\n, with minus signs and full-width characters made plain."""
     if len(data) > MAX_TEXT_BYTES:
@@ -34,8 +49,8 @@ def decode(data: bytes) -> str:
     text = data.decode(_encoding(data), errors="replace").rstrip("\x1a")
     if re.search(r"[\x00-\x08\x0e-\x1f]", text):
         raise ValueError(
-            "the file is not text, WAV, FLAC or .npy: if it holds raw samples, give their type, "
-            'such as format="f32le" or format="s16le"'
+            "the file has control characters, so it is not text: remove them, or if it holds raw "
+            'samples, give their type, such as format="f32le" or format="s16le"'
         )
     for old, new in _REPLACEMENTS.items():
         text = text.replace(old, new)

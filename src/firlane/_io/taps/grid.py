@@ -4,32 +4,26 @@ import re
 from dataclasses import dataclass, field
 from itertools import compress
 
-import numpy as np
-
-from firlane._io.taps.commas import has_decimal_commas
+from firlane._io.taps.commas import UNGROUP, has_decimal_commas
 from firlane._io.taps.options import Options
-from firlane._io.taps.values import (
-    MAX_TEXT_VALUES,
-    Array,
-    check_count,
-    finite_number,
-    quoted,
-    stated_rate,
-    to_number,
-)
+from firlane._io.taps.values import MAX_TEXT_VALUES, check_count, quoted, stated_rate, to_number
 
 # A spreadsheet's #N/A or #DIV/0! and Visual C's 1.#INF are bad cells, not comments.
 _BAD_CELL = r"(?:N/?[AVD]|\W?[A-Z]{3,8}(?:/0)?[!?])\s*+(?:[,;\"\d-]|$)|(?<=1\.#)[A-Z]"
 # SoX starts its comments with a semicolon, but so does a row whose first cell is empty.
 _SOX_COMMENT = r"^; (?=[A-Za-z])(?!(?i:nan|inf|n/?a)\b)"
 _COMMENT = re.compile(rf"#(?!{_BAD_CELL})|//|^[%*]|{_SOX_COMMENT}|\s%(?=\s*+[^\W\d])")
-_STARTS_LIKE_A_VALUE = re.compile(
+STARTS_LIKE_A_VALUE = re.compile(
     r"[\s,;\"'(\[]*+(?:[+-]?\s?[.,]?\d|#|$|[+-]?(?:nan|inf(?:inity)?|n/?a|null|none)\s*+(?:[,;\t\"]|$))",
     re.IGNORECASE,
 )
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) ++([+-]) ++(?=[\d.,]++(?:[eE][+-]?\d++)?[ij])")
 _SPACED_THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}[\xa0\u202f\u2009]\d{3}(?!\d)")
 _SEPARATOR = re.compile(r"[,;]\s*+|\s++(?:[,;]\s*+)?")
+_NEXT_ARRAY = (
+    r"(?im)^[#%/ ]++(?:[ab]|den|denominator|left|right|(?:channel|filter|set) ?\d++)"
+    r"(?: coef\w*+| channel)?[:.]?$"
+)
 _MAX_HEADING = 2**20
 
 
@@ -41,20 +35,10 @@ class Grid:
     widths: list[int] = field(default_factory=list)
     numbers: list[int] = field(default_factory=list)
     heading: list[str] = field(default_factory=list)  # The titles and comments above the data.
-    decimal_commas: bool = False
+    columns: list[int] = field(default_factory=list)  # Where the first row's cells were in it.
+    radix: str = ""  # "binary" or "hex", if the cells look like such words.
     bracketed: bool = False
     is_list: bool = False  # The punctuation says that the rows are one wrapped list.
-
-    def values(self) -> Array:
-        try:
-            values = np.fromiter(map(float, self.cells), np.float64, len(self.cells))
-            if np.isfinite(values).all() and "_" not in "".join(self.cells):
-                return values
-        except ValueError:
-            pass
-        numbers = np.repeat(self.numbers, self.widths)
-        pairs = zip(self.cells, numbers, strict=True)
-        return np.array([finite_number(cell, f"line {number}") for cell, number in pairs])
 
 
 def split_grid(text: str, options: Options, first_line: int = 1) -> Grid:
@@ -69,8 +53,11 @@ def split_grid(text: str, options: Options, first_line: int = 1) -> Grid:
         grid.cells, grid.widths = lines, [1] * len(lines)
     else:
         title = _split_rows(lines, title, grid, options)
-    check_count(len(grid.cells), MAX_TEXT_VALUES)
-    if not options.decimal and not grid.decimal_commas:
+    check_count(len(grid.cells))
+    _drop_empty_columns(grid)
+    if options.radix != "decimal":
+        _find_words(grid)
+    if not options.decimal and any("." in line for line in lines):
         _refuse_thousands_points(grid, options)
     _check_title(title, first_line + title_index, grid.widths[0])
     return grid
@@ -88,7 +75,7 @@ def _read_heading(lines: list[str], heading: list[str]) -> tuple[int, str, int]:
     title, title_index, size = "", 0, 0
     for index, whole in enumerate(lines):
         line = _content(whole)
-        if line and _STARTS_LIKE_A_VALUE.match(line) and not _is_pandas_title(line):
+        if line and STARTS_LIKE_A_VALUE.match(line) and not _is_pandas_title(line):
             return index, title, title_index
         size += len(whole)
         if size > _MAX_HEADING:
@@ -103,6 +90,8 @@ def _read_heading(lines: list[str], heading: list[str]) -> tuple[int, str, int]:
 
 def _split_rows(lines: list[str], title: str, grid: Grid, options: Options) -> str:
     """Fill the grid's cells. Returns the title, less any column of remarks that was dropped."""
+    if label := re.search(_NEXT_ARRAY, "\n".join(lines)):
+        raise ValueError(f"{quoted(label[0])} starts a second array: give each a titled column")
     lines = list(map(_content, lines))
     grid.numbers, lines = list(compress(grid.numbers, lines)), list(filter(None, lines))
     if remarks := re.search(r'(?i)([,;\t]) ?"?(?:remark|note|comment)s?"?$', title):
@@ -110,8 +99,9 @@ def _split_rows(lines: list[str], title: str, grid: Grid, options: Options) -> s
         grid.heading.append(title)
         lines = [_first_cells(line, separator, title.count(separator) + 1) for line in lines]
     text = "\n".join(lines)
-    if not text.isascii():
-        _refuse_spaced_thousands(lines, grid.numbers)
+    if not text.isascii() and (match := _SPACED_THOUSANDS.search(text)):
+        number = grid.numbers[text.count("\n", 0, match.start())]
+        raise ValueError(f"line {number} has {quoted(match[0])}: remove the thousands spaces")
     if "+ " in text or "- " in text:
         lines = [_SPACED_COMPLEX.sub(r"\1", line) for line in lines]
 
@@ -120,14 +110,12 @@ def _split_rows(lines: list[str], title: str, grid: Grid, options: Options) -> s
         row = _split_row(line, number, decimal_commas, options)
         grid.cells += row
         grid.widths.append(len(row))
-        check_count(len(grid.cells), MAX_TEXT_VALUES)
-    _drop_empty_columns(grid)
+        check_count(len(grid.cells))
 
     continued = [line.endswith(",") for line in lines]
     grid.is_list = (len(lines) > 1 and all(continued[:-1]) and not continued[-1]) or (
         grid.bracketed and grid.widths[-1] < grid.widths[0]
     )
-    grid.decimal_commas = decimal_commas
     return title
 
 
@@ -149,7 +137,7 @@ def _is_pandas_title(line: str) -> bool:
     """pandas leaves its index untitled, and numbers the other columns from 0."""
     if not line.startswith((",0", ";0")):
         return False
-    cells = line[1:].split(line[0], 1000)
+    cells = line[1:].split(line[0])
     return cells == [str(column) for column in range(len(cells))]
 
 
@@ -169,32 +157,20 @@ def _refuse_thousands_points(grid: Grid, options: Options) -> None:
     if not (thousands(example) and all(map(thousands, dotted))):
         return
     if any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in grid.cells):
-        raise ValueError(
-            f"the point in {quoted(example)} may mark decimals or thousands: use "
-            f"{options.plus('decimal-point')}, or remove the thousands separators"
-        )
-
-
-def _refuse_spaced_thousands(lines: list[str], numbers: list[int]) -> None:
-    for number, line in zip(numbers, lines, strict=True):
-        if match := _SPACED_THOUSANDS.search(line):
-            raise ValueError(f"line {number} has {quoted(match[0])}: remove the thousands spaces")
+        doubt = f"the point in {quoted(example)} may mark decimals or thousands"
+        raise options.query(doubt, {"decimal-point": "for decimals"}, UNGROUP)
 
 
 def _split_row(line: str, number: int, decimal_commas: bool, options: Options) -> list[str]:
     if decimal_commas:
         if "." in line:
-            raise ValueError(
-                f"line {number} has a point, which cannot be read with decimal commas: remove "
-                f"any thousands separators, or use {options.plus('decimal-point')}"
-            )
+            doubt = f"line {number} has a point, which cannot be read with decimal commas"
+            raise options.query(doubt, {"decimal-point": "if it marks decimals"}, UNGROUP)
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)
     if '"' in line:
         if match := re.search(r'"[+-]?[\d.]++,[\d.,]++"', line):
-            raise ValueError(
-                f"line {number} has {quoted(match[0])}, a cell with a comma in it: remove any "
-                f"thousands separators, or use {options.plus('decimal-comma')}"
-            )
+            doubt = f"line {number} has {quoted(match[0])}, a cell with a comma in it"
+            raise options.query(doubt, {"decimal-comma": "if it marks decimals"}, UNGROUP)
         line = line.replace('"', "").strip()
     return _SEPARATOR.split(line.rstrip(" \t,;"), MAX_TEXT_VALUES)
 
@@ -202,13 +178,28 @@ def _split_row(line: str, number: int, decimal_commas: bool, options: Options) -
 def _drop_empty_columns(grid: Grid) -> None:
     """Remove a spreadsheet's margin and spacer columns. A gap in a lone row is a missing tap."""
     rows, width = len(grid.widths), grid.widths[0]
-    if rows == 1 or "" not in grid.cells[:width] or len(set(grid.widths)) > 1:
+    grid.columns = list(range(width))
+    if rows > 1 and "" in grid.cells[:width] and len(set(grid.widths)) == 1:
+        used = [any(grid.cells[column::width]) for column in range(width)]
+        if any(used):
+            grid.columns = list(compress(grid.columns, used))
+            grid.cells, grid.widths = list(compress(grid.cells, used * rows)), [sum(used)] * rows
+
+
+def _find_words(grid: Grid) -> None:
+    """Note a memory image: digits of one width, with the letters or zeros that decimals lack."""
+    width = len(grid.cells[0])
+    is_word = re.compile(f"[0-9a-fA-F]{{{min(width, 64)}}}").fullmatch
+    if width < 2 or not all(map(is_word, grid.cells)):
         return
-    used = [any(grid.cells[column::width]) for column in range(width)]
-    if not any(used):
-        return
-    grid.cells = [cell for place, cell in enumerate(grid.cells) if used[place % width]]
-    grid.widths = [sum(used)] * rows
+    while grid.heading and is_word(grid.heading[-1]):  # A first word such as FFFD is no title.
+        grid.cells.insert(0, grid.heading.pop())
+        grid.widths.insert(0, 1)
+        grid.numbers.insert(0, grid.numbers[0] - 1)
+    words = " ".join(grid.cells)
+    binary = not words.strip("01 ")
+    if re.search(r"(?i)\b[0e]|e\b|[a-df]", words) or (binary and width >= 8):
+        grid.radix = "binary" if binary else "hex"
 
 
 def _check_title(title: str, number: int, width: int) -> None:

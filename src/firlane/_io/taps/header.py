@@ -1,23 +1,22 @@
 """C and C++ source: an array of literals in braces."""
 
 import re
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from firlane._io.taps.coe import twos_complement
+from firlane._io.taps.account import IIR, Entry, Reading, account
 from firlane._io.taps.commas import split_list
 from firlane._io.taps.options import Options
 from firlane._io.taps.values import (
     MAX_TEXT_VALUES,
     Array,
-    Reading,
     check_count,
     finite_number,
     quoted,
-    refuse_iir,
     stated_rate,
-    time_last,
+    twos_complement,
 )
 
 _COMMENT_OR_STRING = re.compile(r'//[^\n]*+|/\*(?:[^*]++|\*(?!/))*+(?:\*/)?|"[^"\n]*+"')
@@ -29,8 +28,7 @@ _INTEGER_TYPE = r"(?i)\b(?:u?int\d*+|q\d++|short|long(?! double))(?:_t)?\b"
 _MAX_ARRAYS = 1000
 
 
-@dataclass
-class _Array:
+class _Array(NamedTuple):
     name: str
     declaration: str
     sizes: list[str]
@@ -39,15 +37,25 @@ class _Array:
 
 def read_header(text: str, options: Options) -> Reading:
     if match := re.search(r"Discrete-Time IIR Filter", text):
-        refuse_iir(match[0])
+        raise ValueError(f"{quoted(match[0])} {IIR}")
     if max(text.count(mark) for mark in ('"', "//", "/*", "{")) > MAX_TEXT_VALUES + 1000:
         raise ValueError("there are too many comments, strings or braces: leave only the array")
     code = _COMMENT_OR_STRING.sub(" ", text.replace("\\\n", " "))
-    array = _choose(_arrays(code), options)
-    check_count(array.body.count(",") - array.body.count("{"), MAX_TEXT_VALUES)
+    arrays = _arrays(code)
+    # `= {0}` clears a delay line.
+    used = [a for a in arrays if not re.fullmatch(r"\s*+0[.0fF]*+\s*+", a.body)]
+    arrays = used if used and not options.array else arrays
+    entries = [Entry.attempt(a.name, partial(_values, a, code, options)) for a in arrays]
+    reading = account(entries, options)
+    comments = (match[0] for match in _COMMENT_OR_STRING.finditer(text))
+    fs = stated_rate(line for comment in comments for line in comment.split("\n"))
+    return reading._replace(fs=fs or reading.fs)
+
+
+def _values(array: _Array, code: str, options: Options) -> Array:
+    check_count(array.body.count(",") - array.body.count("{"))
     if "#" in array.body:
         raise ValueError(f"{array.name} has preprocessor lines inside it: leave only the numbers")
-
     if "{" in array.body:
         if re.sub(r"\{[^{}]*+\}|[\s,]++", "", array.body):
             raise ValueError(f"{array.name} mixes rows in braces with other values: use one form")
@@ -57,9 +65,7 @@ def read_header(text: str, options: Options) -> Reading:
         taps = np.array(rows)
     else:
         taps = np.array(_row(array.body, array, options))
-    comments = (match[0] for match in _COMMENT_OR_STRING.finditer(text))
-    fs = stated_rate(line for comment in comments for line in comment.split("\n"))
-    return time_last(_as_declared(taps, array, code), options), fs
+    return _as_declared(taps, array, code)
 
 
 def _arrays(code: str) -> list[_Array]:
@@ -87,27 +93,6 @@ def _arrays(code: str) -> list[_Array]:
     return arrays
 
 
-def _choose(arrays: list[_Array], options: Options) -> _Array:
-    if not arrays:
-        raise ValueError("no array of numbers was found: expected one like `h[] = {0.5, 0.5};`")
-    names = ", ".join(array.name for array in arrays[:8])
-    if options.array:
-        chosen = [array for array in arrays if array.name == options.array_name]
-        if not chosen:
-            raise ValueError(f"no array is named {quoted(options.array_name)}: choose from {names}")
-    else:
-        # `= {0}` clears a delay line.
-        chosen = [a for a in arrays if not re.fullmatch(r"\s*+0[.0fF]*+\s*+", a.body)] or arrays
-    if len(chosen) == 1:
-        return chosen[0]
-    if len({array.name for array in chosen}) == 1:
-        raise ValueError(f"{chosen[0].name} is defined {len(chosen)} times: keep one")
-    raise ValueError(
-        f"there are {len(arrays)} arrays ({names}): choose one, "
-        f"such as {options.plus(f'array={chosen[0].name}')}"
-    )
-
-
 def _row(body: str, array: _Array, options: Options) -> list[float | complex]:
     integers = re.search(_INTEGER_TYPE, array.declaration)
     cells = split_list(
@@ -132,16 +117,13 @@ def _literal(cell: str, array: _Array, options: Options) -> float | complex:
 
 def _bit_pattern(digits: str, array: _Array, options: Options) -> int:
     """A hex literal, which is negative if it fills the sign bit of the array's type."""
-    width = options.bit_count or _signed_width(array.declaration)
+    width = options.number("bits") or _signed_width(array.declaration)
     if width:
         return twos_complement(digits, 16, width)
     value = int(digits, 16)
     if value.bit_length() in (8, 16, 24, 32, 64) and value.bit_length() == 4 * len(digits):
-        raise ValueError(
-            f"{array.name} has 0x{digits}, which may be negative: use "
-            f"{options.plus(f'bits={value.bit_length()}')} if so, "
-            f"or {options.plus('bits=64')} if not"
-        )
+        readings = {"bits=64": "if it is not", f"bits={value.bit_length()}": "if it is"}
+        raise options.query(f"{array.name} has 0x{digits}, which may be negative", readings)
     return value
 
 

@@ -2,127 +2,149 @@
 
 import os
 import re
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from firlane._io.taps.binary import read_audio, read_npy, read_raw
+from firlane._io.taps import arrays, exports
+from firlane._io.taps.account import Reading
 from firlane._io.taps.coe import COE_KEYWORD, read_coe
-from firlane._io.taps.decode import decode
-from firlane._io.taps.exports import FCF_SECTION, GNURADIO_TAPS, read_fcf, read_gnuradio, read_rew
+from firlane._io.taps.decode import decode, read_bytes
+from firlane._io.taps.grid import STARTS_LIKE_A_VALUE
 from firlane._io.taps.header import read_header
-from firlane._io.taps.options import RAW_TYPES, Options, extension, file_name, parse_format
+from firlane._io.taps.options import RAW_TYPES, Options, file_name, parse_format
 from firlane._io.taps.table import read_table
-from firlane._io.taps.values import MAX_BYTES, Array, Reading
+from firlane._io.taps.values import Array
 
-_AUDIO_MARKS = (b"RIFF", b"RIFX", b"RF64", b"BW64", b"riff.", b"fLaC", b"FORM\0", b"caff\0")
-_FOREIGN_MARKS = {
-    b"PK\x03\x04": "a spreadsheet, .npz or other zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"MATLAB 5.0 MAT": "a MATLAB .mat file",
-    b"MATLAB 7.3 MAT": "a MATLAB .mat file",
-    b"{\\rtf": "rich text",
+_BINARY_SIGNS = {
+    "npy": rb"\x93NUMPY",
+    "npz": rb"PK\x03\x04",
+    "mat": rb"MATLAB [57]\.\d MAT|[\0\n\x14\x1e(2]\0\0\0(?s:..\0\0..\0\0)[\0\1]\0\0\0",
+    "wav": rb"RIFF|RIFX|RF64|BW64|riff\.|fLaC|FORM\0|caff\0",
 }
+_FOREIGN_SIGNS = {
+    "an Excel workbook": rb"\A\xd0\xcf\x11\xe0",
+    "a SOFA or other HDF5 file": rb"\A\x89HDF",
+    "rich text": rb"\A\{\\rtf",
+    "a seismometer's RESP file": rb"(?m)^B05\dF\d\d ",
+    "an Intel memory file": rb"(?im)^ *+content\s++begin\b",
+}
+_STORED = {"npy": arrays.read_npy, "npz": arrays.read_npz, "mat": arrays.read_mat}
 # Each text format's reader, the options it takes, and the sign by which it is recognised.
-_TEXT_FORMATS: dict[str, tuple[Callable[[str, Options], Reading], tuple[str, ...], str]] = {
+_TEXT_FORMATS: dict[str, tuple[Callable[[str, Options], Reading], str, str]] = {
     "rew": (
-        read_rew,
-        ("decimal",),
+        exports.read_rew,
+        "decimal",
         r'(?im)^[ \t"]*+\*[ \t]*+(?:data start|impulse response data saved by|freq ?\(hz\))',
     ),
-    "coe": (read_coe, ("decimal", "bits"), COE_KEYWORD),
+    "coe": (read_coe, "decimal bits sets", COE_KEYWORD),
+    "json": (arrays.read_json, "layout array", r'\A(?:\s|(?://|#).*+)*+(?:\{\s*+"|\[\s*+[\[{"])'),
+    "octave": (exports.read_octave, "decimal layout index array", exports.OCTAVE_VARIABLE),
     "c": (
         read_header,
-        ("decimal", "layout", "bits", "array"),
+        "decimal layout bits array",
         r"(?m)^(?![ \t]*+[%*;])(?:[^#/{\n]++|/(?!/))*+\{",
     ),
-    "fcf": (read_fcf, ("decimal", "layout"), FCF_SECTION),
-    "gnuradio": (read_gnuradio, ("decimal",), GNURADIO_TAPS + r'|^[ \t"]*+restype[ "]*+[,;\t]'),
-    "text": (read_table, ("decimal", "layout", "index"), ""),
+    "fcf": (exports.read_fcf, "decimal layout", exports.FCF_SECTION),
+    "gnuradio": (
+        exports.read_gnuradio,
+        "decimal",
+        exports.GNURADIO_TAPS + r'|^[ \t"]*+restype[ "]*+[,;\t]',
+    ),
+    "minidsp": (exports.read_statements, "decimal layout array", exports.STATEMENT),
+    "text": (read_table, "decimal radix bits skip layout index array", ""),
 }
 
 
 @dataclass(frozen=True, eq=False)
 class LoadedTaps:
-    """What `load_taps` found in a file.
-
-    `taps` is float64 or complex128, of shape (taps,) for one channel and (channels, taps) for
-    more. `fs` is the sample rate in hertz, or None if the file has none.
-    """
+    """What `load_taps` found in a file. It can be given wherever taps can."""
 
     taps: Array
+    """float64 or complex128, of shape (taps,) for one channel and (channels, taps) for more."""
     fs: float | None
+    """The sample rate in hertz, or None if the file has none."""
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.array(self.taps, dtype) if copy else np.asarray(self.taps, dtype)
 
 
 def load_taps(path: str | os.PathLike[str], *, format: str | None = None) -> LoadedTaps:
     """Read FIR taps, and their sample rate if there is one, from a coefficient file.
 
-    Text and CSV tables, MATLAB .fcf, REW impulse responses, Xilinx .coe, GNU Radio filters,
-    C headers, WAV, FLAC and .npy are recognised by their content, and raw .dbl by its name.
     Integer samples in audio and raw files are scaled to -1..1. Nothing else is scaled.
 
-    A file that can be read in two ways raises a ValueError that names the `format` to give.
-    `format` is a comma-separated list of any of these:
+    Parameters
+    ----------
+    path : str or path-like
+        Text, CSV, JSON, C, WAV, FLAC, .npy, .npz, .mat, or an export of MATLAB, Octave, REW,
+        miniDSP, GNU Radio or Xilinx's tools. The content tells which; only .dbl goes by name.
+    format : str, optional
+        Settles a file that can be read in two ways. A comma-separated list of any of these:
 
-    - a type: text, csv, fcf, rew, coe, gnuradio, c, npy, wav, flac, or for raw samples
-      f32le, f64le, s16le, s24le, s32le and the same with be;
-    - decimal-comma or decimal-point: what `1,5` means;
-    - columns, rows or flat: a channel per column, a channel per row, or all one filter;
-    - index or no-index: whether the first column is an index or time, to be skipped;
-    - bits=N: the width of two's-complement values in a .coe file or C header;
-    - array=NAME: which array of a C header to read.
+        - a type, such as csv, or for raw samples f32le, f64le, s16le, s24le, s32le (or be);
+        - decimal-comma or decimal-point: what `1,5` means;
+        - columns, rows or flat: a channel per column, a channel per row, or all one filter;
+        - index or no-index: whether the first column is an index or time, to be skipped;
+        - skip=N: how many lines of numbers (or numbers, in a single line) precede the taps;
+        - binary, hex or decimal, and bits=N: the radix and width of two's-complement words;
+        - sets=N: how many filters follow one another in a .coe file;
+        - array=NAME: which array, key, variable or titled column to read.
+
+    Returns
+    -------
+    LoadedTaps
+        With the attributes `taps` and `fs`. It can be given wherever taps can.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, holds an IIR filter, decibels or a frequency response, or has two
+        readings. The message then names the `format` for each.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> fl.save_taps("average.csv", [0.5, 0.5], fs=8000)
+    >>> loaded = fl.load_taps("average.csv")
+    >>> loaded.fs, fl.convolve([2.0, 4.0], loaded)
+    (8000.0, array([1., 3., 2.]))
     """
-    name, options = file_name(path), parse_format(format)
+    (name, extension), options = file_name(path), parse_format(format)
     try:
         # Huge values may overflow in the layout checks, and are harmless there.
         with np.errstate(all="ignore"):
-            return _checked(*_read(name, options))
+            taps, fs, warning = _read(name, extension, options)
+            taps = np.array(taps, np.complex128 if taps.dtype.kind == "c" else float, order="C")
+        if taps.size == 0:
+            raise ValueError("the file holds no taps: export them again")
+        for place in np.argwhere(~np.isfinite(taps))[:1]:
+            raise ValueError(
+                f"tap {place[-1]} is {taps[tuple(place)]}, but taps must be finite: "
+                "check format, or export the taps again"
+            )
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
+    if warning:
+        warnings.warn(f"{name}: {warning}", stacklevel=2)
+    return LoadedTaps(taps[0] if taps.ndim == 2 and len(taps) == 1 else taps, fs)
 
 
-def _checked(taps: Array, fs: float | None) -> LoadedTaps:
-    taps = np.array(taps, np.complex128 if taps.dtype.kind == "c" else np.float64, order="C")
-    if taps.size == 0:
-        raise ValueError("the file holds no taps: export them again")
-    if taps.ndim == 2 and len(taps) == 1:
-        taps = taps[0]
-    if not np.isfinite(taps).all():
-        place = tuple(np.argwhere(~np.isfinite(taps))[0])
-        raise ValueError(
-            f"tap {place[-1]} is {taps[place]}, but taps must be finite: "
-            "check format, or export the taps again"
-        )
-    return LoadedTaps(taps, fs)
-
-
-def _read_bytes(name: str) -> bytes:
-    with open(name, "rb") as file:
-        # A pipe has no size, so the limit is watched while reading too.
-        size, pieces = os.fstat(file.fileno()).st_size, []
-        while size <= MAX_BYTES and (piece := file.read(2**20)):
-            pieces.append(piece)
-            size = max(size, (len(pieces) - 1) * 2**20 + len(piece))
-    if size > MAX_BYTES:
-        raise ValueError(f"the file is over the limit of {MAX_BYTES >> 20} MiB: shorten the filter")
-    return b"".join(pieces)
-
-
-def _read(name: str, options: Options) -> Reading:
-    data = _read_bytes(name)
-    if not data:
-        raise ValueError("the file is empty: export the taps again")
-    kind = options.kind or _binary_kind(data, extension(name))
-    if kind == "npy":
-        options.allow_only(("layout",), ".npy files")
-        return read_npy(data, options)
+def _read(name: str, extension: str, options: Options) -> Reading:
+    data = read_bytes(name)
+    kind = options.kind or _binary_kind(data, extension)
+    if kind in _STORED:
+        options.allow_only(("layout",) if kind == "npy" else ("layout", "array"), f".{kind} files")
+        return _STORED[kind](data, options)
     if kind in ("wav", "flac"):
         options.allow_only((), "audio files")
-        return read_audio(name, data)
+        return arrays.read_audio(name, data)
     if kind in RAW_TYPES:
         options.allow_only((), "raw samples")
-        return read_raw(data, replace(options, kind=kind))
+        return arrays.read_raw(data, replace(options, kind=kind))
 
     text = decode(data)
     # Even when told "text", look: read as a plain table, an export's header would become taps.
@@ -130,24 +152,38 @@ def _read(name: str, options: Options) -> Reading:
         # No sign lies in the long run of bare numbers that most files end with.
         head = text[: len(text.rstrip("0123456789.eE+- \n")) + 100]
         kind = next(kind for kind, (*_, sign) in _TEXT_FORMATS.items() if re.search(sign, head))
+        kind = "text" if kind == "minidsp" and _is_table(head) else kind
     reader, fields, _ = _TEXT_FORMATS[kind]
-    options.allow_only(fields, f"a {kind} file")
+    options.allow_only(fields.split(), f"a {kind} file")
     return reader(text, options)
 
 
-def _binary_kind(data: bytes, suffix: str) -> str:
-    if data.startswith(b"\x93NUMPY"):
-        return "npy"
-    if data.startswith(_AUDIO_MARKS) or (data.startswith(b"ID3") and suffix == ".flac"):
-        return "wav"
-    if suffix == ".dbl":
+def _is_table(text: str) -> bool:
+    """Whether any statements are only a heading, above bare numbers or a single list."""
+    if re.search(r"(?im)^[ \t]*+(?:a|den|denominator) *+[=:][ \[]*+1[.0]*+[ ,;]++[+-]?[\d.]", text):
+        return False
+    if text.count("[") == 1 and text.rstrip().rstrip(";)").endswith("]"):
+        return True
+    lines = re.finditer(r"(?m)^[ \t]*+[^#%/*\s].*", re.sub(r"\[[^\[\]]*+\]", "[0]", text))
+    return any(STARTS_LIKE_A_VALUE.match(line[0]) and line[0].strip(' \t,;"') for line in lines)
+
+
+def _binary_kind(data: bytes, extension: str) -> str:
+    if extension == ".dbl" and not re.match(
+        _BINARY_SIGNS["npy"] + b"|" + _BINARY_SIGNS["wav"], data
+    ):
         return "f64le"
-    if suffix in (".pcm", ".raw", ".bin"):
+    for kind, sign in _BINARY_SIGNS.items():
+        if re.match(sign, data) and (kind != "mat" or extension == ".mat" or data[:1] == b"M"):
+            return kind
+    if data.startswith(b"ID3") and extension == ".flac":
+        return "flac"
+    if extension in (".pcm", ".raw", ".bin"):
         raise ValueError(
-            f"a {suffix} file does not say what its samples are: give their type, such as "
+            f"a {extension} file does not say what its samples are: give their type, such as "
             f'format="f32le" (one of {", ".join(RAW_TYPES)}, text)'
         )
-    for mark, description in _FOREIGN_MARKS.items():
-        if data.startswith(mark):
+    for description, sign in _FOREIGN_SIGNS.items():
+        if re.search(sign, data[: 2**16]):
             raise ValueError(f"this is {description}: save the taps as plain text, CSV or .npy")
     return ""

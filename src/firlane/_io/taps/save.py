@@ -12,7 +12,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from firlane._io.taps.options import Options, extension, file_name, parse_format
+from firlane._io.taps.load import LoadedTaps
+from firlane._io.taps.options import Options, file_name, parse_format
+from firlane._io.taps.unnamed import header_rows
 from firlane._io.taps.values import (
     MAX_BYTES,
     MAX_TEXT_BYTES,
@@ -44,6 +46,18 @@ _FIELDS = {
     "coe": ["bits"],
 }
 _MAX_WAV_CHANNELS = 1024
+# The keywords of C and C++, and the names that belong to the compiler or to <stdint.h>.
+_RESERVED_IN_C = (
+    r"_[_A-Z]\w*|(?:u?int|char|wchar|size)\w*_t|(?:U?INT|SIZE|PTRDIFF|WCHAR|WINT|SIG_)\w*_(?:MAX|"
+    r"MIN|WIDTH)|(?:const|dynamic|reinterpret|static)_cast|co_(?:await|return|yield)|(?:and|not|"
+    r"or|xor)(?:_eq)?|alignas|alignof|asm|auto|bitand|bitor|bool|break|case|catch|char|class|compl|"
+    r"concept|const(?:eval|expr|init)?|continue|decltype|default|delete|do|double|else|enum|"
+    r"explicit|export|extern|false|float|for|friend|goto|if|inline|int|linux|long|main|mutable|"
+    r"namespace|new|noexcept|NULL|nullptr|operator|private|protected|public|register|requires|"
+    r"restrict|return|short|signed|sizeof|static(?:_assert)?|std|struct|switch|template|this|"
+    r"thread_local|throw|true|try|typedef|typeid|typename|typeof(?:_unqual)?|union|unix|unsigned|"
+    r"using|virtual|void|volatile|while"
+)
 
 
 def save_taps(
@@ -53,22 +67,40 @@ def save_taps(
     fs: float | None = None,
     format: str | None = None,
 ) -> None:
-    """Write taps of shape (taps,) or (channels, taps) to a coefficient file.
+    """Write taps to a coefficient file. An existing one is replaced once the new one is whole.
 
-    The type follows the extension (.txt, .csv, .npy, .wav, .h, .coe, .dbl), unless `format`
-    names one: text, csv, npy, wav, c, coe, f32le, f64le, f32be or f64be. `load_taps` reads back
-    exactly the same values, unless 32 bits or `bits=` were asked for. WAV needs `fs`; .npy and
-    raw files have no place for it. An existing file is replaced only once the new one is whole.
+    Parameters
+    ----------
+    path : str or path-like
+        Its extension chooses the type: .txt, .csv, .npy, .wav, .h, .coe or .dbl.
+    taps : array_like
+        Of shape (taps,) or (channels, taps), or a result of `load_taps`.
+    fs : float, optional
+        The sample rate in hertz. WAV needs it; .npy and raw files have no place for it.
+    format : str, optional
+        A comma-separated list of any of these:
 
-    `format` may also hold, after commas:
+        - a type: text, csv, npy, wav, c, coe, f32le, f64le, f32be or f64be;
+        - bare: text or CSV with no comment lines, for programs that take none;
+        - bits=32 or bits=64: the floating-point type of a WAV file or C array;
+        - bits=N: a .coe file of N-bit integers, scaled by a power of two that a comment states;
+        - array=NAME: the name of the C array.
 
-    - bare: text or CSV with no comment lines, for programs that take none;
-    - bits=32 or bits=64: the floating-point type of a WAV file or C array;
-    - bits=N: a .coe file of N-bit integers, scaled by a power of two that a comment states;
-    - array=NAME: the name of the C array.
+    Raises
+    ------
+    ValueError
+        If the type cannot hold these taps, or `format` does not apply to it.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> fl.save_taps("average.h", [0.5, 0.5], fs=8000, format="bits=32,array=average")
+    >>> fl.load_taps("average.h").taps
+    array([0.5, 0.5])
     """
-    name, options = file_name(path), parse_format(format)
-    kind = options.kind or _EXTENSIONS.get(extension(name), "")
+    (name, extension), options = file_name(path), parse_format(format)
+    fs = taps.fs if fs is None and isinstance(taps, LoadedTaps) else fs
+    kind = options.kind or _EXTENSIONS.get(extension, "")
     if kind not in _WRITERS:
         asked = f"format {kind!r}" if kind else f"{name!r}, whose extension names no format"
         raise ValueError(
@@ -139,11 +171,11 @@ def _lines(lines: list[str]) -> bytes:
     return "\n".join([*lines, ""]).encode("ascii")
 
 
-def _floats(taps: Array, bits: int | None) -> Array:
+def _floats(taps: Array, bits: int) -> Array:
     """The taps as floats of `bits`, or by default of the width that holds them exactly."""
-    if bits not in (None, 32, 64):
+    if bits not in (0, 32, 64):
         raise ValueError(f"format has bits={bits}, but floating point is bits=32 or bits=64")
-    single = bits == 32 or (bits is None and taps.dtype.kind == "f" and taps.itemsize <= 4)
+    single = bits == 32 or (not bits and taps.dtype.kind == "f" and taps.itemsize <= 4)
     with np.errstate(all="ignore"):
         floats = taps.astype(np.float32 if single else np.float64)
     if not np.isfinite(floats).all():
@@ -155,8 +187,10 @@ def _write_table(taps: Array, fs: float | None, options: Options) -> bytes:
     lines = []
     if not options.bare:
         lines += _rate_comment(fs, "# {}")
-        # This tells a reader that no column is an index, and which way round the table is.
-        lines += [f"# channels = {len(taps)}"] if taps.ndim == 2 else []
+        # This tells a reader that every number is a tap, and which way round the table is.
+        widths = [1] * len(taps)
+        if taps.ndim == 2 or header_rows(taps, widths) or header_rows(taps[::-1], widths):
+            lines.append(f"# channels = {len(np.atleast_2d(taps))}")
     rows = np.atleast_2d(taps).T.astype(np.complex128 if taps.dtype.kind == "c" else np.float64)
     separator = "," if options.kind == "csv" else " "
     return _lines(lines + [separator.join(map(repr, row.tolist())) for row in rows])
@@ -181,7 +215,7 @@ def _write_wav(taps: Array, fs: float | None, options: Options) -> bytes:
             f"taps has {len(taps)} channels but WAV holds {_MAX_WAV_CHANNELS}: "
             "check that its shape is (channels, taps), or save as .npy"
         )
-    floats, stream = _floats(taps, options.bit_count), io.BytesIO()
+    floats, stream = _floats(taps, options.number("bits")), io.BytesIO()
     subtype = "FLOAT" if floats.itemsize == 4 else "DOUBLE"
     require("soundfile", "cli").write(stream, floats.T, int(fs), subtype, format="WAV")
     return stream.getvalue()
@@ -191,6 +225,8 @@ def _write_header(taps: Array, fs: float | None, options: Options) -> bytes:
     name = options.array_name
     if not (name.isascii() and name.isidentifier()):
         raise ValueError(f"format has array={name!r}: use only letters, digits and underscores")
+    if re.fullmatch(_RESERVED_IN_C, name):
+        raise ValueError(f"format has array={name}, which C or C++ reserves: use array={name}_taps")
     lines = [
         *_rate_comment(fs, "/* {} */"),
         f"#ifndef {name.upper()}_H",
@@ -201,7 +237,7 @@ def _write_header(taps: Array, fs: float | None, options: Options) -> bytes:
         element, suffix = f"{taps.dtype.name}_t", "u" if taps.dtype.kind == "u" else ""
         lines += ["#include <stdint.h>", ""]
     else:
-        taps = _floats(taps, options.bit_count)
+        taps = _floats(taps, options.number("bits"))
         element, suffix = ("float", "f") if taps.itemsize == 4 else ("double", "")
 
     macros = [f"{name.upper()}_{size}" for size in ("CHANNELS", "LENGTH")][-taps.ndim :]
@@ -216,8 +252,8 @@ def _write_header(taps: Array, fs: float | None, options: Options) -> bytes:
 
 
 def _write_coe(taps: Array, fs: float | None, options: Options) -> bytes:
-    lines, width = _rate_comment(fs, "; {}"), options.bit_count
-    if width is not None:
+    lines, width = _rate_comment(fs, "; {}"), options.number("bits")
+    if width:
         shift = 0 if taps.dtype.kind in "iu" else _largest_shift(taps.astype(np.float64), width)
         if shift:
             lines.append(f"; Each value is a tap times 2^{shift}, rounded.")
@@ -229,7 +265,7 @@ def _write_coe(taps: Array, fs: float | None, options: Options) -> bytes:
         cells = [np.format_float_positional(tap, trim="0") for tap in taps.astype(np.float64)]
         return _lines([*lines, "Radix = 10;", "CoefData =", ",\n".join(cells) + ";"])
     needed = max(max(values), ~min(values), 1).bit_length() + 1
-    if width is not None and needed > width:
+    if width and needed > width:
         raise ValueError(f"taps needs {needed} bits, but format has bits={width}: raise that")
     lines += ["Radix = 10;", f"Coefficient_Width = {width or needed};", "CoefData ="]
     return _lines([*lines, ",\n".join(map(str, values)) + ";"])

@@ -1,19 +1,16 @@
-"""What every reader shares: size limits, single numbers, sample rates and array layout."""
+"""What every reader shares: size limits, and numbers and sample rates as files spell them."""
 
 import cmath
 import math
 import re
-from collections.abc import Iterable
-from typing import Any, NoReturn
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from firlane._io.taps.options import Options
-
 Array = NDArray[Any]
-# Taps with time last, and the sample rate if the file has one.
-Reading = tuple[Array, float | None]
 
 MAX_VALUES = 2**25
 MAX_BYTES = 8 * MAX_VALUES + 2**16
@@ -23,7 +20,8 @@ MAX_TEXT_BYTES = 2**27
 _RATE = re.compile(
     r"(?:fs|sampl(?:e|ing)[ _]?(?:rate|frequency))(?: ?\(hz\))?[\s\"]*+[:=,;]?[\s\"]*+"
     # 44.100 Hz may be a European 44100, so it is not taken.
-    r"(?!\d{1,3}\.\d00(?!\d| ?[kmg]))(\d++(?:\.\d*+)?(?:e[+-]?\d++)?) ?(?:([kmg]?)hz)?[\s\",;]*+",
+    r"(?!\d{1,3}\.\d00(?!\d| ?[kmg]))(\d++(?:\.\d*+)?(?:e[+-]?\d++)?) ?"
+    r"(?:([kmg]?)hz(?:\.(?: .*)?)?)?[\s\",;]*+",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -33,14 +31,10 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def check_count(count: int, limit: int) -> None:
+def check_count(count: int, limit: int = MAX_TEXT_VALUES) -> None:
     if count > limit:
         mend = "use .npy or WAV" if limit < MAX_VALUES else "shorten the filter"
         raise ValueError(f"more than the limit of {limit:,} values: {mend}")
-
-
-def refuse_iir(sign: str) -> NoReturn:
-    raise ValueError(f"{quoted(sign)} marks an IIR filter: export an FIR design instead")
 
 
 def to_number(cell: str) -> float | complex | None:
@@ -73,13 +67,40 @@ def finite_number(cell: str, place: str) -> float | complex:
     return value
 
 
+def finite_numbers(cells: Sequence[str], places: str | Iterable[str]) -> Array:
+    """The cells' values. An error names the place of them all, or that of the bad one."""
+    check_count(len(cells))
+    try:
+        values = np.fromiter(map(float, cells), np.float64, len(cells))
+        if np.isfinite(values).all() and "_" not in "".join(cells):
+            return values
+    except ValueError:
+        pass
+    return np.array([*map(finite_number, cells, repeat(places) if type(places) is str else places)])
+
+
+def twos_complement(digits: str, radix: int, width: int) -> int:
+    """The value of a `width`-bit pattern, which may be sign-extended to fill its digits."""
+    if not re.fullmatch("[01]{1,64}" if radix == 2 else "[0-9a-fA-F]{1,16}", digits):
+        raise ValueError(
+            f"{quoted(digits)} is not a radix-{radix} number of up to 64 bits: "
+            "correct it, or the radix"
+        )
+    value = int(digits, radix)
+    if value >> width == 0:
+        return value - (value >> (width - 1) << width)
+    value -= 1 << len(digits) * (radix.bit_length() - 1)
+    if value < -(1 << (width - 1)):
+        raise ValueError(f"{quoted(digits)} does not fit in {width} bits: correct it, or the width")
+    return value
+
+
 def stated_rate(lines: Iterable[str]) -> float | None:
     """The rate in lines such as `fs = 48000` or `Sample Rate : 48 kHz`, if they all agree."""
-    rates = set()
-    for line in lines:
-        if match := _RATE.fullmatch(line.strip(' \t#%*/;"')):
-            prefix = match[2] or ""
-            rates.add(float(match[1]) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[prefix.lower()])
+    plain = (line.replace("\xa0", " ").strip(' \t#%*/;"') for line in lines)
+    matches = filter(None, map(_RATE.fullmatch, plain))
+    units = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+    rates = {float(match[1]) * units[(match[2] or "").lower()] for match in matches}
     return rates.pop() if len(rates) == 1 and 0 < min(rates) < math.inf else None
 
 
@@ -90,30 +111,29 @@ def rounding_error(cell: str) -> float:
 
 
 def rate_from_interval(interval: float, error: float) -> float | None:
-    """The roundest rate whose interval is within `error`: 2.0833e-5 means 48000, not 48000.77.
-
-    None if the interval is too coarsely rounded to tell.
-    """
+    """The roundest rate whose interval is within `error`: 2.0833e-5 means 48000, not 48000.77."""
     if not 1e-300 < interval < 1e300:
         return None
-    coarse = error > 1e-3 * interval
+    coarse = error > 1e-3 * interval  # Then only an exact and round rate is believed.
     tolerance = 1e-12 * interval + (0 if coarse else error)
-    for digits in range(3 if coarse else 17):
-        rate = float(f"{1 / interval:.{digits}e}")
-        if abs(1 / rate - interval) <= tolerance:
-            return rate
-    return None
+    rates = (float(f"{1 / interval:.{digits}e}") for digits in range(3 if coarse else 17))
+    return next((rate for rate in rates if abs(1 / rate - interval) <= tolerance), None)
 
 
-def time_last(array: Array, options: Options) -> Array:
-    """Orient a stored array, whose rows are the channels unless it looks transposed."""
-    if options.layout == "flat" or array.ndim < 2:
-        return array.reshape(-1)
-    rows, columns = array.shape
-    if not options.layout and rows > columns:
-        raise ValueError(
-            f"the array has {rows} rows of {columns}, which would be more channels than taps: use "
-            f"{options.plus('columns')} if each column is a channel, "
-            f"or {options.plus('rows')} if each row is"
-        )
-    return np.transpose(array) if options.layout == "columns" else array
+def distance_from_line(values: Array) -> float:
+    return float(np.abs(values - np.linspace(values[0], values[-1], len(values))).max())
+
+
+def even_step(values: Array) -> float | None:
+    """The step of a vector that rises evenly, as far as rounding in print allows."""
+    if values.ndim != 1 or len(values) < 2 or values.imag.any():
+        return None
+    step = (float(values.real[-1]) - float(values.real[0])) / (len(values) - 1)
+    slack = step * (0.06 if len(values) < 8 else 0.3)
+    return step if 0 < step < np.inf and distance_from_line(values.real) <= slack else None
+
+
+def is_symmetric(taps: Array) -> bool:
+    """Whether the taps mirror along their first axis, with or without a change of sign."""
+    tolerance = 1e-9 * np.abs(taps).max()
+    return any(np.abs(taps - sign * taps[::-1]).max() <= tolerance for sign in (1.0, -1.0))

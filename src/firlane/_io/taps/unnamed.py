@@ -1,0 +1,136 @@
+"""Numbers that nothing names: telling a header, an index or a wrapped list by its values alone."""
+
+import numpy as np
+
+from firlane._io.taps.account import LAYOUTS, query_sections
+from firlane._io.taps.grid import Grid
+from firlane._io.taps.options import Options
+from firlane._io.taps.values import Array, even_step, is_symmetric
+
+_SKIP = {"skip=1": "to leave it out", "skip=0": "if it is a tap"}
+
+
+def has_fractions(values: Array) -> bool:
+    return bool((values.real % 1).any())
+
+
+def header_rows(values: Array, widths: list[int]) -> int:
+    """How many rows at the top, up to three, end in a sample rate or a count of what follows."""
+    for rows in range(min(3, len(widths) - 1), 0, -1):
+        above, row, rest = np.split(values.real, [sum(widths[: rows - 1]), sum(widths[:rows])])
+        whole = row[row % 1 == 0]
+        counts = whole[np.isin(whole, [len(rest), len(widths) - rows]) & (whole > 2)]
+        rates = whole[(whole >= 1000) & (whole < 1e10)]
+        if has_fractions(rest):
+            found = (rates / 100 > abs(rest).max()).any() or (counts / 2 > abs(rest).max()).any()
+        else:  # Integer taps are as large as a rate, so it takes both to tell.
+            found = len(counts) and np.isin(rates, [8000, 16000, 44100, 48000, 96000]).any()
+        if found and above.all() and not has_fractions(above):
+            return rows
+    return 0
+
+
+def query_header(values: Array, grid: Grid, options: Options) -> None:
+    doubt = "line {} seems to hold a count or a sample rate, not taps"
+    mend = "make it a comment, such as # fs = 48000"
+    if rows := header_rows(values, grid.widths):
+        header, rest = np.split(values, [sum(grid.widths[:rows])])
+        # Leaving it out is right only if it is plain that the rest is one filter.
+        readings = {f"skip={rows},flat": "to leave it out"} if len(rest) in header else {}
+        if max(grid.widths) == 1:
+            readings = {f"skip={rows}": "to leave it out", "skip=0": "if all are taps"}
+        raise options.query(doubt.format(grid.numbers[rows - 1]), readings, mend)
+    if max(grid.widths) == 1 and header_rows(values[::-1], grid.widths):
+        raise options.query(doubt.format(grid.numbers[-1]), {"skip=0": "if all are taps"}, mend)
+
+
+def stray_zero(values: Array, cells: list[str], options: Options) -> str:
+    """A warning if a lone row or column starts with the 0 that pandas adds as its index or title.
+
+    pandas spells its floats like 0.0 and 1e-05. rePhase's files start with 0 too, but go on with
+    another whole number or with the likes of 0.00001.
+    """
+    if cells[0] != "0" or len(cells) < 3:
+        return ""
+    rest = [cell.lstrip("+-") for cell in cells[1:]]
+    if any(map(str.isdecimal, rest)):
+        stray = len(rest) > 2 and values[1] and is_symmetric(values[1:])
+    else:
+        fixed_places = len({len(cell.partition(".")[2]) for cell in rest}) == 1
+        stray = fixed_places or not any(cell.startswith("0.0000") for cell in rest)
+    doubt = "the first 0 was read as a tap, but may be the title or index that pandas adds"
+    return str(options.query(doubt, _SKIP)) if stray else ""
+
+
+def ragged(values: Array, grid: Grid, titled: bool, options: Options) -> ValueError:
+    widths, numbers = grid.widths, grid.numbers
+    row = next(row for row, width in enumerate(widths) if width != widths[0])
+    # Joining the rows is right only if the first is no header, and no column is an index.
+    first, starts = values[: widths[0]], values[np.cumsum(widths) - widths]
+    wrapped = row == len(widths) - 1 and widths[row] < widths[0]
+    joins = has_fractions(first) or (wrapped and not (first.any() and has_fractions(values)))
+    joins = (
+        joins and not titled and not (len(widths) > 2 and even_step(starts) and starts[0] in (0, 1))
+    )
+    return options.query(
+        f"line {numbers[0]} has {widths[0]} numbers but line {numbers[row]} has {widths[row]}",
+        {"flat": "if they are all taps of one filter"} if joins else {},
+        "give every row the same length, and start any line that is not taps with #",
+    )
+
+
+def query_layout(table: Array, grid: Grid, options: Options) -> None:
+    """Query a table that shows signs of not having a column per channel."""
+    (rows, width), readings = table.shape, LAYOUTS | {"flat": "if they are all one filter"}
+    query_sections(table, options, "columns")
+    first, second = grid.cells[:width], grid.cells[width : 2 * width]
+    if not options.index and rows > 2 and starts_with_axis(table, options):
+        return
+    if first == [*map(str, range(width))] and all("." in c for c in second) and not options.skip:
+        doubt, readings = "seem to start with column numbers", {"skip=1": "to leave those out"}
+        readings |= {"columns": "if they are taps"} if rows >= width else {}
+    elif width > rows:
+        doubt = "would be more channels than taps"
+    elif grid.bracketed:
+        doubt = "in brackets may be a matrix or a wrapped list"
+    elif width > 2 and is_symmetric(table.ravel()) and not is_symmetric(table):
+        doubt = "read like one symmetric filter, wrapped"
+    else:
+        return
+    raise options.query(f"{rows} rows of {width} numbers {doubt}", readings)
+
+
+def starts_with_axis(table: Array, options: Options) -> bool:
+    """Whether the first column is an index or time. Short ramps can be taps too."""
+    column, rows, step = table[:, 0].real, len(table), even_step(table[:, 0])
+    if step is None:
+        # An index with rows missing is no channel either.
+        steps = np.diff(column)
+        doubtful = rows >= 4 and (steps > 0).all() and (rows >= 16 or np.median(steps) == 1)
+    else:
+        has_zero = np.abs(column).min() <= 0.06 * step
+        counts = step == 1 and column[0] % 1 == 0
+        if counts and rows >= 3 and (has_zero or rows >= 8 or has_fractions(table)):
+            return True
+        if has_zero and (rows >= 16 or (rows >= 3 and step <= 0.01)):
+            return True
+        doubtful = counts or rows >= 8 or (rows >= 3 and (has_zero or step <= 0.01))
+    if doubtful:
+        raise options.query(
+            f"the first {'row' if options.layout == 'rows' else 'column'} rises from "
+            f"{column[0]:g} to {column[-1]:g}, so it may be an index or time, or a channel",
+            {"index": "to skip it", "no-index": "to keep it"},
+        )
+    return False
+
+
+def query_label(column: Array, titled_as_one: bool, options: Options) -> None:
+    """Query whole numbers beside a channel of fractions, if they count, repeat or are so titled."""
+    repeats = abs(column[0]) > 2 and np.all(column == column[0])
+    counts = len(column) > 2 and even_step(column) == 1
+    if not has_fractions(column) and (titled_as_one or repeats or counts):
+        raise options.query(
+            f"the column from {column[0]:g} to {column[-1]:g} looks like an index, label or rate",
+            {"no-index": "if every column is a channel"},
+            "title it `index` or `fs` if it is one, or else delete it",
+        )
