@@ -16,11 +16,12 @@ PYTEST := $(BIN)/python -m pytest
 SOURCES := pyproject.toml meson.build meson.options \
 	$(shell find csrc src -name __pycache__ -prune -o ! -name '*.so' -print)
 CYTHON_SOURCES := $(filter %.pyx %.pxd %.pxi,$(SOURCES))
-KERNEL_TESTS := tests/engine tests/filtering tests/resampling tests/streams
+KERNEL_TESTS := tests/engine tests/filtering tests/resampling tests/streams \
+	$(wildcard tests/compat/test_ndimage.py tests/compat/test_two_axes.py)
 
-.PHONY: help demo test bench lint format docs test-scipy fuzz sanitize wheel check-wheel \
-	check-versions check-source check-old-cpus check-aarch64 check-neon check-clang check-windows \
-	check-macos clean
+.PHONY: help demo test bench lint format docs test-scipy test-clients fuzz sanitize wheel \
+	check-wheel check-versions check-source check-old-cpus check-aarch64 check-neon check-clang \
+	check-windows check-macos clean
 .NOTPARALLEL:
 
 help: ## List the targets
@@ -39,15 +40,17 @@ ifeq ($(shell uname -m),x86_64)
 WIDER_VECTORS := -march=haswell -march=skylake-avx512
 endif
 CHECK_CXX := $(CXX) -std=c++17 -fsyntax-only -Wall -Wextra -Werror -Icsrc
+# These are compiled once for each instruction set and sample type.
+KERNEL_SOURCES := $(shell grep -l FL_SAMPLE csrc/*.cpp)
 
 lint: $(VENV)/has-group-lint ## Check the Python, Cython and C++ without running them
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(CYTHON_SOURCES)
 	$(BIN)/mypy
-	$(CHECK_CXX) csrc/cpu.cpp tests/native/*.cpp
+	$(CHECK_CXX) $(filter-out $(KERNEL_SOURCES),$(wildcard csrc/*.cpp)) tests/native/*.cpp
 	for flag in "" $(WIDER_VECTORS); do for sample in float double; do \
-		$(CHECK_CXX) $$flag -DFL_SAMPLE=$$sample -DFL_TABLE=table csrc/kernels.cpp || exit; \
+		$(CHECK_CXX) $$flag -DFL_SAMPLE=$$sample -DFL_TABLE=table $(KERNEL_SOURCES) || exit; \
 	done; done
 
 format: $(VENV)/has-group-lint ## Lay out the Python and C++
@@ -60,6 +63,9 @@ docs: $(VENV)/has-firlane $(VENV)/has-group-docs ## Build the manual as a site, 
 
 test-scipy: build/local-wheel/built ## Run SciPy's own tests under the patch, on SciPy 1.17 and 1.18
 	$(BIN)/python tools/check_install.py scipy build/local-wheel/*.whl $(ARGS)
+
+test-clients: build/local-wheel/built ## Check ObsPy, librosa and scikit-image under the patch
+	$(BIN)/python tools/check_install.py clients build/local-wheel/*.whl $(ARGS)
 
 fuzz: $(VENV)/has-firlane $(VENV)/has-group-fuzz ## Fuzz the coefficient-file reader
 	$(BIN)/python tools/fuzz_taps.py build/fuzz-corpus -max_total_time=$(FUZZ_SECONDS)

@@ -20,7 +20,7 @@ jobs:
           - run: bash .ci/run
           - run: make docs
           - run: make sanitize
-          - run: make test-scipy
+          - run: make test-scipy test-clients
           - run: make check-source
           - run: make check-neon check-clang
             packages: clang g++-aarch64-linux-gnu qemu-user
