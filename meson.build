@@ -19,6 +19,12 @@ if cpp.get_id() == 'gcc' and host_machine.system() in ['windows', 'cygwin']
   )
 endif
 
+add_project_arguments(
+  '-X', 'language_level=3,boundscheck=False,wraparound=False,cdivision=True',
+  '-X', 'binding=False,auto_pickle=False,freethreading_compatible=True',
+  language: 'cython',
+)
+
 subdir('csrc')
 if get_option('native_tests')
   subdir('tests/native')
@@ -46,12 +52,14 @@ extension = {
   'include_directories': include_directories('csrc'),
   'link_language': 'c',
   'limited_api': '3.11',
-  'override_options': ['warning_level=1', 'werror=false'],  # the C is generated
+  'override_options': ['warning_level=1', 'werror=false', 'optimization=2'],  # the C is generated
   'install': true,
 }
 libm = cpp.find_library('m', required: false)
 
 subdir('src/firlane/_engine')
+subdir('src/firlane/_streams')
+subdir('src/firlane/_filtering')
 subdir('src/firlane/_resampling')
 subdir('src/firlane/compat')
 

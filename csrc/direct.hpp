@@ -1,45 +1,58 @@
-// Direct form: y[i] = sum over k of taps[k] * x[i - k].
+// Direct form: y[i] = sum over k of taps[k] * x[i - k], in the order of direct_order.hpp.
 //
-// Lanes hold neighbouring outputs, and a tile of such vectors stays in registers while the taps go
-// by. Taps one vector width apart read the same unaligned vectors, so they go by in groups that
-// share their loads. No tap is ever padded, so a NaN reaches only the outputs that it should.
+// Lanes hold neighbouring outputs, and a tile of such vectors stays in registers while a chain of
+// taps goes by. No tap is ever padded, so a NaN reaches only the outputs that it should.
 #pragma once
 
-#include "shuffles.hpp"
+#include "direct_order.hpp"
 
 namespace {
 
 constexpr int tile_vectors = vector_registers == 32 ? 16 : vector_bytes == 32 ? 12 : 8;
-constexpr int usual_group = vector_registers == 32 ? 4 : 2;
-constexpr int largest_group = usual_group + 1;
 
-// Sums of `Vectors` vectors of outputs, and how taps `spacing` apart are added to them.
-// A small tile has too few sums to hide the multiply-add's latency, so it keeps several sets.
-template <int Vectors>
+// How far apart a channel's samples lie: side by side, or one frame apart.
+struct Adjacent {
+  static constexpr Index stride = 1;
+  static FL_INLINE const Sample* next(const Sample* x) { return x + width; }
+};
+
+struct Framed {
+  Index stride;
+  FL_INLINE const Sample* next(const Sample* x) const { return opaque(x + width * stride); }
+};
+
+// Sums of `Vectors` vectors of outputs, for `Chains` neighbouring chains at once.
+template <int Vectors, int Chains = 1>
 struct Tile {
-  static constexpr int vectors = Vectors, spacing = width;
-  static constexpr int sets = Vectors >= 8 ? 1 : lesser(8 / Vectors, usual_group);
-  Vector sum[sets][Vectors] = {};
+  static constexpr int vectors = Vectors, chains = Chains, spacing = width;
+  Vector sum[Chains][Vectors] = {};
 
-  FL_INLINE void add(int v, int j, Vector tap, Vector in) {
-    if (v + j >= 0 && v + j < Vectors)
-      sum[j % sets][v + j] = multiply_add(tap, in, sum[j % sets][v + j]);
+  FL_INLINE void add(int chain, int v, int j, Vector tap, Vector in) {
+    if (v + j >= 0 && v + j < Vectors) sum[chain][v + j] = multiply_add(tap, in, sum[chain][v + j]);
   }
-  FL_INLINE Vector result(int v) const {
-    Vector total = sum[0][v];
-    FL_UNROLL for (int s = 1; s < sets; s++)
-      total += sum[s][v];
-    return total;
+  // Starts y, or adds to it.
+  template <class Samples>
+  FL_INLINE void write(Sample* y, Samples layout, bool starts) const {
+    auto put = [&](auto first) {
+      FL_UNROLL for (int v = 0; v < Vectors; v++, y = const_cast<Sample*>(layout.next(y))) {
+        Vector total = first.value ? sum[0][v] : load(y) + sum[0][v];
+        FL_UNROLL for (int chain = 1; chain < Chains; chain++)
+          total += sum[chain][v];
+        store(y, total);
+      }
+    };
+    if (starts) put(Constant<1>{});
+    else put(Constant<0>{});
   }
 };
 
-// Short filters have few taps a whole vector apart, and wait on their loads. With a second row of
-// sums that straddle the first, taps half a vector apart can share loads too.
+// Both chains of a straddled filter. The second row of sums straddles the first, so taps half a
+// vector apart share their loads too. It reads half a vector before the filter's reach.
 struct StraddledTile {
-  static constexpr int vectors = 12, spacing = width / 2;
+  static constexpr int vectors = 12, chains = 1, spacing = width / 2;
   Vector sum[2 * vectors + 1] = {};  // sum[p] starts at output (p - 1) * spacing
 
-  FL_INLINE void add(int v, int j, Vector tap, Vector in) {
+  FL_INLINE void add(int, int v, int j, Vector tap, Vector in) {
     const int p = 2 * v + j + 1;
     if (p >= 0 && p <= 2 * vectors) sum[p] = multiply_add(tap, in, sum[p]);
   }
@@ -49,9 +62,9 @@ struct StraddledTile {
 };
 
 // Taps r, r + spacing ... r + (Group - 1) * spacing, for each r from `begin` to `end`.
-template <int Group, class Sums>
-FL_INLINE void add_groups(Sums& sums, const Sample* x, const Sample* taps, Index begin, Index end,
-                          fl_ahead ahead) {
+template <int Group, class Sums, class Samples>
+FL_INLINE void add_groups(Sums& sums, Samples layout, const Sample* x, const Sample* taps,
+                          Index begin, Index end, fl_ahead ahead) {
   constexpr int earliest = -(((Group - 1) * Sums::spacing + width - 1) / width);
   constexpr int share =
       (Sums::vectors * vector_bytes / Sums::spacing + line_bytes - 1) / line_bytes * line_bytes;
@@ -62,70 +75,107 @@ FL_INLINE void add_groups(Sums& sums, const Sample* x, const Sample* taps, Index
         prefetch<1>(ahead.output, r * share + i);
       }
     }
-    Vector tap[Group];
-    FL_UNROLL for (int j = 0; j < Group; j++)
-      tap[j] = spread(taps[r + j * Sums::spacing]);
-    FL_UNROLL for (int v = earliest; v < Sums::vectors; v++) {
-      Vector in = load(x - r + v * width);
-      if (Group > 1) pin(in);
+    FL_UNROLL for (int chain = 0; chain < Sums::chains; chain++) {
+      const Index k = r + chain * chain_taps;
+      const Sample* from = x + (earliest * width - k) * layout.stride;
+      Vector tap[Group];
       FL_UNROLL for (int j = 0; j < Group; j++)
-        sums.add(v, j, tap[j], in);
+        tap[j] = spread(taps[k + j * Sums::spacing]);
+      FL_UNROLL for (int v = earliest; v < Sums::vectors; v++, from = layout.next(from)) {
+        Vector in = load(from);
+        if (Group > 1 && Sums::vectors > 1) pin(in);
+        FL_UNROLL for (int j = 0; j < Group; j++)
+          sums.add(chain, v, j, tap[j], in);
+      }
     }
   }
 }
 
-// The last taps, at most Group * spacing: the first few groups are one tap larger than the rest.
-template <int Group, class Sums>
-FL_INLINE void add_last(Sums& sums, const Sample* x, const Sample* taps, Index count,
-                        fl_ahead ahead) {
+// A last step, of at most Group * spacing taps: its first few groups are one tap larger.
+template <int Group, class Sums, class Samples>
+FL_INLINE void add_last(Sums& sums, Samples layout, const Sample* x, const Sample* taps,
+                        Index count, Index residues, fl_ahead ahead) {
   if constexpr (Group > 0) {
     const Index full = count - (Group - 1) * Sums::spacing;
-    add_groups<Group>(sums, x, taps, greater(full - Sums::spacing, 0), lesser(full, Sums::spacing),
-                      ahead);
-    add_last<Group - 1>(sums, x, taps, count, ahead);
+    add_groups<Group>(sums, layout, x, taps, greater(full - Sums::spacing, 0),
+                      lesser(full, residues), ahead);
+    add_last<Group - 1>(sums, layout, x, taps, count, residues, ahead);
   }
+}
+
+// Chains of the usual length from tap `first` on, as many at a time as fit. Returns the tap that
+// follows them. A large tile leaves its last chain, during which it fetches ahead.
+template <int Vectors, int Chains, class Samples>
+FL_INLINE Index add_whole_chains(const fl_term* terms, int term_count, Samples layout, Index at,
+                                 Sample* y, Index first) {
+  for (Index left = terms[0].count - first - Chains * chain_taps;
+       left > width || (left == 0 && Chains > 1); left -= Chains * chain_taps) {
+    Tile<Vectors, Chains> sums;
+    for (int t = 0; t < term_count; t++) {
+      const Sample* x = samples(terms[t].x) + at - first * layout.stride;
+      const Sample* taps = samples(terms[t].taps) + first;
+      for (Index k = 0; k < chain_taps; k += step_taps, x -= step_taps * layout.stride) {
+        // A long filter and its input outgrow the first-level cache.
+        FL_UNROLL for (int i = 0; Chains == 1 && i < step_taps * sample_bytes; i += line_bytes) {
+          prefetch<1>(x, i - 2 * step_taps * sample_bytes);
+          prefetch<1>(taps + k, i + step_taps * sample_bytes);
+        }
+        add_groups<usual_group>(sums, layout, x, taps + k, 0, width, fl_ahead{});
+      }
+    }
+    sums.write(y, layout, first == 0);
+    first += Chains * chain_taps;
+  }
+  if constexpr (Chains > 2)
+    return add_whole_chains<Vectors, Chains / 2>(terms, term_count, layout, at, y, first);
+  return first;
+}
+
+// One tile, whose first output is `at` samples into y and into each term's x.
+template <int Vectors, class Samples>
+FL_INLINE void sum_tile(const fl_term* terms, int term_count, Samples layout, Index at, Sample* y,
+                        fl_ahead ahead) {
+  constexpr int chains = Vectors >= 8 ? 1 : lesser(8 / Vectors, 4);
+  const Index first = add_whole_chains<Vectors, chains>(terms, term_count, layout, at, y + at, 0);
+  for_each_chain(terms[0].count, first, [&](Chain chain) __attribute__((always_inline)) {
+    Tile<Vectors> sums;
+    for (int t = 0; t < term_count; t++) {
+      const Sample* x = samples(terms[t].x) + at - chain.first * layout.stride;
+      const Sample* taps = samples(terms[t].taps) + chain.first;
+      Index count = chain.count;
+      for (; !is_last_step(count); count -= step_taps, taps += step_taps) {
+        add_groups<usual_group>(sums, layout, x, taps, 0, width, fl_ahead{});
+        x -= step_taps * layout.stride;
+      }
+      add_last<largest_group>(sums, layout, x, taps, count, chain.residues, ahead);
+    }
+    sums.write(y + at, layout, chain.first == 0);
+  });
+}
+
+FL_INLINE fl_ahead moved_on(fl_ahead ahead, Index count) {
+  if (!ahead.input) return {};
+  return {ahead.input + count * sample_bytes, ahead.output + count * sample_bytes};
 }
 
 // Outputs from `at` to `end`, a whole number of tiles.
-template <class Sums>
+template <int Vectors>
 FL_NOINLINE void direct_tiles(const fl_term* terms, int term_count, Sample* y, Index at, Index end,
                               fl_ahead ahead) {
-  constexpr Index step = usual_group * Sums::spacing;
-  for (; at < end; at += Sums::vectors * width) {
-    Sums sums;
-    fl_ahead next = {};
-    if (ahead.input) next = {ahead.input + at * sample_bytes, ahead.output + at * sample_bytes};
-    for (int t = 0; t < term_count; t++) {
-      const Sample *x = samples(terms[t].x) + at, *taps = samples(terms[t].taps);
-      Index count = terms[t].count;
-      for (; count > largest_group * Sums::spacing; count -= step, x -= step, taps += step) {
-        // A long filter and its input outgrow the first-level cache.
-        FL_UNROLL for (int i = 0; i < step * sample_bytes; i += line_bytes) {
-          prefetch<1>(x, i - 2 * step * sample_bytes);
-          prefetch<1>(taps, i + step * sample_bytes);
-        }
-        add_groups<usual_group>(sums, x, taps, 0, Sums::spacing, fl_ahead{});
-      }
-      add_last<largest_group>(sums, x, taps, count, next);
-    }
-    FL_UNROLL for (int v = 0; v < Sums::vectors; v++)
-      store(y + at + v * width, sums.result(v));
-  }
+  for (; at < end; at += Vectors * width)
+    sum_tile<Vectors>(terms, term_count, Adjacent{}, at, y, moved_on(ahead, at));
 }
 
-// One output, with the lanes across the taps: for blocks shorter than a vector.
-FL_INLINE Sample dot(const Sample* x, const Sample* taps, Index count) {
-  auto reversed = [&](Index k) { return shuffle<Flip<width - 1>>(load(x - k - (width - 1))); };
-  Vector sum[4] = {};
-  Index k = 0;
-  for (; k + 4 * width <= count; k += 4 * width) {
-    FL_UNROLL for (int j = 0; j < 4; j++)
-      sum[j] = multiply_add(load(taps + k + j * width), reversed(k + j * width), sum[j]);
+[[maybe_unused]] FL_NOINLINE void straddled_tiles(const fl_term* terms, int term_count, Sample* y,
+                                                  Index at, Index end, fl_ahead ahead) {
+  for (; at < end; at += StraddledTile::vectors * width) {
+    StraddledTile sums;
+    for (int t = 0; t < term_count; t++)
+      add_last<6>(sums, Adjacent{}, samples(terms[t].x) + at, samples(terms[t].taps),
+                  terms[t].count, sums.spacing, moved_on(ahead, at));
+    FL_UNROLL for (int v = 0; v < sums.vectors; v++)
+      store(y + at + v * width, sums.result(v));
   }
-  for (; k + width <= count; k += width) sum[0] = multiply_add(load(taps + k), reversed(k), sum[0]);
-  Sample total = k ? sum_lanes(sum[0] + sum[1] + (sum[2] + sum[3])) : 0;
-  for (; k < count; k++) total += taps[k] * x[-k];
-  return total;
 }
 
 // Outputs from `at` on, in ever smaller tiles. A last tile steps back over outputs already made
@@ -135,34 +185,31 @@ FL_INLINE void direct_from(const fl_term* terms, int term_count, Sample* y, Inde
                            fl_ahead ahead) {
   constexpr Index size = Vectors * width;
   const Index left = (count - at) % size;
-  if (count - at >= size)
-    direct_tiles<Tile<Vectors>>(terms, term_count, y, at, count - left, ahead);
+  if (count - at >= size) direct_tiles<Vectors>(terms, term_count, y, at, count - left, ahead);
   if (left == 0) return;
   if (Vectors == 1 || (count >= size && 8 * left > (Vectors >= 8 ? 6 : 4) * size))
-    direct_tiles<Tile<Vectors>>(terms, term_count, y, count - size, count, fl_ahead{});
+    direct_tiles<Vectors>(terms, term_count, y, count - size, count, fl_ahead{});
   else if constexpr (Vectors > 1)
     direct_from<(Vectors > 8 ? 8 : Vectors / 2)>(terms, term_count, y, count - left, count, ahead);
 }
 
 void direct(const fl_term* terms, int term_count, void* output, Index count, fl_ahead ahead) {
   Sample* y = samples(output);
+  if (term_count == 0 || terms[0].count == 0) return void(memset(y, 0, count * sample_bytes));
   if (count < width) {
-    for (Index i = 0; i < count; i++) {
-      y[i] = 0;
-      for (int t = 0; t < term_count; t++)
-        y[i] += dot(samples(terms[t].x) + i, samples(terms[t].taps), terms[t].count);
-    }
+    Sample lanes[width];
+    if (count) direct_tiles<1>(terms, term_count, lanes, 0, width, fl_ahead{});
+    for (Index i = 0; i < count; i++) y[i] = lanes[opaque(i)];
     return;
   }
   Index at = 0;
   if (count >= 48 * width) {  // long enough for aligned stores to repay a little overlap
-    direct_tiles<Tile<2>>(terms, term_count, y, 0, 2 * width, fl_ahead{});
+    direct_tiles<2>(terms, term_count, y, 0, 2 * width, fl_ahead{});
     at = 2 * width - reinterpret_cast<uintptr_t>(y) % vector_bytes / sample_bytes;
-    // Straddled sums read half a vector early, which is inside the input from here on.
     if constexpr (vector_bytes == line_bytes) {
-      if (8 * terms[0].count >= 5 * width && 4 * terms[0].count < 11 * width) {
+      if (is_straddled(terms[0].count)) {  // what it reads early is inside the input from here on
         const Index end = count - (count - at) % (StraddledTile::vectors * width);
-        direct_tiles<StraddledTile>(terms, term_count, y, at, end, ahead);
+        straddled_tiles(terms, term_count, y, at, end, ahead);
         at = end;
       }
     }

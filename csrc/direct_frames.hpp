@@ -1,83 +1,117 @@
-// The direct form on interleaved channels that share their taps, where they lie:
-// y[frame][c] = sum over k of taps[k] * x[frame - k][c].
+// The direct form on channels that lie side by side and share their taps, where they lie:
+// y[frame][c] = sum over k of taps[k] * x[frame - k][c], in the order of direct_order.hpp.
 //
-// A tile is a column of vectors that lie `spacing` frames apart, so taps that far apart share their
-// loads as in direct.hpp. Wide frames have a spacing of 1. Narrow ones are packed, and their
-// spacing is the fewest frames that fill whole vectors.
+// Narrow frames are packed, so they are one long signal whose taps lie a frame apart, and the tiles
+// of direct.hpp serve. Wide frames, such as an image's rows, are added whole, a patch at a time.
 #pragma once
 
 #include "direct.hpp"
 
 namespace {
 
-struct Column {
-  const char* x;
-  char* y;
-  Index x_step, y_step;  // bytes from one vector of the tile to the next
-  Index x_lead, y_lead;  // bytes to the same vector of a later tile
-  int fetched = 0;
-  Tile<tile_vectors> tile = {};
-
-  FL_INLINE void fetch_next() {
-    prefetch<1>(x, x_lead + fetched * x_step);
-    prefetch<1>(y, y_lead + fetched * y_step);
-    fetched++;
+// A tile's vectors lie `width` frames apart, so as many tiles as channels fill the frames between.
+FL_NOINLINE void narrow_frames(const fl_term& term, Sample* y, Index frames, Index channels) {
+  constexpr Index tile_frames = tile_vectors * width;
+  const Index lead = greater(tile_frames * channels, 2048 / sample_bytes);
+  const fl_ahead ahead =
+      moved_on({static_cast<const char*>(term.x), reinterpret_cast<char*>(y)}, lead);
+  for (Index next = 0; next < frames; next += tile_frames) {
+    const Index start = lesser(next, frames - tile_frames) * channels;  // the last tile steps back
+    for (Index column = 0; column < channels; column++)
+      sum_tile<tile_vectors>(&term, 1, Framed{channels}, start + column * width, y,
+                             moved_on(ahead, start + column * tile_frames));
   }
+}
 
-  template <int Group>
-  FL_INLINE void add_group(const char* in, const Sample* taps, Index spacing) {
-    if (fetched < tile_vectors) fetch_next(), fetch_next();
-    Vector tap[Group];
-    FL_UNROLL for (int j = 0; j < Group; j++)
-      tap[j] = spread(taps[j * spacing]);
-    in -= (Group - 1) * x_step;
-    FL_UNROLL for (int v = 1 - Group; v < tile_vectors; v++, in = opaque(in + x_step)) {
-      Vector value = load(in);
-      if (Group > 1) pin(value);
-      FL_UNROLL for (int j = 0; j < Group; j++)
-        tile.add(v, j, tap[j], value);
+// `Rows` neighbouring frames by `Columns` vectors. Each frame runs one group behind the one before,
+// so that they all need the same input at the same time, and share its loads.
+template <int Rows, int Columns>
+struct Patch {
+  Vector sum[Rows][Columns] = {};
+
+  // Row v takes tap r + v, if that is from 0 to below `end`.
+  FL_INLINE void add_frame(const char* x, const Sample* taps, int r, Index end) {
+    Vector in[Columns];
+    FL_UNROLL for (int c = 0; c < Columns; c++)
+      in[c] = load(x + c * vector_bytes), pin(in[c]);
+    FL_UNROLL for (int v = 0; v < Rows; v++) {
+      if (r + v < 0 || r + v >= width || r + v >= end) continue;
+      const Vector tap = spread(taps[r + v]);
+      FL_UNROLL for (int c = 0; c < Columns; c++)
+        sum[v][c] = multiply_add(tap, in[c], sum[v][c]);
     }
   }
 
-  template <int Group = largest_group>
-  FL_INLINE void add_last_group(const char* in, const Sample* taps, Index spacing, Index left) {
-    if (left > (Group - 1) * spacing) add_group<Group>(in, taps, spacing);
-    else if constexpr (Group > 1) add_last_group<Group - 1>(in, taps, spacing, left);
-  }
-
-  FL_INLINE void filter(const Sample* taps, Index count, Index spacing, Index frame_stride) {
-    for (Index first = 0; first < lesser(spacing, count); first++) {
-      Index k = first;
-      for (; count - k > largest_group * spacing; k += usual_group * spacing)
-        add_group<usual_group>(x - k * frame_stride, taps + k, spacing);
-      add_last_group(x - k * frame_stride, taps + k, spacing, count - k);
+  FL_INLINE void add_step(const char* x, Index stride, const Sample* taps, Index count,
+                          Index residues) {
+    const Index whole = residues == width ? count / width * width : 0;
+    x += (Rows - 1) * stride;
+    FL_UNROLL for (int r = 1 - Rows; r < width; r++, x = opaque(x - stride)) {
+      const char* in = x;
+      Index k = 0;
+      for (; k < whole; k = opaque(k + width), in -= width * stride)
+        add_frame(in, taps + k, r, width);
+      for (; r < residues && k + greater(r, 0) < count; k = opaque(k + width), in -= width * stride)
+        add_frame(in, taps + k, r, lesser(count - k, residues));
     }
-    while (fetched < tile_vectors) fetch_next();
-    FL_UNROLL for (int v = 0; v < tile_vectors; v++, y = opaque(y + y_step))
-      store(y, tile.result(v));
   }
 };
 
-void direct_frames(const fl_view* x, const fl_view* y, const void* taps, Index tap_count) {
-  const Index channels = y->channels, frames = y->frames;
-  const Index spacing = channels >= width ? 1 : width >> __builtin_ctzll(channels);
-  const Index across = spacing * channels, tile_frames = spacing * tile_vectors;
-  const Index x_step = spacing * x->frame_stride, y_step = spacing * y->frame_stride;
-  const Index lead = (across > width ? 1 : 2) * tile_vectors;
-  // The last tile and the last column step back over outputs already made.
-  for (Index next_frame = 0; next_frame < frames; next_frame += tile_frames) {
-    const Index frame = lesser(next_frame, frames - tile_frames);
-    for (Index next = 0; next < across; next += width) {
-      const Index offset = lesser(next, across - width) * sample_bytes;
-      Column{x->data + frame * x->frame_stride + offset,
-             y->data + frame * y->frame_stride + offset,
-             x_step,
-             y_step,
-             lead * x_step,
-             lead * y_step}
-          .filter(samples(taps), tap_count, spacing, x->frame_stride);
+template <int Rows, int Columns>
+FL_NOINLINE void sum_patch(const char* x, Index x_stride, char* y, Index y_stride,
+                           const Sample* taps, Index tap_count) {
+  FL_UNROLL for (int v = 0; v < Rows; v++) {
+    FL_UNROLL for (int i = 0; i < Columns * vector_bytes; i += line_bytes)
+      prefetch<2>(x, (v + Rows) * x_stride + i), prefetch<2>(y, (v + Rows) * y_stride + i);
+  }
+  for_each_chain(tap_count, 0, [&](Chain chain) __attribute__((always_inline)) {
+    Patch<Rows, Columns> patch;
+    for (Index k = chain.first, left = chain.count; left > 0;) {
+      const Index count = is_last_step(left) ? left : step_taps;
+      patch.add_step(x - k * x_stride, x_stride, taps + k, count, chain.residues);
+      k += count, left -= count;
+    }
+    char* row = y;
+    FL_UNROLL for (int v = 0; v < Rows; v++, row = opaque(row + y_stride)) {
+      FL_UNROLL for (int c = 0; c < Columns; c++) {
+        char* to = row + c * vector_bytes;
+        store(to, chain.first ? load(to) + patch.sum[v][c] : patch.sum[v][c]);
+      }
+    }
+  });
+}
+
+// The last patch of each row and of each column steps back over outputs already made.
+template <int Rows>
+FL_INLINE void wide_frames(const fl_view& x, const fl_view& y, const Sample* taps, Index count) {
+  const Index channels = y.channels;
+  for (Index next = 0; next < y.frames; next += Rows) {
+    const Index frame = lesser(next, y.frames - Rows);
+    auto patch_at = [&](auto columns, Index channel) {
+      const Index offset = lesser(channel, channels - columns.value * width) * sample_bytes;
+      sum_patch<Rows, columns.value>(x.data + frame * x.frame_stride + offset, x.frame_stride,
+                                     y.data + frame * y.frame_stride + offset, y.frame_stride, taps,
+                                     count);
+      return channel + columns.value * width;
+    };
+    for (Index channel = 0; channel < channels;) {
+      const Index vectors = (channels - channel + width - 1) / width;
+      if (vectors >= 3 && vectors != 4 && channels >= 3 * width)
+        channel = patch_at(Constant<3>{}, channel);
+      else if (vectors >= 2 && channels >= 2 * width) channel = patch_at(Constant<2>{}, channel);
+      else channel = patch_at(Constant<1>{}, channel);
     }
   }
+}
+
+void direct_frames(const fl_view* x, const fl_view* y, const void* taps, Index tap_count) {
+  const Index channels = y->channels, packed = channels * sample_bytes;
+  if (channels < 6 * width && x->frame_stride == packed && y->frame_stride == packed &&
+      y->frames >= tile_vectors * width)
+    narrow_frames({x->data, taps, tap_count}, reinterpret_cast<Sample*>(y->data), y->frames,
+                  channels);
+  else if (y->frames >= 4) wide_frames<4>(*x, *y, samples(taps), tap_count);
+  else wide_frames<1>(*x, *y, samples(taps), tap_count);
 }
 
 }  // namespace

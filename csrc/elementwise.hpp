@@ -16,13 +16,30 @@ void negate(const void* __restrict x, void* __restrict y, Index count) {
   for (Index i = 0; i < count; i++) samples(y)[i] = -samples(x)[i];
 }
 
+void blend(const void* __restrict x, double x_scale, void* __restrict y, double y_scale,
+           Index count) {
+  Sample* to = samples(y);
+  if (x)
+    for (Index i = 0; i < count; i++) to[i] = Sample(to[i] * y_scale + samples(x)[i] * x_scale);
+  else
+    for (Index i = 0; i < count; i++) to[i] = Sample(to[i] * y_scale);
+}
+
 void cross_fade(const void* __restrict old, void* __restrict y, Index count, Index done,
                 Index length) {
-  for (Index i = 0; i < count; i++) {
-    const double weight = double(done + i) / double(length);
-    const Sample from = samples(old)[i], to = samples(y)[i];
-    samples(y)[i] = weight == 0 ? from : Sample(from * (1 - weight) + to * weight);
-  }
+  const Sample* from = samples(old);
+  Sample* to = samples(y);
+  Vector ramp;
+  FL_UNROLL for (int lane = 0; lane < width; lane++)
+    ramp[lane] = Sample(lane);
+  auto mix = [&](Vector a, Vector b, Index at) {
+    const Vector weight = (spread(Sample(done + at)) + ramp) / spread(Sample(length));
+    return multiply_add(b, weight, a * (1 - weight));
+  };
+  Index i = 0;
+  for (; i + width <= count; i += width) store(to + i, mix(load(from + i), load(to + i), i));
+  for (; i < count; i++) to[i] = mix(spread(from[i]), spread(to[i]), i)[0];
+  if (done == 0 && count > 0) to[0] = from[0];  // a NaN of weight zero must not show
 }
 
 double magnitude(const void* x, Index count) {

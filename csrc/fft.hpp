@@ -45,7 +45,7 @@ FL_INLINE const Twiddle<Sample>* node_twiddles(const fl_fft& fft, int level, int
 // A node's factors, in registers for the length of a pass.
 template <int Radix>
 struct Factors {
-  Twiddle<Vector> w[Radix - 1];
+  Twiddle<Vector> w[greater(Radix - 1, 1)];
   FL_INLINE Factors(const fl_fft& fft, int level, Index node) {
     const Twiddle<Sample>* from = node_twiddles(fft, level, Radix, node);
     FL_UNROLL for (int j = 0; j < Radix - 1; j++)
@@ -110,8 +110,8 @@ FL_INLINE Complex join_pairs(Complex by_even, Complex by_odd, Complex root) {
 }
 
 // A Visitor is what happens to the spectrum:
-//   visit(v, leaf, twisted)  gets a leaf's residues, and may change them;
-//   merges                   says whether the walk transforms back;
+//   splits, merges           say whether the walk transforms forward, and back;
+//   visit(v, leaf, twisted)  gets a leaf's residues if it splits, and gives them if it merges;
 //   idle(leaf, phase)        is called four times in a leaf, to spread out memory traffic.
 template <bool Twisted, class Visitor>
 FL_INLINE void visit_leaf(const fl_fft& fft, Index leaf, Complex* rows, const Visitor& visitor) {
@@ -120,17 +120,19 @@ FL_INLINE void visit_leaf(const fl_fft& fft, Index leaf, Complex* rows, const Vi
       static_cast<const Twiddle<Vector>*>(fft.lanes) + (Twisted ? 0 : leaf * (leaf_rows - 1));
   const Complex* twist = Twisted ? static_cast<const Complex*>(fft.twists) + leaf : nullptr;
   Complex v[leaf_rows];
-  FL_UNROLL for (int j = 0; j < leaf_rows; j++)
-    v[j] = {rows[j].re, rows[j].im};
-  visitor.idle(leaf, 0);
-  split<leaf_rows>(v, shared);
-  if constexpr (Twisted) {
+  if constexpr (Visitor::splits) {
     FL_UNROLL for (int j = 0; j < leaf_rows; j++)
-      v[j] = v[j] * *twist;
+      v[j] = {rows[j].re, rows[j].im};
+    visitor.idle(leaf, 0);
+    split<leaf_rows>(v, shared);
+    if constexpr (Twisted) {
+      FL_UNROLL for (int j = 0; j < leaf_rows; j++)
+        v[j] = v[j] * *twist;
+    }
+    transpose_leaf(v);
+    visitor.idle(leaf, 1);
+    split<leaf_rows>(v, lanes);
   }
-  transpose_leaf(v);
-  visitor.idle(leaf, 1);
-  split<leaf_rows>(v, lanes);
   visitor.visit(v, leaf, Constant<Twisted>{});
   if constexpr (Visitor::merges) {
     // Loading the factors again is cheaper than the spills that keeping them would cause.
@@ -169,21 +171,22 @@ void walk(const fl_fft& fft, int level, Index node, Index count, Complex* rows, 
   const int radix = fft.radix[level];
   const Index stride = size >> __builtin_ctz(radix);
   for (const Index end = node + count; node < end; node++, rows += size) {
-    pass<false>(fft, level, node, rows, stride, 0, stride);
+    if (Visitor::splits) pass<false>(fft, level, node, rows, stride, 0, stride);
     walk(fft, level + 1, node * radix, radix, rows, stride, visitor);
     if (Visitor::merges) pass<true>(fft, level, node, rows, stride, 0, stride);
   }
 }
 
-// Walks the transform of the taps, which carries the whole round trip's scale factor.
-// They fill at most half a span, so real ones lie in the real parts alone.
+// Walks the transform of the taps, which carries the round trip's scale factor. That depends on the
+// points in the residues that the visitor multiplies.
 template <class Visitor>
 void transform_taps(const fl_fft& fft, const void* const taps[2], int planes, Index count,
-                    void* work, const Visitor& visitor) {
+                    void* work, int residue_points, const Visitor& visitor) {
   const Index size = fft.points / width;
-  const Vector scale = spread(Sample(residue) / Sample(fft.points));
+  const Vector scale = spread(Sample(residue_points) / Sample(fft.points));
   auto scaled = [&](int plane, Index at) {
-    if (plane >= planes || at >= count) return Vector{};
+    if (plane >= planes) plane = 0, at += fft.points;
+    if (at >= count) return Vector{};
     if (at + width <= count) return load(samples(taps[plane]) + at) * scale;
     Vector last = {};
     memcpy(&last, samples(taps[plane]) + at, (count - at) * sample_bytes);

@@ -37,15 +37,16 @@ typedef struct {
   int passes;       /* passes above the leaves */
   int radix[FL_MAX_PASSES];
   const void* nodes[FL_MAX_PASSES + 1];
-  const void *lanes, *roots, *twists;
+  const void *lanes, *roots, *halves, *twists;
 } fl_fft;
 
 /* One overlap-add step. A transform spans 2 * points real samples, or points complex ones. */
 typedef struct {
   const fl_fft* fft;
-  const void* spectrum; /* from `block_spectrum` */
+  const void* spectrum; /* from `block_spectrum`, for `overlap_add` alone */
   void* work;           /* 2 * points samples */
   int planes;
+  int interleaved;          /* x[0] and y[0] hold both planes, as (real, imaginary) pairs */
   ptrdiff_t count, overlap; /* multiples of `width`; their sum fits the span; overlap <= span / 2 */
   const void *x[2], *tail_in[2];
   void *y[2], *tail_out[2]; /* count and overlap samples */
@@ -53,18 +54,52 @@ typedef struct {
   fl_ahead ahead;
 } fl_block;
 
-/* One step of a uniformly partitioned filter, whose blocks are half a transform's span. */
+/* A shelf is `count` spectra of 2 * points samples each, interleaved so that a sum over them reads
+ * memory straight through. A slot is spectrum `index` of a shelf. */
+typedef struct {
+  void* shelf;
+  ptrdiff_t index, count;
+} fl_slot;
+
+/* The sum over k < count of filter k times input sources[k]. */
+typedef struct {
+  const void *inputs, *filters; /* shelves of `input_count` and of `count` spectra */
+  ptrdiff_t input_count, count;
+  const ptrdiff_t* sources;
+} fl_products;
+
+/* The part of a job from begin / total to end / total. A job's shares must come in order. */
+typedef struct {
+  ptrdiff_t begin, end, total;
+} fl_share;
+
+/* One overlap-save transform, of a whole span. */
 typedef struct {
   const fl_fft* fft;
-  const void* spectra; /* from `partition_spectrum`: parts * 2 * points samples */
-  void* history;       /* earlier steps: (parts + 1) * 2 * points samples, zeros at first */
-  void* work;          /* 2 * points samples, which carry the step from one call to the next */
+  void* work; /* 2 * points samples, which carry the transform from one share to the next */
   int planes;
-  ptrdiff_t parts, number; /* number: one more than in the step before, and not negative */
-  const void* x[2];        /* the last two blocks of input */
-  void* y[2];              /* one block of output */
-  double limit;            /* samples not within +-limit count as zero */
-} fl_step;
+  const void* x[2];
+  double limit;   /* samples not within +-limit count as zero */
+  ptrdiff_t skip; /* a multiple of `width`: how many outputs come before those in y */
+  void* y[2];
+} fl_window;
+
+/* One step of a uniformly partitioned filter matrix:
+ *
+ *   sums[o] = the sum over o's paths k, and over p < parts, of H[k][p] * X[sources[k]][step - p]
+ *
+ * Output o has the paths from first_path[o] to first_path[o + 1]. */
+typedef struct {
+  ptrdiff_t points, inputs, outputs, parts;
+  const ptrdiff_t *first_path, *sources;
+  const void* first_parts; /* a shelf, with H[k][0] at k */
+  const void* later_parts; /* a shelf, with H[k][p] at k * (parts - 1) + p - 1 */
+  const void* history;     /* a shelf, with X[i][n] at i * slots + slots - 1 - n % slots */
+  ptrdiff_t slots, step;   /* slots >= parts; step >= 0 */
+  void* sums;              /* for each output, the work area that `window_inverse` starts from */
+  void* carries;           /* as large: each step leaves part of the next one's sums here */
+  int carried;             /* whether the step before did so, with the same filters */
+} fl_partitions;
 
 /* One output of a resampler: `used` taps from sample `taps` of the table, oldest input first,
  * times the inputs from `first` on. */
@@ -110,13 +145,18 @@ typedef struct {
   ptrdiff_t sample_bytes;
   ptrdiff_t width;       /* samples per vector */
   ptrdiff_t tile_width;  /* outputs that `direct` makes at once */
+  ptrdiff_t chain_taps;  /* taps that `direct` adds one after another; see direct_order.hpp */
   ptrdiff_t leaf_points; /* the smallest transform; overlap-add needs twice this */
 
-  /* y[i] = the sum of the terms at i, for i < count. Reads x[1 - term.count] to x[count - 1]. */
+  /* y[i] = the sum of the terms at i, for i < count. The terms all have one count of taps, and are
+   * read from x[1 - taps] to x[count - 1], or to x[width - 1] if that is further. An output's bits
+   * depend on its own samples and the taps alone. They stay the same if taps that meet only zeros
+   * are left out, where each cut is at a multiple of `chain_taps`, with that many taps on both
+   * sides. */
   void (*direct)(const fl_term* terms, int term_count, void* y, ptrdiff_t count, fl_ahead ahead);
-  /* The same for each channel of y, which has at least `tile_width` frames. Both views have the
-   * table's type, with their channels side by side, and packed frames if those are narrower than a
-   * vector. Reads the tap_count - 1 frames before x too. */
+  /* The same, to the bit, for each channel of y. Both views have the table's type, with their
+   * channels side by side. Frames narrower than a vector are packed, and at least `tile_width` of
+   * them. Reads the tap_count - 1 frames before x too. */
   void (*direct_frames)(const fl_view* x, const fl_view* y, const void* taps, ptrdiff_t tap_count);
 
   /* `points` is a power of two, and `table` has fft_table_bytes(points) bytes. */
@@ -131,13 +171,19 @@ typedef struct {
    * of x is NaN or above the limit. */
   int (*overlap_add)(const fl_block* block);
 
-  /* Writes partition `part`, of at most one block of taps, into `spectra`. */
-  void (*partition_spectrum)(const fl_fft* fft, const void* const taps[2], int planes,
-                             ptrdiff_t count, void* work, void* spectra, ptrdiff_t part,
-                             ptrdiff_t parts);
-  /* Does the share of a step from begin / total to end / total. The shares must come in order, and
-   * y is whole after the last. Returns 1 if this share met a sample beyond the limit. */
-  int (*partition_step)(const fl_step* step, ptrdiff_t begin, ptrdiff_t end, ptrdiff_t total);
+  /* The three steps apart: transform, sum products, and transform back. */
+
+  /* The taps, at most a span, with the scale factor of the round trip. */
+  void (*taps_spectrum)(const fl_fft* fft, const void* const taps[2], int planes, ptrdiff_t count,
+                        void* work, fl_slot to);
+  /* The halves of `overlap_add`. The first reads x, and returns as that does. */
+  int (*block_forward)(const fl_block* block, fl_slot to);
+  void (*block_inverse)(const fl_block* block, const fl_products* products);
+  /* Transforms x. Returns 1 if this share met a sample beyond the limit. */
+  int (*window_forward)(const fl_window* window, fl_slot to, fl_share share);
+  void (*sum_partitions)(const fl_partitions* partitions, fl_share share);
+  /* Writes y: the inverse of the products or, if they are NULL, of the sums in the work area. */
+  void (*window_inverse)(const fl_window* window, const fl_products* products, fl_share share);
 
   /* y = x, with zeros for the outliers: samples that are not within +-limit. */
   void (*drop_outliers)(const void* x, void* y, ptrdiff_t count, double limit);
@@ -164,6 +210,8 @@ typedef struct {
   void (*add)(const void* x, void* y, ptrdiff_t count);
   /* y = -x. */
   void (*negate)(const void* x, void* y, ptrdiff_t count);
+  /* y = y * y_scale + x * x_scale, in double precision. x may be NULL, for zeros. */
+  void (*blend)(const void* x, double x_scale, void* y, double y_scale, ptrdiff_t count);
   /* y[i] = old[i] + (y[i] - old[i]) * (done + i) / length. */
   void (*cross_fade)(const void* old, void* y, ptrdiff_t count, ptrdiff_t done, ptrdiff_t length);
   /* The sum of |x|, in double precision. */
@@ -179,6 +227,8 @@ int fl_instruction_set_runs_here(int index);
 const fl_kernels* fl_kernels_for(int index, int double_precision);
 /* The processor's name, or "" where the processor does not tell. */
 void fl_cpu_name(char name[49]);
+/* The sizes of one core's three levels of data cache, or 0 where they are not known. */
+void fl_cache_bytes(ptrdiff_t bytes[3]);
 
 /* Sets this thread's floating-point mode for the kernels, and returns the one to restore. */
 uint64_t fl_enter_float_mode(int flush_subnormals);

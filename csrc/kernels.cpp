@@ -6,7 +6,8 @@
 #include "layout.hpp"
 #include "outliers.hpp"
 #include "overlap_add.hpp"
-#include "partition.hpp"
+#include "overlap_save.hpp"
+#include "partition_sums.hpp"
 #include "polyphase.hpp"
 #include "twiddles.hpp"
 
@@ -14,6 +15,7 @@ extern "C" const fl_kernels FL_TABLE = {
     sample_bytes,
     width,
     tile_vectors * width,
+    chain_taps,
     leaf_points,
     direct,
     direct_frames,
@@ -22,8 +24,12 @@ extern "C" const fl_kernels FL_TABLE = {
     block_spectrum_bytes,
     block_spectrum,
     overlap_add,
-    partition_spectrum,
-    partition_step,
+    taps_spectrum,
+    block_forward,
+    block_inverse,
+    window_forward,
+    sum_partitions,
+    window_inverse,
     drop_outliers,
     add_outliers,
     polyphase,
@@ -32,6 +38,7 @@ extern "C" const fl_kernels FL_TABLE = {
     scatter,
     add,
     negate,
+    blend,
     cross_fade,
     magnitude,
     spin,

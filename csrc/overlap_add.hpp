@@ -2,9 +2,13 @@
 //
 // The outermost passes read x and write y themselves, so the block is never copied or padded.
 // A real block's first half is the real parts and its second half the imaginary parts.
+//
+// `overlap_add` does all of it in one walk, for one filter. `block_forward` and `block_inverse` are
+// its halves, for blocks that several filters share. The method is Stockham's, from "High-speed
+// convolution and correlation" (1966).
 #pragma once
 
-#include "fft.hpp"
+#include "spectra.hpp"
 
 namespace {
 
@@ -18,7 +22,7 @@ size_t block_spectrum_bytes(Index points) {
 }
 
 struct KeepBlockSpectrum {
-  static constexpr bool merges = false;
+  static constexpr bool splits = true, merges = false;
   const fl_fft& fft;
   Complex* spectrum;
 
@@ -36,25 +40,17 @@ struct KeepBlockSpectrum {
 
 void block_spectrum(const fl_fft* fft, const void* const taps[2], int planes, Index count,
                     void* work, void* spectrum) {
-  transform_taps(*fft, taps, planes, count, work,
+  transform_taps(*fft, taps, planes, count, work, residue,
                  KeepBlockSpectrum{*fft, static_cast<Complex*>(spectrum)});
 }
 
 struct MultiplyBySpectrum {
-  static constexpr bool merges = true;
+  static constexpr bool splits = true, merges = true;
   const fl_fft& fft;
   const Complex* spectrum;
   fl_ahead ahead;
 
-  FL_INLINE void idle(Index leaf, int phase) const {
-    constexpr int leaf_bytes = leaf_rows * sizeof(Complex),
-                  share = greater(leaf_bytes / 4, line_bytes);
-    if (!ahead.input || phase * share >= leaf_bytes) return;
-    FL_UNROLL for (int i = phase * share; i < (phase + 1) * share; i += line_bytes) {
-      prefetch<2>(ahead.input, leaf * leaf_bytes + i);
-      prefetch<2>(ahead.output, leaf * leaf_bytes + i);
-    }
-  }
+  FL_INLINE void idle(Index leaf, int phase) const { fetch_ahead(ahead, leaf, phase); }
   template <class Twisted>
   FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
     constexpr int copies = spectrum_rows(Twisted::value);
@@ -72,12 +68,42 @@ struct MultiplyBySpectrum {
 };
 
 // Knowing that a real block and its tail fill the span saves most of the tests on positions.
-enum class Shape { full_real, real, complex };
+enum class Shape { full_real, real, planar, interleaved };
+
+constexpr bool is_real(Shape kind) { return kind == Shape::full_real || kind == Shape::real; }
+
+// Calls body(radix, shape), with both as constants.
+template <class Body>
+FL_INLINE auto with_shape(const fl_block& block, Body body) {
+  return with_radix(block.fft->radix[0], [&](auto radix) {
+    auto as = [&](auto kind) { return body(radix, kind); };
+    if (block.planes == 2 && block.interleaved) return as(Constant<int(Shape::interleaved)>{});
+    if (block.planes == 2) return as(Constant<int(Shape::planar)>{});
+    if (block.count + block.overlap < 2 * block.fft->points)
+      return as(Constant<int(Shape::real)>{});
+    return as(Constant<int(Shape::full_real)>{});
+  });
+}
+
+// A vector of (real, imaginary) pairs is split as it is loaded, a piece from here and one from
+// there, which leaves only shuffles within pieces.
+FL_INLINE Complex load_pairs(const Sample* pairs) {
+  const char* from = reinterpret_cast<const char*>(pairs);
+  const Vector a = load_pieces(from, 2 * piece_bytes);
+  const Vector b = load_pieces(from + piece_bytes, 2 * piece_bytes);
+  return {shuffle<Unzip<1, piece_width, 0>>(a, b), shuffle<Unzip<1, piece_width, 1>>(a, b)};
+}
+
+FL_INLINE void store_pairs(Sample* pairs, Complex v) {
+  char* to = reinterpret_cast<char*>(pairs);
+  store_pieces(to, 2 * piece_bytes, shuffle<Zip<0, piece_width>>(v.re, v.im));
+  store_pieces(to + piece_bytes, 2 * piece_bytes, shuffle<Zip<1, piece_width>>(v.re, v.im));
+}
 
 // Returns the block's energy, which is how NaN, infinity and coming overflow are all noticed.
 template <int Radix, Shape Kind>
 FL_NOINLINE Sample read_and_split(const fl_block& block) {
-  constexpr bool real = Kind != Shape::complex, full = Kind == Shape::full_real;
+  constexpr bool real = is_real(Kind), full = Kind == Shape::full_real;
   const Factors<Radix> factors(*block.fft, 0, 0);
   const Index points = block.fft->points, stride = points / Radix, count = block.count;
   const Index im_count = real ? count - points : count;
@@ -88,8 +114,12 @@ FL_NOINLINE Sample read_and_split(const fl_block& block) {
     Complex v[Radix];
     Index at = i;
     FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride)) {
-      v[j].re = full || __builtin_expect(at < count, 1) ? load(re + at) : Vector{};
-      v[j].im = __builtin_expect(at < im_count, 1) ? load(im + at) : Vector{};
+      if constexpr (Kind == Shape::interleaved) {
+        v[j] = __builtin_expect(at < count, 1) ? load_pairs(re + 2 * at) : Complex{};
+      } else {
+        v[j].re = full || __builtin_expect(at < count, 1) ? load(re + at) : Vector{};
+        v[j].im = __builtin_expect(at < im_count, 1) ? load(im + at) : Vector{};
+      }
       energy[0] = multiply_add(v[j].re, v[j].re, energy[0]);
       energy[1] = multiply_add(v[j].im, v[j].im, energy[1]);
     }
@@ -120,9 +150,18 @@ struct Outlet {
   }
 };
 
+FL_INLINE void write_pairs(const Outlet& re, const Outlet& im, Index at, Complex v,
+                           bool in_first_half) {
+  if (in_first_half && __builtin_expect(at < re.overlap, 0))
+    v = v + Complex{load(re.tail_in + at), load(im.tail_in + at)};
+  if (__builtin_expect(at < re.count, 1)) store_pairs(re.y + 2 * at, v);
+  else if ((at -= re.count) < re.overlap)
+    store(re.tail_out + at, v.re), store(im.tail_out + at, v.im);
+}
+
 template <int Radix, Shape Kind>
 FL_NOINLINE void merge_and_write(const fl_block& block) {
-  constexpr bool real = Kind != Shape::complex, full = Kind == Shape::full_real;
+  constexpr bool real = is_real(Kind), full = Kind == Shape::full_real;
   const Factors<Radix> factors(*block.fft, 0, 0);
   const Index points = block.fft->points, stride = points / Radix;
   const Outlet re(block, 0), im(block, real ? 0 : 1);
@@ -132,6 +171,11 @@ FL_NOINLINE void merge_and_write(const fl_block& block) {
     load_rows<Radix>(row, stride / width, v);
     merge<Radix>(v, factors.w);
     Index at = i;
+    if constexpr (Kind == Shape::interleaved) {
+      FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride))
+        write_pairs(re, im, at, v[j], j < Radix / 2);
+      continue;
+    }
     FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride))
       re.write<full>(at, v[j].re, real || j < Radix / 2);
     if (!real) at = i;
@@ -140,23 +184,32 @@ FL_NOINLINE void merge_and_write(const fl_block& block) {
   }
 }
 
-template <int Radix, Shape Kind>
-FL_INLINE bool convolve_block(const fl_block& block) {
-  if (!(read_and_split<Radix, Kind>(block) <= block.energy_limit)) return false;
-  walk(*block.fft, 1, 0, Radix, static_cast<Complex*>(block.work),
-       block.fft->points / width / Radix,
-       MultiplyBySpectrum{*block.fft, static_cast<const Complex*>(block.spectrum), block.ahead});
-  merge_and_write<Radix, Kind>(block);
-  return true;
+// Reads x if the visitor splits, and writes y if it merges. False if x's energy is over the limit.
+template <class Visitor>
+FL_INLINE bool walk_block(const fl_block& block, const Visitor& visitor) {
+  return with_shape(block, [&](auto radix, auto kind) {
+    if constexpr (Visitor::splits) {
+      if (!(read_and_split<radix.value, Shape(kind.value)>(block) <= block.energy_limit))
+        return false;
+    }
+    walk(*block.fft, 1, 0, radix.value, static_cast<Complex*>(block.work),
+         block.fft->points / width / radix.value, visitor);
+    if constexpr (Visitor::merges) merge_and_write<radix.value, Shape(kind.value)>(block);
+    return true;
+  });
 }
 
 int overlap_add(const fl_block* block) {
-  return with_radix(block->fft->radix[0], [&](auto radix) {
-    if (block->planes == 2) return convolve_block<radix.value, Shape::complex>(*block);
-    if (block->count + block->overlap < 2 * block->fft->points)
-      return convolve_block<radix.value, Shape::real>(*block);
-    return convolve_block<radix.value, Shape::full_real>(*block);
-  });
+  const Complex* spectrum = static_cast<const Complex*>(block->spectrum);
+  return walk_block(*block, MultiplyBySpectrum{*block->fft, spectrum, block->ahead});
+}
+
+int block_forward(const fl_block* block, fl_slot to) {
+  return walk_block(*block, KeepSpectrum(*block->fft, to));
+}
+
+void block_inverse(const fl_block* block, const fl_products* products) {
+  walk_block(*block, SumProducts(*block->fft, *products, block->ahead.output));
 }
 
 }  // namespace

@@ -15,10 +15,12 @@ struct Unzip {
   }
 };
 
-// The lower (or upper) halves of a and b, interleaved.
-template <int Upper>
+// In each segment of lanes: the lower (or upper) halves of a's and b's, interleaved.
+template <int Upper, int Segment = width>
 struct Zip {
-  static constexpr int source(int lane) { return lane % 2 * width + Upper * width / 2 + lane / 2; }
+  static constexpr int source(int lane) {
+    return lane % 2 * width + lane / Segment * Segment + (Upper * Segment + lane % Segment) / 2;
+  }
 };
 
 // The upper half of a, then the lower half of b.

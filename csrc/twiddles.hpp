@@ -7,7 +7,7 @@
 
 #include <math.h>
 
-#include "fft.hpp"
+#include "spectra.hpp"
 
 namespace {
 
@@ -35,11 +35,12 @@ Twiddle<Sample> twiddle_at(Index angle, Index turn) {
 // Bytes from the table's start. The nodes of all levels have fewer factors than the leaves have
 // rows.
 struct TableLayout {
-  size_t roots, twists, nodes, end;
+  size_t roots, halves, twists, nodes, end;
   explicit TableLayout(Index points) {
     const Index leaves = points / leaf_points, distinct = is_twisted(points) ? 1 : leaves;
     roots = distinct * (leaf_rows - 1) * sizeof(Twiddle<Vector>);
-    twists = roots + (residue == 2 ? distinct * leaf_rows * sizeof(Complex) : 0);
+    halves = roots + (residue == 2 ? distinct * leaf_rows * sizeof(Complex) : 0);
+    twists = halves + (residue == 2 ? distinct * leaf_rows / 2 * sizeof(Twiddle<Vector>) : 0);
     nodes = twists + (is_twisted(points) ? leaves * sizeof(Complex) : 0);
     end = nodes + leaves * leaf_rows * sizeof(Twiddle<Sample>);
   }
@@ -81,8 +82,13 @@ void fill_leaf(const fl_fft& fft, Index leaf, Index angle) {
     }
     if constexpr (residue == 2) {
       Complex* roots = const_cast<Complex*>(leaf_roots(fft, leaf));
+      auto* halves = const_cast<Twiddle<Vector>*>(leaf_halves(fft, leaf));
       for (int row = 0; row < leaf_rows; row++) {
-        const Unit root = unit_at((child_angle + row * turn) / leaf_rows, turn);
+        const Index root_angle = (child_angle + row * turn) / leaf_rows;
+        const Unit root = unit_at(root_angle, turn);
+        const Twiddle<Sample> half = twiddle_at(root_angle / 2, turn);
+        const int lane = child / 2 * 4 + row % 2 * 2 + child % 2;  // after `split_pairs` unzips
+        halves[row / 2].tangent[lane] = half.tangent, halves[row / 2].cosine[lane] = half.cosine;
         roots[row].re[2 * child] = Sample(root.cosine), roots[row].re[2 * child + 1] = 1;
         roots[row].im[2 * child] = Sample(root.sine), roots[row].im[2 * child + 1] = 0;
       }
@@ -106,6 +112,7 @@ void fft_plan(fl_fft* fft, Index points, void* table) {
   fft->points = points;
   fft->lanes = bytes;
   fft->roots = bytes + layout.roots;
+  fft->halves = bytes + layout.halves;
   fft->twists = is_twisted(points) ? bytes + layout.twists : nullptr;
   choose_radices(*fft);
   // Levels above one with n nodes hold n - 1 factors in all.

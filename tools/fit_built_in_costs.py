@@ -19,7 +19,7 @@ from statistics import geometric_mean
 os.environ["FIRLANE_CALIBRATION"] = os.devnull
 
 import firlane as fl
-from firlane._engine._core import COST_TERMS
+from firlane._engine import COST_TERMS
 from firlane._support.atomic import replacing
 from firlane.profile._calibrate import measure
 from firlane.profile._fit import fit, regrets

@@ -1,12 +1,16 @@
 """Fast FIR filtering for arrays, streams, files and live sound."""
 
+from ._support import startup as _startup  # noqa: F401  (first, to catch an early Ctrl-C)
+
+# isort: split
+
 import importlib as _importlib
 import typing as _typing
 
 from . import _runtime
-from ._engine._core import VERSION as _VERSION
-from ._filtering.convolve import convolve
-from ._filtering.fir_filter import FIRFilter
+from ._engine import VERSION as _VERSION
+from ._filtering.convolve import convolve, convolve_matrix
+from ._filtering.filters import FIRFilter, MatrixFilter
 from ._filtering.zero_phase import zero_phase
 from ._plan import Plan
 from ._resampling.resample import Resampler, resample
@@ -14,9 +18,11 @@ from ._runtime import info
 
 __all__ = [
     "FIRFilter",
+    "MatrixFilter",
     "Plan",
     "Resampler",
     "convolve",
+    "convolve_matrix",
     "design",
     "info",
     "load_taps",

@@ -40,7 +40,7 @@ class Plan:
                 f"{self.head} by FFT of {self.fft_size}" if self.fft_size else f"{self.head} direct"
             )
             levels = [f"{count} x {length}" for length, count in self.partitions]
-            how += f" ({' + '.join([head, *levels])})"
+            how += f" ({' + '.join([head, *levels] if self.head else levels)})"
         elif self.fft_size:
             how += f" (FFT of {self.fft_size})"
         channels = "1 channel" if self.channels == 1 else f"{self.channels} channels"

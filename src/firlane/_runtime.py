@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from firlane._tuning import built_in_costs as _built_in_costs
 from firlane._tuning import calibration as _calibration
 
-from ._engine import _core
+from . import _engine
+from ._support import startup
 
 _calibration_source = ""
 
@@ -49,16 +50,16 @@ def info() -> Info:
     'baseline'
     """
     return Info(
-        version=_core.VERSION,
+        version=_engine.VERSION,
         cpu=_cpu(),
-        available=_core.instruction_sets(),
-        instruction_set=_core.instruction_set(),
+        available=_engine.instruction_sets(),
+        instruction_set=_engine.instruction_set(),
         calibration=_calibration_source,
     )
 
 
 def _cpu() -> str:
-    if name := _core.cpu_name():
+    if name := _engine.cpu_name():
         return name
     if sys.platform == "linux":  # Arm processors give only the numbers of their maker and part
         try:
@@ -76,24 +77,18 @@ def _cpu() -> str:
 def use_instruction_set(name: str) -> None:
     """Switch kernels, for objects made from now on, and load the cost model that goes with them."""
     global _calibration_source
-    _core.use_instruction_set(name)
+    _engine.use_instruction_set(name)
     costs, _calibration_source = _calibration.load(_cpu(), name, _built_in_costs.COSTS[name])
     for precision, coefficients in costs.items():
-        _core.set_costs(name, precision, coefficients)
+        _engine.set_costs(name, precision, coefficients)
 
 
 def start() -> None:
     forced = os.environ.get("FIRLANE_ISA", "").strip().lower()
     try:
-        use_instruction_set(forced or _core.instruction_sets()[-1])
+        use_instruction_set(forced or _engine.instruction_sets()[-1])
     except ValueError as error:
         message = f"FIRLANE_ISA={forced}: {error}, or unset it"
-        if _is_the_command():  # whose own handler has not been imported yet
+        if startup.is_the_command():  # whose own handler has not been imported yet
             sys.exit(f"firlane: error: {message}")
         raise ValueError(message) from None
-
-
-def _is_the_command() -> bool:
-    if sys.argv[:1] == ["-m"]:  # the module's name is then just before its arguments
-        return sys.orig_argv[-len(sys.argv)] in ("firlane", "-mfirlane")
-    return bool(sys.argv) and os.path.basename(sys.argv[0]) in ("firlane", "firlane.exe")

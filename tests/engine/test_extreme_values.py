@@ -14,7 +14,7 @@ from oracle import (
 )
 
 import firlane as fl
-from firlane._engine import convolve_window
+from firlane._filtering.convolution import convolve_window
 
 pytestmark = pytest.mark.usefixtures("instruction_set")
 

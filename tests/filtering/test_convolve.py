@@ -205,7 +205,9 @@ def test_more_than_two_to_the_31_samples(tmp_path):
     x[-600] = 1
     taps = np.float32([1, 2, 3])
     for method in ("direct", "overlap-add"):
-        y = fl._engine.convolve_window(x, taps, size - 602, 8, -1, method, 1, None, False)
+        y = fl._filtering.convolution.convolve_window(
+            x, taps, size - 602, 8, -1, method, 1, None, False
+        )
         np.testing.assert_allclose(y, [0, 0, 1, 2, 3, 0, 0, 0], atol=1e-6)
     x[2**31] = 5
     assert fl.resample(x, 1, 2**20, taps, mode="full").tolist() == [0] * 2048 + [5]

@@ -111,5 +111,9 @@ void check_elementwise(const fl_kernels& kernels, Index count) {
   expect(same(negated.values(), negative), "negate: count", {count});
   kernels.cross_fade(x.data, fading.data, count, done, length);
   expect(same(fading.values(), faded), "cross_fade: count", {count});
+  kernels.blend(x.data, 3, negated.data, 2, count);
+  expect(same(negated.values(), a), "blend: count", {count});
+  kernels.blend(nullptr, 0, negated.data, -1, count);
+  expect(same(negated.values(), negative), "blend with zeros: count", {count});
   expect(kernels.magnitude(x.data, count) == magnitude, "magnitude: count", {count});
 }

@@ -8,7 +8,8 @@
 template <class Sample>
 void check_direct(const fl_kernels& kernels, Index tap_count, Index count, int term_count) {
   const Index history = tap_count - 1;
-  Values x[2] = {noise(history + count), noise(history + count)};
+  const Index readable = history + std::max(count, kernels.width);
+  Values x[2] = {noise(readable), noise(readable)};
   Values taps[2] = {noise(tap_count), noise(tap_count)};
   for (double& tap : taps[0]) tap += tap == 0;  // so that every tap passes the NaN on
   if (count % 2) x[0][generator() % x[0].size()] = NAN;
@@ -46,12 +47,46 @@ void check_direct_frames(const fl_kernels& kernels, Index tap_count, Index chann
   expect(same(y.values(), expected), "direct_frames: taps, channels", {tap_count, channels});
 }
 
+// On samples that do round, every tile and both layouts must give each output the same bits.
+template <class Sample>
+void check_direct_bits(const fl_kernels& kernels, Index tap_count, Index channels) {
+  const Index history = tap_count - 1, frames = 65 * kernels.width + 3, bytes = sizeof(Sample);
+  Values x = noise(history + frames + kernels.width), taps = noise(tap_count), wide;
+  for (double& sample : x) sample /= 7;
+  for (double& tap : taps) tap /= 3;
+  const Array<Sample> input(x), coefficients(taps), whole(frames), pieces(frames);
+  auto filter = [&](Index at, Index count, Sample* y) {
+    const fl_term term = {input.data + history + at, coefficients.data, tap_count};
+    kernels.direct(&term, 1, y + at, count, {});
+  };
+  filter(0, frames, whole.data);
+  for (Index at = 0, count = 1; at < frames; at += count, count = 2 * count + 1)
+    filter(at, std::min(count, frames - at), pieces.data);
+  expect(same(pieces.values(), whole.values()), "direct's bits: taps", {tap_count});
+
+  for (double sample : x) wide.insert(wide.end(), channels, sample);
+  const Array<Sample> side_by_side(wide), y(frames * channels);
+  fl_view to = {reinterpret_cast<char*>(y.data),      frames, channels, channels * bytes, bytes,
+                bytes == 4 ? FL_FLOAT32 : FL_FLOAT64, 0},
+          from = to;
+  from.data = reinterpret_cast<char*>(side_by_side.data + history * channels);
+  kernels.direct_frames(&from, &to, coefficients.data, tap_count);
+  wide.clear();
+  for (double sample : whole.values()) wide.insert(wide.end(), channels, sample);
+  expect(same(y.values(), wide), "direct_frames' bits: taps, channels", {tap_count, channels});
+}
+
 template <class Sample>
 void check_direct(const fl_kernels& kernels) {
   const Index width = kernels.width, tile = kernels.tile_width;
   for (Index channels = 2; channels <= 2 * width + 1; channels++)
     for (Index taps : {1, 2, 3, 4, 5, 6, 13, 41, 100})
       check_direct_frames<Sample>(kernels, taps, channels, tile + taps % 3 * 7);
+  for (Index frames : {1, 3, 4, 9})
+    for (Index channels : {width, 2 * width + 1, 4 * width, 7 * width - 1})
+      for (Index taps : {1, 9, 41}) check_direct_frames<Sample>(kernels, taps, channels, frames);
+  for (Index taps = 1; taps <= 5 * kernels.chain_taps + 2 * width; taps++)
+    check_direct_bits<Sample>(kernels, taps, taps % 3 ? 6 * width + 1 : 3);
   for (Index taps = 1; taps <= 10 * width + 1; taps++)
     for (Index count : {Index(1), width - 1, 3 * width + 1, tile, 2 * tile - 1, 70 * width + 3})
       check_direct<Sample>(kernels, taps, count, 1 + (taps % 3 == 0));

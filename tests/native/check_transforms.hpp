@@ -58,8 +58,11 @@ struct PlaneArrays {
   void* const pointers[2] = {re.data, im.data};
 };
 
+enum class Way { fused, interleaved, apart };
+
 template <class Sample>
-void check_overlap_add(const fl_kernels& kernels, const fl_fft& fft, int planes, Index overlap) {
+void check_overlap_add(const fl_kernels& kernels, const fl_fft& fft, int planes, Index overlap,
+                       Way way) {
   const Index span = 2 * fft.points / planes, full = span - overlap;
   const Index tap_count = std::min(overlap + 1, span / 2);
   const Planes x = noise_planes(2 * full + kernels.width, planes);
@@ -68,6 +71,12 @@ void check_overlap_add(const fl_kernels& kernels, const fl_fft& fft, int planes,
   const Array<char> spectrum(kernels.block_spectrum_bytes(fft.points), FL_ALIGNMENT);
   kernels.block_spectrum(&fft, PlaneArrays<Sample>(taps, 0, tap_count).pointers, planes, tap_count,
                          work.data, spectrum.data);
+  // Apart, the block is the second of two inputs, and the filter is on a shelf of its own.
+  const Array<Sample> inputs(4 * fft.points, FL_ALIGNMENT), filter(2 * fft.points, FL_ALIGNMENT);
+  kernels.taps_spectrum(&fft, PlaneArrays<Sample>(taps, 0, tap_count).pointers, planes, tap_count,
+                        work.data, {filter.data, 0, 1});
+  const Index source = 1;
+  const fl_products products = {inputs.data, filter.data, 2, 1, &source};
 
   Planes y, tail = zeros;
   for (Index count : {full, kernels.width, full}) {
@@ -81,9 +90,20 @@ void check_overlap_add(const fl_kernels& kernels, const fl_fft& fft, int planes,
       block.y[p] = out.pointers[p], block.tail_out[p] = tail_out.pointers[p];
     }
     if (count == full) block.ahead = {spectrum.data, spectrum.data};
-    auto refuses = [&] {
-      return !kernels.overlap_add(&block) && same(out.re.values(), Values(count, NAN));
+    const Array<Sample> pairs_in(2 * count), pairs_out(2 * count);
+    auto run = [&]() -> bool {
+      if (way == Way::fused) return kernels.overlap_add(&block);
+      if (way == Way::apart)
+        return kernels.block_forward(&block, {inputs.data, source, 2}) &&
+               (kernels.block_inverse(&block, &products), true);
+      for (Index i = 0; i < 2 * count; i++) pairs_in.data[i] = (i % 2 ? in.im : in.re).data[i / 2];
+      block.interleaved = 1, block.x[0] = pairs_in.data, block.y[0] = pairs_out.data;
+      const bool done = kernels.overlap_add(&block);
+      for (Index i = 0; i < 2 * count; i++)
+        (i % 2 ? out.im : out.re).data[i / 2] = pairs_out.data[i];
+      return done;
     };
+    auto refuses = [&] { return !run() && same(out.re.values(), Values(count, NAN)); };
     block.energy_limit = -1;
     expect(refuses(), "overlap_add over the limit: points, planes", {fft.points, planes});
     block.energy_limit = 1e30;
@@ -91,48 +111,109 @@ void check_overlap_add(const fl_kernels& kernels, const fl_fft& fft, int planes,
     const Sample kept = std::exchange(last, NAN);
     expect(refuses(), "overlap_add of a NaN: points, planes", {fft.points, planes});
     last = kept;
-    expect(kernels.overlap_add(&block), "overlap_add refused: points", {fft.points});
+    expect(run(), "overlap_add refused: points", {fft.points});
     tail = {};
     out.append_to(y), tail_out.append_to(tail);
   }
-  expect(accurate<Sample>(y, defining_sum(x, taps), planes), "overlap_add: points, planes, overlap",
-         {fft.points, planes, overlap});
+  expect(accurate<Sample>(y, defining_sum(x, taps), planes),
+         "overlap_add: points, planes, overlap, way", {fft.points, planes, overlap, Index(way)});
 }
 
+// Two inputs and two outputs, with no path from the first input to the second output.
 template <class Sample>
 void check_partitions(const fl_kernels& kernels, const fl_fft& fft, int planes, Index parts,
                       Index shares) {
+  constexpr Index first_path[] = {0, 2, 3}, sources[] = {0, 1, 1}, paths = 3;
   const Index block = fft.points / planes, steps = parts + 2, size = 2 * fft.points;
-  const Planes taps = sparse_taps(parts * block - 1, planes);
-  const Array<Sample> spectra(parts * size, FL_ALIGNMENT), work(size, FL_ALIGNMENT);
-  const Array<Sample> history((parts + 1) * size, FL_ALIGNMENT);
+  const Index slots = parts + 1, later = paths * (parts - 1);
+  const Array<Sample> first_parts(paths * size, FL_ALIGNMENT),
+      later_parts(later * size, FL_ALIGNMENT);
+  const Array<Sample> history(2 * slots * size, FL_ALIGNMENT), work(size, FL_ALIGNMENT);
+  const Array<Sample> sums(2 * size, FL_ALIGNMENT), carries(2 * size, FL_ALIGNMENT);
   std::fill_n(history.data, history.count, 0);
-  for (Index part = 0; part < parts; part++) {
-    const Index count = block - (part == parts - 1);
-    kernels.partition_spectrum(&fft, PlaneArrays<Sample>(taps, part * block, count).pointers,
-                               planes, count, work.data, spectra.data, part, parts);
+
+  Planes x[2] = {noise_planes(steps * block, planes), noise_planes(steps * block, planes)}, y[2];
+  x[1].plane[planes - 1][1] = 0;
+  Planes expected[2] = {{{Values(steps * block), Values(steps * block)}}, expected[0]};
+  for (Index k = 0; k < paths; k++) {
+    const Planes taps = sparse_taps(parts * block - 1, planes);
+    for (Index part = 0; part < parts; part++) {
+      const Index count = block - (part == parts - 1);
+      kernels.taps_spectrum(&fft, PlaneArrays<Sample>(taps, part * block, count).pointers, planes,
+                            count, work.data,
+                            part ? fl_slot{later_parts.data, k * (parts - 1) + part - 1, later}
+                                 : fl_slot{first_parts.data, k, paths});
+    }
+    const Planes share = defining_sum(x[sources[k]], taps);
+    for (int p : {0, 1}) add_convolution(share.plane[p], {1}, 1, expected[k / 2].plane[p]);
   }
 
   // An outlier in the first block counts as zero, and is met by the two steps that read it.
-  Planes x = noise_planes(steps * block, planes), y;
-  x.plane[planes - 1][1] = 0;
-  const Planes expected = defining_sum(x, taps);
-  x.plane[planes - 1][1] = parts == 1 ? NAN : 1e9;
-  for (Values& plane : x.plane) plane.insert(plane.begin(), block, 0);
-  for (Index done = 0; done < steps; done++) {
-    const PlaneArrays<Sample> in(x, done * block, 2 * block), out(block);
-    fl_step step = {};
-    step.fft = &fft, step.spectra = spectra.data, step.history = history.data;
-    step.work = work.data, step.planes = planes, step.parts = parts, step.number = done;
-    step.limit = 1e6;
-    for (int p = 0; p < planes; p++) step.x[p] = in.pointers[p], step.y[p] = out.pointers[p];
-    int met = 0;
-    for (Index i = 0; i < shares; i++) met |= kernels.partition_step(&step, i, i + 1, shares);
-    expect(met == (done < 2), "partition_step's outlier: points, step", {fft.points, done});
-    out.append_to(y);
+  x[1].plane[planes - 1][1] = parts == 1 ? NAN : 1e9;
+  for (Planes& input : x)
+    for (Values& plane : input.plane) plane.insert(plane.begin(), block, 0);
+  auto in_shares = [&](auto job) {
+    for (Index i = 0; i < shares; i++) job(fl_share{i, i + 1, shares});
+  };
+  for (Index step = 0; step < steps; step++) {
+    fl_window window = {&fft, work.data, planes, {}, 1e6, block, {}};
+    for (Index i : {0, 1}) {
+      const PlaneArrays<Sample> in(x[i], step * block, 2 * block);
+      std::copy_n(in.pointers, 2, window.x);
+      const fl_slot slot = {history.data, i * slots + slots - 1 - step % slots, 2 * slots};
+      int met = 0;
+      in_shares([&](fl_share share) { met |= kernels.window_forward(&window, slot, share); });
+      expect(met == (i == 1 && step < 2), "window_forward's outlier: points, step",
+             {fft.points, step});
+    }
+    const fl_partitions job = {fft.points,
+                               2,
+                               2,
+                               parts,
+                               first_path,
+                               sources,
+                               first_parts.data,
+                               later_parts.data,
+                               history.data,
+                               slots,
+                               step,
+                               sums.data,
+                               carries.data,
+                               step % 3 != 0};
+    in_shares([&](fl_share share) { kernels.sum_partitions(&job, share); });
+    for (Index output : {0, 1}) {
+      const PlaneArrays<Sample> out(block);
+      std::copy_n(out.pointers, 2, window.y);
+      window.work = sums.data + output * size;
+      in_shares([&](fl_share share) { kernels.window_inverse(&window, nullptr, share); });
+      out.append_to(y[output]);
+    }
   }
-  expect(accurate<Sample>(y, expected, planes), "partition_step: points, planes, parts, shares",
-         {fft.points, planes, parts, shares});
+  for (Index output : {0, 1})
+    expect(accurate<Sample>(y[output], expected[output], planes),
+           "partitions: points, planes, parts, shares", {fft.points, planes, parts, shares});
+}
+
+// One window, whose products are summed by its inverse transform.
+template <class Sample>
+void check_overlap_save(const fl_kernels& kernels, const fl_fft& fft, int planes, Index skip) {
+  const Index span = 2 * fft.points / planes, source = 0;
+  const Planes x = noise_planes(span, planes), taps = sparse_taps(skip + 1, planes);
+  const Array<Sample> work(2 * fft.points, FL_ALIGNMENT), input(work.count, FL_ALIGNMENT);
+  const Array<Sample> filter(work.count, FL_ALIGNMENT);
+  kernels.taps_spectrum(&fft, PlaneArrays<Sample>(taps, 0, skip + 1).pointers, planes, skip + 1,
+                        work.data, {filter.data, 0, 1});
+  const PlaneArrays<Sample> in(x, 0, span), out(span - skip);
+  const fl_window window = {
+      &fft, work.data, planes, {in.re.data, in.im.data}, 1e6, skip, {out.re.data, out.im.data}};
+  const fl_products products = {input.data, filter.data, 1, 1, &source};
+  kernels.window_forward(&window, {input.data, 0, 1}, {0, 1, 1});
+  kernels.window_inverse(&window, &products, {0, 1, 1});
+  Planes y, expected = defining_sum(x, taps);
+  out.append_to(y);
+  for (Values& plane : expected.plane) plane.erase(plane.begin(), plane.begin() + skip);
+  expect(accurate<Sample>(y, expected, planes), "overlap-save: points, planes, skip",
+         {fft.points, planes, skip});
 }
 
 template <class Sample>
@@ -144,7 +225,11 @@ void check_transforms(const fl_kernels& kernels) {
     for (int planes : {1, 2}) {
       if (points > kernels.leaf_points)
         for (Index overlap : {kernels.width, points / planes})
-          check_overlap_add<Sample>(kernels, fft, planes, overlap);
+          for (Way way : {Way::fused, Way::interleaved, Way::apart})
+            if (planes == 2 || way != Way::interleaved)
+              check_overlap_add<Sample>(kernels, fft, planes, overlap, way);
+      for (Index skip : {Index(0), kernels.width, 2 * points / planes - kernels.width})
+        check_overlap_save<Sample>(kernels, fft, planes, skip);
       for (Index parts : {1, 2}) check_partitions<Sample>(kernels, fft, planes, parts, 7);
       for (Index shares : {1, 16}) check_partitions<Sample>(kernels, fft, planes, 3, shares);
     }

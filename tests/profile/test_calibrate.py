@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import firlane as fl
-from firlane._engine._core import COST_TERMS
+from firlane._engine import COST_TERMS
 from firlane._tuning import built_in_costs as _built_in_costs
 from firlane._tuning import calibration as _calibration
 from firlane.profile import _calibrate, _trials

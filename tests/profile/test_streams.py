@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter, upfirdn
 
+from firlane._streams.format import unpack
 from firlane.profile._numpy_fft import NumpyOverlapAdd, NumpyResampler, candidate_fft_sizes
 from firlane.profile._streams import (
     DTYPES,
@@ -100,5 +101,5 @@ def test_the_direct_form_is_timed_with_a_full_history():
     work = Workload(100_000, 16, "float32", 2)
     stream = work.stream("direct")
     work.firlane(stream)
-    (history,) = stream._histories()
+    (history,) = map(unpack, stream.__getstate__()["running"]["histories"])
     assert np.count_nonzero(history) > 0.999 * history.size

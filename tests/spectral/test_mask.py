@@ -144,9 +144,9 @@ def test_a_refused_block_changes_nothing():
     stream = MaskFilter(RADIO)
     first = stream.process(x[:, :3000])
     for shape in [(3, 10), (10,), (1, 2, 10)]:
-        with pytest.raises(ValueError, match=r"blocks are \(2, n\)"):
+        with pytest.raises(ValueError, match=r"blocks of shape \(2, n\)"):
             stream.process(np.ones(shape))
-    with pytest.raises(TypeError, match="complex128 but this stream is float64"):
+    with pytest.raises(TypeError, match="complex128, but the stream is float64"):
         stream.process(np.ones((2, 10), complex))
     stream = pickle.loads(pickle.dumps(stream))
     y = np.hstack([first, stream.process(x[:, 3000:]), stream.flush()])

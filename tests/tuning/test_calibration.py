@@ -110,7 +110,7 @@ def test_the_warning_advises_saving_only_where_saving_works(file, case):
 def test_terms_newer_than_the_file_get_built_in_costs_at_its_speed(file):
     built_in = {"float32": {"a": 1.0, "b": 2.0, "c": 3.0, "d": 0.0, "new": 10.0}}
     file.write_bytes(document({"float32": {"a": 3, "b": 6, "c": 90, "d": 7, "gone": 5}}))
-    expected = {"float32": {"a": 3, "b": 6, "c": 90, "d": 7, "new": 30}}
+    expected = {"float32": {"a": 3, "b": 6, "c": 90, "d": 7, "new": 30, "gone": 5}}
     assert _calibration.load("CPU", "avx2", built_in) == (expected, str(file))
 
 

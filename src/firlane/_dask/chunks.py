@@ -1,4 +1,4 @@
-"""`convolve`, `zero_phase` and `resample` on Dask arrays.
+"""Filtering a Dask array chunk by chunk, with any kernel.
 
 Each chunk borrows from its neighbours the samples that its outputs depend on, and is then
 filtered on its own. Nothing is computed until asked, but arguments are checked at once.
@@ -13,84 +13,18 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-import firlane
-from firlane._engine import convolve_window
-from firlane._engine._core import checked_array, checked_taps
-from firlane._resampling.resample import resample_window
-from firlane._support.types import Array, Method, Mode, ResampleMode
+from firlane._engine import checked_array
+from firlane._support.types import Array
 
 # (block, taps, start, count, axis) -> `count` outputs from position `start` of the block's own.
 Kernel = Callable[[Array, Array, int, int, int], Array]
-
-
-def convolve(x: Any, taps: Any, mode: Mode, axis: int, method: Method, workers: int) -> Any:
-    taps = checked_taps(taps, axis).copy()  # The caller may change theirs before computing.
-    probe = firlane.convolve(_tiny(x), taps, mode, axis=axis, method=method, workers=workers)
-    x, taps, axis = _aligned(x, taps, axis)
-    length, size = x.shape[axis], taps.shape[axis]
-    start, count = {
-        "full": (0, length + size - 1),
-        "causal": (0, length),
-        "same": ((size - 1) // 2, length),
-        "valid": (size - 1, max(length - size + 1, 0)),
-    }[mode]
-    kernel = partial(_convolve_block, method=method, workers=workers)
-    return _by_chunks(kernel, x, taps, axis, probe.dtype, start, count)
-
-
-def zero_phase(x: Any, taps: Any, axis: int, method: Method, workers: int) -> Any:
-    taps = checked_taps(taps, axis).copy()
-    probe = firlane.zero_phase(_tiny(x), taps, axis=axis, method=method, workers=workers)
-    x, taps, axis = _aligned(x, taps, axis)
-    # Both passes together are a centred filter of twice the order.
-    order = taps.shape[axis] - 1
-    kernel = partial(_zero_phase_block, method=method, workers=workers)
-    return _by_chunks(kernel, x, taps, axis, probe.dtype, order, x.shape[axis], span=2 * order + 1)
-
-
-def resample(
-    x: Any, up: int, down: int, taps: Any, mode: ResampleMode, axis: int, workers: int
-) -> Any:
-    taps = checked_taps(taps, axis).copy()
-    probe = firlane.resample(_tiny(x), up, down, taps, mode=mode, axis=axis, workers=workers)
-    x, taps, axis = _aligned(x, taps, axis)
-    length, size = x.shape[axis], taps.shape[axis]
-    if mode == "full":
-        start, count = 0, _divide_up((length - 1) * up + size, down)
-    else:
-        start, count = (size - 1) // 2, _divide_up(length * up, down)
-    kernel = partial(_resample_block, up=up, down=down, workers=workers)
-    return _by_chunks(kernel, x, taps, axis, probe.dtype, start, count, up, down)
-
-
-def _convolve_block(
-    block: Array, taps: Array, start: int, count: int, axis: int, method: Method, workers: int
-) -> Array:
-    result: Array = convolve_window(block, taps, start, count, axis, method, workers, None, False)
-    return result
-
-
-def _zero_phase_block(
-    block: Array, taps: Array, start: int, count: int, axis: int, method: Method, workers: int
-) -> Array:
-    # The block is padded at both ends, but an inner end's padding reaches only borrowed samples.
-    whole: Array = firlane.zero_phase(block, taps, axis=axis, method=method, workers=workers)
-    first = start - (taps.shape[axis] - 1)
-    return whole[(slice(None),) * axis + (slice(first, first + count),)]
-
-
-def _resample_block(
-    block: Array, taps: Array, start: int, count: int, axis: int, up: int, down: int, workers: int
-) -> Array:
-    result: Array = resample_window(block, up, down, taps, start, count, axis, workers)
-    return result
 
 
 def _divide_up(numerator: int, denominator: int) -> int:
     return -(-numerator // denominator)
 
 
-def _tiny(x: Any) -> Array:
+def tiny(x: Any) -> Array:
     """One sample of the type and rank of `x`, on which the eager function checks arguments."""
     if any(math.isnan(size) for size in x.shape):
         raise ValueError(
@@ -99,23 +33,32 @@ def _tiny(x: Any) -> Array:
     return np.zeros((1,) * x.ndim, x.dtype)
 
 
-def _aligned(x: Any, taps: Array, axis: int) -> tuple[Any, Array, int]:
-    """`x` with the result's channels, `taps` with as many axes, and `axis` counted from 0."""
+def aligned(x: Any, taps: Array, axis: int) -> tuple[Any, Array, int]:
+    """`x` and `taps` with as many axes as the result, and `axis` counted from 0."""
     rank = max(x.ndim, taps.ndim)
-    # Channel axes broadcast from the right, whichever end `axis` counts from.
-    signal = x
-    if x.ndim < rank:
-        signal = da.moveaxis(da.moveaxis(x, axis, -1)[(None,) * (rank - x.ndim)], -1, axis)
+    # Channel axes broadcast from the right, whichever end `axis` counts from. Dask's query planning
+    # has no moveaxis, so this is done by indexing and transposing.
+    signal, added = x, rank - x.ndim
+    if added:
+        order = [other for other in range(rank) if other != axis % x.ndim + added]
+        order.insert(axis % rank, axis % x.ndim + added)
+        signal = x[(None,) * added].transpose(tuple(order))
     filters = np.moveaxis(taps, axis if taps.ndim > 1 else 0, -1)[(None,) * (rank - taps.ndim)]
-    channels = np.moveaxis(filters[..., :1], -1, axis).shape
     try:
-        shape = np.broadcast_shapes(signal.shape, channels)
+        np.broadcast_shapes(signal.shape, np.moveaxis(filters[..., :1], -1, axis).shape)
     except ValueError:
         raise ValueError(
             f"taps of shape {taps.shape} do not broadcast with x of shape {x.shape}: give taps "
             "their time along the same axis as x, and one filter or one for each channel"
         ) from None
-    return da.broadcast_to(signal, shape), np.moveaxis(filters, -1, axis), axis % rank
+    return signal, np.moveaxis(filters, -1, axis), axis % rank
+
+
+def wrapped(x: Any, before: int, after: int, axis: int) -> Any:
+    """`x` with its last samples before it and its first after it. It has that many of each."""
+    whole, length = (slice(None),) * axis, x.shape[axis]
+    ends = x[(*whole, slice(length - before, length))], x, x[(*whole, slice(0, after))]
+    return da.concatenate([part for part in ends if part.shape[axis]], axis)
 
 
 def _merged(chunks: Sequence[int], least: int) -> list[int]:
@@ -130,7 +73,7 @@ def _merged(chunks: Sequence[int], least: int) -> list[int]:
     return merged
 
 
-def _by_chunks(
+def by_chunks(
     kernel: Kernel,
     x: Any,
     taps: Array,
@@ -141,10 +84,18 @@ def _by_chunks(
     up: int = 1,
     down: int = 1,
     span: int | None = None,
+    outputs: int | None = None,
 ) -> Any:
-    """`count` outputs, of which the jth needs x[i] where 0 <= start + j*down - i*up < span."""
+    """`count` outputs, of which the jth needs x[i] where 0 <= start + j*down - i*up < span.
+
+    With `outputs`, the kernel makes that many channels of all x's, which are in one chunk.
+    """
     span = taps.shape[axis] if span is None else span
-    length, given_chunks = x.shape[axis], x.chunks
+    length = x.shape[axis]
+    given_chunks = tuple(
+        (outputs or size,) if other != axis and (outputs or x.shape[other] == 1) else chunks
+        for other, (chunks, size) in enumerate(zip(x.chunks, taps.shape, strict=True))
+    )
 
     def chunks_with(sizes: Sequence[int]) -> tuple[tuple[int, ...], ...]:
         return (*given_chunks[:axis], tuple(sizes), *given_chunks[axis + 1 :])

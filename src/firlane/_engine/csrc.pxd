@@ -1,6 +1,5 @@
-# csrc/firlane.h, which holds each kernel's contract.
+# csrc/firlane.h, which holds each kernel's contract. Its free functions are behind `dispatch`.
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport uint64_t
 
 
 cdef extern from "firlane.h" nogil:
@@ -23,7 +22,7 @@ cdef extern from "firlane.h" nogil:
         const fl_fft* fft
         const void* spectrum
         void* work
-        int planes
+        int planes, interleaved
         ptrdiff_t count, overlap
         const void* x[2]
         const void* tail_in[2]
@@ -32,16 +31,39 @@ cdef extern from "firlane.h" nogil:
         double energy_limit
         fl_ahead ahead
 
-    ctypedef struct fl_step:
+    ctypedef struct fl_slot:
+        void* shelf
+        ptrdiff_t index, count
+
+    ctypedef struct fl_products:
+        const void* inputs
+        const void* filters
+        ptrdiff_t input_count, count
+        const ptrdiff_t* sources
+
+    ctypedef struct fl_share:
+        ptrdiff_t begin, end, total
+
+    ctypedef struct fl_window:
         const fl_fft* fft
-        const void* spectra
-        void* history
         void* work
         int planes
-        ptrdiff_t parts, number
         const void* x[2]
-        void* y[2]
         double limit
+        ptrdiff_t skip
+        void* y[2]
+
+    ctypedef struct fl_partitions:
+        ptrdiff_t points, inputs, outputs, parts
+        const ptrdiff_t* first_path
+        const ptrdiff_t* sources
+        const void* first_parts
+        const void* later_parts
+        const void* history
+        ptrdiff_t slots, step
+        void* sums
+        void* carries
+        int carried
 
     ctypedef struct fl_phase:
         ptrdiff_t first, taps, used
@@ -61,7 +83,7 @@ cdef extern from "firlane.h" nogil:
         int swapped
 
     ctypedef struct fl_kernels:
-        ptrdiff_t sample_bytes, width, tile_width, leaf_points
+        ptrdiff_t sample_bytes, width, tile_width, chain_taps, leaf_points
         void (*direct)(const fl_term*, int, void*, ptrdiff_t, fl_ahead) noexcept nogil
         void (*direct_frames)(const fl_view*, const fl_view*, const void*, ptrdiff_t) noexcept nogil
         size_t (*fft_table_bytes)(ptrdiff_t) noexcept nogil
@@ -71,10 +93,14 @@ cdef extern from "firlane.h" nogil:
             const fl_fft*, const void**, int, ptrdiff_t, void*, void*
         ) noexcept nogil
         int (*overlap_add)(const fl_block*) noexcept nogil
-        void (*partition_spectrum)(
-            const fl_fft*, const void**, int, ptrdiff_t, void*, void*, ptrdiff_t, ptrdiff_t
+        void (*taps_spectrum)(
+            const fl_fft*, const void**, int, ptrdiff_t, void*, fl_slot
         ) noexcept nogil
-        int (*partition_step)(const fl_step*, ptrdiff_t, ptrdiff_t, ptrdiff_t) noexcept nogil
+        int (*block_forward)(const fl_block*, fl_slot) noexcept nogil
+        void (*block_inverse)(const fl_block*, const fl_products*) noexcept nogil
+        int (*window_forward)(const fl_window*, fl_slot, fl_share) noexcept nogil
+        void (*sum_partitions)(const fl_partitions*, fl_share) noexcept nogil
+        void (*window_inverse)(const fl_window*, const fl_products*, fl_share) noexcept nogil
         void (*drop_outliers)(const void*, void*, ptrdiff_t, double) noexcept nogil
         void (*add_outliers)(
             const void*, ptrdiff_t, const void*, ptrdiff_t, void*, ptrdiff_t, ptrdiff_t, double
@@ -89,14 +115,7 @@ cdef extern from "firlane.h" nogil:
         void (*scatter)(const fl_view*, const void*, ptrdiff_t) noexcept nogil
         void (*add)(const void*, void*, ptrdiff_t) noexcept nogil
         void (*negate)(const void*, void*, ptrdiff_t) noexcept nogil
+        void (*blend)(const void*, double, void*, double, ptrdiff_t) noexcept nogil
         void (*cross_fade)(const void*, void*, ptrdiff_t, ptrdiff_t, ptrdiff_t) noexcept nogil
         double (*magnitude)(const void*, ptrdiff_t) noexcept nogil
         double (*spin)(ptrdiff_t) noexcept nogil
-
-    int fl_instruction_set_count()
-    const char* fl_instruction_set_name(int)
-    int fl_instruction_set_runs_here(int)
-    const fl_kernels* fl_kernels_for(int, int)
-    void fl_cpu_name(char*)
-    uint64_t fl_enter_float_mode(int)
-    void fl_leave_float_mode(uint64_t)

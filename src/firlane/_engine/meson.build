@@ -1,7 +1,22 @@
 py.extension_module(
-  '_core',
-  '_core.pyx',
+  'dispatch',
+  'dispatch.pyx',
   kwargs: extension,
   dependencies: [kernels, libm],
   subdir: 'firlane/_engine',
 )
+
+foreach name : [
+  'arrays', 'convolver', 'costs', 'history', 'layout', 'memory', 'outputs', 'padding', 'planner',
+  'prepared', 'pump', 'runner', 'taps', 'transforms',
+]
+  py.extension_module(
+    name,
+    name + '.pyx',
+    kwargs: extension,
+    dependencies: libm,
+    subdir: 'firlane/_engine',
+  )
+endforeach
+
+subdir('methods')

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import copyreg
 import functools
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from firlane import _engine
 from firlane._dask import is_dask_array
-from firlane._engine import _core
 from firlane._streams import format as formats
 from firlane._streams.format import Format
+from firlane._streams.life_cycle import ValueStream
+
+from .polyphase import Polyphase, resample_outputs
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -64,7 +66,7 @@ def _checked_rate(up: int, down: int, taps: ArrayLike | None, mode: str, axis: i
 
 
 def _checked_factors(up: int, down: int) -> tuple[int, int]:
-    up, down = _core.whole_number(up, "up"), _core.whole_number(down, "down")
+    up, down = _engine.whole_number(up, "up"), _engine.whole_number(down, "down")
     if not (1 <= up <= _MAX_FACTOR and 1 <= down <= _MAX_FACTOR):
         raise ValueError(f"up={up} and down={down}: give whole numbers from 1 to {_MAX_FACTOR:,}")
     if max(up, down) // math.gcd(up, down) > MAX_RATIO_TERM:
@@ -106,11 +108,21 @@ def resample(
     """
     rate = _checked_rate(up, down, taps, mode, axis)
     if is_dask_array(x):
-        from firlane._dask import chunks as _dask
+        from .lazy import resample_lazily
 
-        lazy: Any = _dask.resample(x, rate.up, rate.down, rate.taps, mode, axis, workers)
+        lazy: Any = resample_lazily(
+            x,
+            rate.up,
+            rate.down,
+            rate.taps,
+            rate.start,
+            rate.outputs,
+            axis,
+            workers,
+            resample_window,
+        )
         return lazy  # type: ignore[no-any-return]
-    signal = _core.checked_array(x, axis, "x")
+    signal = _engine.checked_array(x, axis, "x")
     count = rate.outputs(signal.shape[axis])
     return resample_window(signal, rate.up, rate.down, rate.taps, rate.start, count, axis, workers)
 
@@ -129,20 +141,51 @@ def resample_window(
     """y[j] = the sum over i of taps[start + j * down - i * up] * x[i], for j below `count`."""
     up, down = _checked_factors(up, down)
     earlier = max(-(start // up), 0)  # the kernels count from a start that is not negative
-    prepared = formats.prepare(np.asarray(taps), axis, _core.working_type(x))
-    polyphase = _core.Polyphase(prepared, up, down, start + earlier * up)
-    return _core.resample_outputs(
-        polyphase, x, axis, 0, count, workers, None, earlier, keep_subnormals
-    )
+    prepared = formats.prepare(np.asarray(taps), axis, _engine.working_type(x))
+    polyphase = Polyphase(prepared, up, down, start + earlier * up)
+    return resample_outputs(polyphase, x, axis, 0, count, workers, None, earlier, keep_subnormals)
 
 
 class _Running(NamedTuple):
     format: Format
-    polyphase: _core.Polyphase
+    polyphase: Polyphase
     history: Array  # the latest inputs, output channels by time
+    inputs: int = 0
 
 
-class Resampler(_core.Exclusive):
+class _Maths(NamedTuple):
+    rate: _Rate
+    axis: int
+
+    def output_type(self, block: Array) -> np.dtype[Any]:
+        return formats.output_type(_engine.working_type(block), self.rate.taps)
+
+    def start(self, format_: Format) -> _Running:
+        rate = self.rate
+        channels = math.prod(format_.output_shape(rate.taps, self.axis))
+        prepared = formats.prepare(rate.taps, self.axis, format_.dtype)
+        polyphase = Polyphase(prepared, rate.up, rate.down, rate.start)
+        return _Running(format_, polyphase, np.zeros((channels, polyphase.depth), format_.dtype))
+
+    def advance(self, state: _Running, block: Array) -> tuple[_Running, Array]:
+        inputs = state.inputs + block.shape[self.axis]
+        history, outputs = self._outputs(state, block, self.rate.outputs_known(inputs))
+        return state._replace(history=history, inputs=inputs), outputs
+
+    def finish(self, state: _Running | None) -> Array:
+        shape = (1,) * max(self.axis, -1 - self.axis)
+        state = state or self.start(Format(shape, self.output_type(np.empty(0))))
+        silence = state.format.empty_block(self.axis)
+        return self._outputs(state, silence, self.rate.outputs(state.inputs))[1]
+
+    def _outputs(self, state: _Running, block: Array, end: int) -> tuple[Array, Array]:
+        first, history = self.rate.outputs_known(state.inputs), state.history.copy()
+        return history, resample_outputs(
+            state.polyphase, block, self.axis, first, end - first, 1, history, state.inputs
+        )
+
+
+class Resampler:
     """`resample` for a signal that arrives in blocks.
 
     The blocks from `process`, followed by `flush()`, equal `resample` of the whole. The first
@@ -150,7 +193,7 @@ class Resampler(_core.Exclusive):
     """
 
     __module__ = "firlane"
-    __slots__ = ("__dict__", "__weakref__", "_axis", "_inputs", "_outputs", "_rate", "_running")
+    __slots__ = ("__dict__", "__weakref__", "_maths", "_stream")
 
     def __init__(
         self,
@@ -161,102 +204,53 @@ class Resampler(_core.Exclusive):
         mode: ResampleMode = "same",
         axis: int = -1,
     ) -> None:
-        self._axis = _core.whole_number(axis, "axis")
-        self._rate = _checked_rate(up, down, taps, mode, axis)
-        self._running: _Running | None = None
-        self._inputs = self._outputs = 0
+        axis = _engine.whole_number(axis, "axis")
+        self._maths = _Maths(_checked_rate(up, down, taps, mode, axis), axis)
+        self._stream = ValueStream(self._maths, axis, "Resampler")
 
     @property
     def taps(self) -> Array:
         """The filter in use, read-only."""
-        return self._rate.taps
+        return self._maths.rate.taps
 
     def process(self, block: ArrayLike) -> Array:
         """Take the next block, of any length, and return the outputs that it completes."""
-        samples = _core.checked_array(block, self._axis, "block")
-        with self._exclusive():
-            if running := self._running:
-                running.format.refuse_mismatch(samples, self._axis)
-            else:
-                dtype = formats.output_type(_core.working_type(samples), self._rate.taps)
-                running = self._start(Format(formats.channel_shape(samples, self._axis), dtype))
-            inputs = self._inputs + samples.shape[self._axis]
-            known = self._rate.outputs_known(inputs)
-            outputs = self._advance(running, samples, known)
-            self._running, self._inputs, self._outputs = running, inputs, known
-            return outputs
+        return self._stream.process(block)
 
     def flush(self) -> Array:
         """Return the remaining outputs, and reset."""
-        with self._exclusive():
-            running = self._running or self._start(
-                Format(
-                    (1,) * max(self._axis, -1 - self._axis),
-                    formats.output_type(np.dtype(np.float64), self._rate.taps),
-                )
-            )
-            silence = running.format.empty_block(self._axis)
-            outputs = self._advance(running, silence, self._rate.outputs(self._inputs))
-            self._running, self._inputs, self._outputs = None, 0, 0
-            return outputs
+        return self._stream.flush()
 
     def reset(self) -> None:
         """Forget all input."""
-        with self._exclusive():
-            self._running, self._inputs, self._outputs = None, 0, 0
+        self._stream.reset()
 
     def __repr__(self) -> str:
-        up, down, _, tap_count, mode = self._rate
+        up, down, _, tap_count, mode = self._maths.rate
         return f"<Resampler: {up}/{down}, {tap_count} taps, mode {mode!r}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return copyreg.__newobj__, (type(self),), self.__getstate__()  # type: ignore[attr-defined]
-
     def __getstate__(self) -> dict[str, Any]:
-        with self._exclusive():
-            running = self._running
-            return {
-                "version": formats.STATE_VERSION,
-                "attributes": vars(self),
-                "up": self._rate.up,
-                "down": self._rate.down,
-                "taps": formats.pack(self._rate.taps),
-                "mode": self._rate.mode,
-                "axis": self._axis,
-                "inputs": self._inputs,
-                "running": running
-                and {"shape": running.format.shape, "history": formats.pack(running.history)},
-            }
+        (rate, axis), running = self._maths, self._stream.snapshot()
+        return {
+            "version": formats.STATE_VERSION,
+            "attributes": vars(self),
+            "up": rate.up,
+            "down": rate.down,
+            "taps": formats.pack(rate.taps),
+            "mode": rate.mode,
+            "axis": axis,
+            "inputs": running.inputs if running else 0,
+            "running": running
+            and {"shape": running.format.shape, "history": formats.pack(running.history)},
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         formats.check_version(state, "Resampler")
         vars(self).update(state["attributes"])
-        taps = formats.unpack(state["taps"])
-        Resampler.__init__(
-            self, state["up"], state["down"], taps, mode=state["mode"], axis=state["axis"]
-        )
-        self._inputs, self._outputs = state["inputs"], self._rate.outputs_known(state["inputs"])
-        if running := state["running"]:
-            history = formats.unpack(running["history"])
-            self._running = self._start(Format(running["shape"], history.dtype))
-            self._running.history[...] = history
-
-    def _start(self, format_: Format) -> _Running:
-        rate = self._rate
-        channels = math.prod(format_.output_shape(rate.taps, self._axis))
-        prepared = formats.prepare(rate.taps, self._axis, format_.dtype)
-        polyphase = _core.Polyphase(prepared, rate.up, rate.down, rate.start)
-        return _Running(format_, polyphase, np.zeros((channels, polyphase.depth), format_.dtype))
-
-    def _advance(self, running: _Running, block: Array, end: int) -> Array:
-        first = self._outputs
-        return _core.resample_outputs(
-            running.polyphase,
-            block,
-            self._axis,
-            first,
-            end - first,
-            1,
-            running.history,
-            self._inputs,
-        )
+        taps, axis = formats.unpack(state["taps"]), state["axis"]
+        Resampler.__init__(self, state["up"], state["down"], taps, mode=state["mode"], axis=axis)
+        if saved := state["running"]:
+            history = formats.unpack(saved["history"])
+            running = self._maths.start(Format(saved["shape"], history.dtype))
+            running = running._replace(history=history, inputs=state["inputs"])
+            self._stream = ValueStream(self._maths, axis, "Resampler", running.format, running)

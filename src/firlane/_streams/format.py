@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from firlane._engine import _core
+from firlane import _engine
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -39,19 +39,26 @@ class Format(NamedTuple):
 
     def output_shape(self, taps: Array, axis: int) -> tuple[int, ...]:
         """The channels that come out. Refuses more than a stream can hold."""
-        shape = channel_shape(_core.result_array(self.empty_block(axis), taps, axis, 0, None), axis)
-        channels, length = math.prod(shape), tap_count(taps, axis)
-        if not 0 < channels <= MAX_CHANNELS:
-            raise ValueError(
-                f"a stream takes 1 to {MAX_CHANNELS:,} channels, not {channels:,}: "
-                f"check that time runs along axis={axis}"
-            )
-        if channels * length > _core.MAX_BANK:
-            raise ValueError(
-                f"{channels:,} channels of {length:,} taps are too many for one stream: keep their "
-                f"product within {_core.MAX_BANK:,}, and check that time runs along axis={axis}"
-            )
+        shape = channel_shape(
+            _engine.result_array(self.empty_block(axis), taps, axis, 0, None), axis
+        )
+        refuse_too_many(shape, tap_count(taps, axis), axis)
         return shape
+
+
+def refuse_too_many(shape: tuple[int, ...], length: int, axis: int) -> None:
+    """Refuses output channels that a stream cannot hold, with so many taps for each."""
+    channels = math.prod(shape)
+    if not 0 < channels <= MAX_CHANNELS:
+        raise ValueError(
+            f"a stream takes 1 to {MAX_CHANNELS:,} channels, not {channels:,}: "
+            f"check that time runs along axis={axis}"
+        )
+    if channels * length > _engine.MAX_BANK:
+        raise ValueError(
+            f"{channels:,} channels of {length:,} taps are too many for one stream: keep their "
+            f"product within {_engine.MAX_BANK:,}, and check that time runs along axis={axis}"
+        )
 
 
 def channel_shape(array: Array, axis: int) -> tuple[int, ...]:
@@ -84,20 +91,28 @@ def refuse_complex(array: Array, dtype: np.dtype[Any], name: str = "block") -> N
         )
 
 
+def refuse_not_finite(taps: Array) -> None:
+    if not np.isfinite(taps).all():
+        raise ValueError("taps holds NaN or infinity: a stream or resampler needs finite taps")
+
+
+def not_finite_in(dtype: np.dtype[Any]) -> ValueError:
+    return ValueError(f"taps must be finite in {dtype}: remove NaN and infinity, or scale them")
+
+
 def own_taps(taps: ArrayLike, axis: int) -> Array:
     """A read-only copy, which later changes to the caller's array cannot reach."""
-    given = _core.checked_taps(taps, axis)
-    copy = given.astype(_core.working_type(given), order="C")
-    if not np.isfinite(copy).all():
-        raise ValueError("taps holds NaN or infinity: a stream or resampler needs finite taps")
+    given = _engine.checked_taps(taps, axis, 4)
+    copy = given.astype(_engine.working_type(given), order="C")
+    refuse_not_finite(copy)
     copy.flags.writeable = False
     return copy
 
 
-def prepare(taps: Array, axis: int, dtype: np.dtype[Any]) -> _core.Taps:
-    prepared = _core.prepare_taps(taps, axis, dtype)
+def prepare(taps: Array, axis: int, dtype: np.dtype[Any]) -> _engine.Taps:
+    prepared = _engine.prepare_taps(taps, axis, dtype)
     if not prepared.finite:
-        raise ValueError(f"taps must be finite in {dtype}: remove NaN and infinity, or scale them")
+        raise not_finite_in(dtype)
     return prepared
 
 
@@ -115,9 +130,9 @@ def unpack(packed: tuple[str, tuple[int, ...], bytes]) -> Array:
     return array.astype(array.dtype.newbyteorder("="))
 
 
-def check_version(state: dict[str, Any], name: str) -> None:
-    if state.get("version") != STATE_VERSION:
+def check_version(state: dict[str, Any], name: str, newest: int = STATE_VERSION) -> None:
+    if state.get("version") not in range(1, newest + 1):
         raise ValueError(
             f"this {name} was pickled in format {state.get('version')!r}, and this firlane reads "
-            f"format {STATE_VERSION}: upgrade firlane"
+            f"formats up to {newest}: upgrade firlane"
         )

@@ -7,4 +7,5 @@ import numpy as np
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Method: TypeAlias = Literal["auto", "direct", "overlap-add", "partitioned"]
 Mode: TypeAlias = Literal["full", "same", "valid", "causal"]
+Padding: TypeAlias = Literal["zeros", "edge", "reflect", "symmetric", "wrap", "odd"]
 ResampleMode: TypeAlias = Literal["full", "same"]

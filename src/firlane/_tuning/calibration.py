@@ -98,7 +98,7 @@ def _completed(saved: Mapping[str, float], built_in: Mapping[str, float]) -> dic
     if not ratios:
         raise _UnusableError("was made by another version of firlane", replaceable=True)
     scale = ratios[len(ratios) // 2]
-    return {term: saved.get(term, scale * cost) for term, cost in built_in.items()}
+    return {**{term: scale * cost for term, cost in built_in.items()}, **saved}
 
 
 def _read(file: str) -> dict[str, Any] | None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from firlane._engine import convolve_window
+from firlane._filtering.convolution import convolve_window
 from firlane._support.types import Array
 
 DType = np.dtype[Any]

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from firlane._engine._core import MAX_TAPS
+from firlane._engine import MAX_TAPS
 from firlane.compat import _originals, _reasons
 
 cnp.import_array()

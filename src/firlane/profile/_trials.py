@@ -60,34 +60,33 @@ class Contest:
     def __init__(self, taps: int, block: int, channels: int, dtype: str) -> None:
         self._work = Workload(taps, block, dtype, channels)
         self._stream = self._work.stream("direct")
-        assert self._stream._setup
-        self._setup = self._stream._setup
-        planner = self._stream._workload(*self._setup[:3], block)
+        self._taps, self._block = taps, block
+        planner = self._stream._workload(block)
         predicted = {scheme: planner.nanoseconds(scheme) for scheme in self._schemes()}
         limit = _WORTH_TIMING * min(predicted.values())
         self.terms = {s: planner.terms(s) for s, time in predicted.items() if time <= limit}
         self._contenders = {}
         for scheme in self.terms:
             stream = self._work.stream("direct")
-            stream._install(stream._build(self._setup.taps, self._setup.format, block, scheme))
+            stream._use_scheme(scheme)
             self._contenders[str(scheme)] = self._work.firlane(stream)
         self.visits: list[list[float]] = []
 
     def _schemes(self) -> Iterator[Scheme]:
         """Each method's plan for this block size, and for those around it as near misses."""
-        taps, prepared, format_, block, direct, _ = self._setup
-        yield direct
+        taps, block = self._taps, self._block
+        yield "direct", taps, 0, ()
         for planned in (block, block * 4, -(-block // 4)):
-            planner = self._stream._workload(taps, prepared, format_, planned)
+            planner = self._stream._workload(planned)
             if (partitioned := planner.choose("partitioned"))[3]:
                 yield partitioned
                 if planned == block and len(partitioned[3]) > 1:
-                    yield _without_last_level(partitioned, len(taps))
-        span = self._stream._workload(taps, prepared, format_, block).choose("overlap-add")[2]
-        least = self._stream._workload(taps, prepared, format_, 1).choose("overlap-add")[2]
+                    yield _without_last_level(partitioned, taps)
+        span = self._stream._workload(block).choose("overlap-add")[2]
+        least = self._stream._workload(1).choose("overlap-add")[2]
         for size in (span // 2, span, span * 2):
             if size >= least:
-                yield "overlap-add", len(taps), size, ()
+                yield "overlap-add", taps, size, ()
 
     def visit(self) -> None:
         """Time the plans once more, briefly."""

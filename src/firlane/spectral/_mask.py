@@ -5,14 +5,14 @@ the `hop` outputs from k * hop on, and leaves its last `overlap` samples to fade
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from .._streams import format as formats
+from .._streams.life_cycle import ValueStream
 from ..design import _checks
 from . import _arrays
 from ._arrays import Array
@@ -146,6 +146,31 @@ def mask_filter(
     return result
 
 
+class _Maths(NamedTuple):
+    """The framer's arithmetic, as the stream's life cycle calls it."""
+
+    framer: _Framer
+    axis: int
+
+    def output_type(self, block: Array) -> np.dtype[Any]:
+        return _arrays.result_dtype(block.dtype)
+
+    def start(self, format_: formats.Format) -> _Carry:
+        return _Carry(np.empty((*format_.shape, 0), format_.dtype))
+
+    def advance(self, state: _Carry, block: Array) -> tuple[_Carry, Array]:
+        shape = list(block.shape)
+        shape[self.axis] = self.framer.output_length(state.pending.shape[-1] + shape[self.axis])
+        out = np.empty(shape, state.pending.dtype)
+        source, target = np.moveaxis(block, self.axis, -1), np.moveaxis(out, self.axis, -1)
+        return self.framer.advance(state, source, target), out
+
+    def finish(self, state: _Carry | None) -> Array:
+        if state is None:
+            return np.empty(0)
+        return np.moveaxis(self.framer.finish(state), -1, self.axis).copy()
+
+
 class MaskFilter:
     """`mask_filter` for a stream: the results of `process`, then `flush`, joined, equal it.
 
@@ -154,70 +179,54 @@ class MaskFilter:
     first block fixes the channels and the type until `flush` or `reset`.
     """
 
+    __slots__ = ("__dict__", "__weakref__", "_maths", "_stream")
+
     def __init__(self, mask: ArrayLike, *, overlap: int = 512, axis: int = -1) -> None:
-        self._framer = _Framer(mask, overlap)
-        self._axis = _checks.integer("axis", axis)
-        self._carry: _Carry | None = None
-        self._turn = [True]  # popped by the thread at work; unlike a lock, it can be copied
+        self._start(_Framer(mask, overlap), _checks.integer("axis", axis), None)
+
+    def _start(self, framer: _Framer, axis: int, carry: _Carry | None) -> None:
+        self._maths = _Maths(framer, axis)
+        format_ = carry and formats.Format(carry.pending.shape[:-1], carry.pending.dtype)
+        self._stream = ValueStream(self._maths, axis, "MaskFilter", format_, carry)
 
     def __repr__(self) -> str:
-        return f"<MaskFilter: frames of {self._framer.size}, overlap {self._framer.overlap}>"
-
-    @contextmanager
-    def _alone(self) -> Iterator[None]:
-        try:
-            self._turn.pop()
-        except IndexError:
-            raise RuntimeError(
-                "another thread is using this MaskFilter: give each thread its own"
-            ) from None
-        try:
-            yield
-        finally:
-            self._turn.append(True)
-
-    def _check_matches(self, block: Array, pending: Array) -> None:
-        expected = np.moveaxis(pending, -1, self._axis).shape
-        if block.ndim != pending.ndim or (
-            np.moveaxis(block, self._axis, -1).shape[:-1] != pending.shape[:-1]
-        ):
-            sizes = [str(size) for size in expected]
-            sizes[self._axis] = "n"
-            raise ValueError(
-                f"block has shape {block.shape} but this stream's blocks are ({', '.join(sizes)}): "
-                "keep the channels of the first block, or call reset()"
-            )
-        if block.dtype.kind == "c" and pending.dtype.kind != "c":
-            raise TypeError(
-                f"block is {block.dtype} but this stream is {pending.dtype}: "
-                "make the first block complex too, or call reset()"
-            )
+        framer = self._maths.framer
+        return f"<MaskFilter: frames of {framer.size}, overlap {framer.overlap}>"
 
     def process(self, block: ArrayLike) -> Array:
         """Take a block of any length, and return the output samples that it completes."""
-        block = _checks.number_array("block", block)
-        axis = _checks.axis_index(self._axis, block.ndim, "block")
-        source = np.moveaxis(block, axis, -1)
-        with self._alone():
-            carry = self._carry or _start(source)
-            if source.shape[:-1] != carry.pending.shape[:-1] or block.dtype != carry.pending.dtype:
-                self._check_matches(block, carry.pending)
-            count = self._framer.output_length(carry.pending.shape[-1] + source.shape[-1])
-            shape = (*block.shape[:axis], count, *block.shape[axis + 1 :])
-            out = np.empty(shape, carry.pending.dtype)
-            self._carry = self._framer.advance(carry, source, np.moveaxis(out, axis, -1))
-        return out
+        return self._stream.process(_checks.number_array("block", block))
 
     def flush(self) -> Array:
         """Return the samples still held back, and reset."""
-        with self._alone():
-            if self._carry is None:
-                return np.empty(0)
-            rest = np.moveaxis(self._framer.finish(self._carry), -1, self._axis).copy()
-            self._carry = None
-        return rest
+        return self._stream.flush()
 
     def reset(self) -> None:
         """Forget the stream so far, its channels and its type."""
-        with self._alone():
-            self._carry = None
+        self._stream.reset()
+
+    def __getstate__(self) -> dict[str, Any]:
+        (framer, axis), carry = self._maths, self._stream.snapshot()
+        return {
+            "version": formats.STATE_VERSION,
+            "attributes": vars(self),
+            "mask": formats.pack(framer.mask),
+            "overlap": framer.overlap,
+            "axis": axis,
+            "carry": carry and [formats.pack(part) for part in carry],
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_framer" in state:  # Format 0 is the bare attributes, and names _Framer and _Carry.
+            attributes = dict(state)
+            del attributes["_turn"]
+            self._start(*(attributes.pop(name) for name in ("_framer", "_axis", "_carry")))
+        else:
+            formats.check_version(state, "MaskFilter")
+            attributes, carry = state["attributes"], None
+            if state["carry"]:
+                pending, tail = state["carry"]
+                carry = _Carry(formats.unpack(pending), tail and formats.unpack(tail))
+            framer = _Framer(formats.unpack(state["mask"]), state["overlap"])
+            self._start(framer, state["axis"], carry)
+        vars(self).update(attributes)

@@ -1,0 +1,13 @@
+from typing import Any, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from firlane._support.types import Array
+
+LAST_AXIS: int
+
+def checked_array(values: ArrayLike, axis: int, name: str) -> Array: ...
+def working_type(x: Array) -> np.dtype[Any]: ...
+def check_axis(x: Array, axis: int, taps: int, name: str, stacklevel: int) -> None: ...
+def whole_number(value: SupportsIndex, name: str) -> int: ...

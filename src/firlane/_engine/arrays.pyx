@@ -1,0 +1,221 @@
+"""The one path from arrays to kernels: type, axis, strides and `out`."""
+
+from libc.string cimport memset
+
+from .base cimport as_index, trailing_zeros
+from .csrc cimport FL_BOOL, FL_INT8, fl_view
+
+import sys
+import warnings
+
+import numpy as np
+
+cnp.import_array()
+
+cdef enum:
+    # Time seems to run along another axis if the last has at most this many samples...
+    MOST_CHANNELS_MISTAKEN = 64
+    # ...and the other has at least this many, and 16 times as many.
+    FEWEST_FRAMES_MISTAKEN = 256
+
+
+class _DefaultAxis(int):
+    """The last axis, when the caller has not named one."""
+
+
+LAST_AXIS = _DefaultAxis(-1)
+
+
+cdef cnp.ndarray as_array(values, str name):
+    if cnp.PyArray_CheckExact(values):
+        return <cnp.ndarray>values
+    masked = sys.modules.get("numpy.ma")
+    if masked is not None and masked.is_masked(values):
+        raise TypeError(f"{name} has masked values: fill them first, as in {name}.filled(np.nan)")
+    try:
+        return np.asarray(values)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a rectangular array of numbers: {error}") from None
+
+
+cdef int describe_type(Operand* operand, cnp.ndarray array, str name) except -1:
+    cdef int number = cnp.PyArray_TYPE(array)
+    operand.parts = 2 if number == cnp.NPY_CFLOAT or number == cnp.NPY_CDOUBLE else 1
+    operand.part_bytes = cnp.PyArray_ITEMSIZE(array) >> (operand.parts - 1)
+    if number == cnp.NPY_FLOAT or number == cnp.NPY_CFLOAT:
+        operand.type = FL_FLOAT32
+    elif number == cnp.NPY_DOUBLE or number == cnp.NPY_CDOUBLE:
+        operand.type = FL_FLOAT64
+    elif number == cnp.NPY_FLOAT16:
+        operand.type = FL_FLOAT16
+    elif number == cnp.NPY_BOOL:
+        operand.type = FL_BOOL
+    elif cnp.PyTypeNum_ISINTEGER(number):
+        operand.type = <fl_type>(<int>FL_INT8 + 2 * trailing_zeros(operand.part_bytes)
+                                 + cnp.PyTypeNum_ISUNSIGNED(number))
+    else:
+        raise TypeError(
+            f"{name} has dtype {array.dtype}: convert it to float32, float64, complex64 or "
+            "complex128 (integers, bool and float16 work too)"
+        )
+    operand.swapped = cnp.PyArray_ISBYTESWAPPED(array)
+    operand.aligned = cnp.PyArray_ISALIGNED(array)
+    return 0
+
+
+cdef int describe(Operand* operand, cnp.ndarray array, Index axis, str name) except -1:
+    cdef int dimensions = cnp.PyArray_NDIM(array), i
+    describe_type(operand, array, name)
+    if dimensions == 0:
+        raise ValueError(f"{name} is the single number {array}: pass a sequence, as in [{array}]")
+    if not -dimensions <= axis < dimensions:
+        raise np.exceptions.AxisError(
+            f"axis={axis} is out of range for {name} of shape {(<object>array).shape}: "
+            f"use {-dimensions} to {dimensions - 1}"
+        )
+    if axis < 0:
+        axis += dimensions
+    operand.data = cnp.PyArray_BYTES(array)
+    operand.length = cnp.PyArray_DIM(array, axis)
+    operand.stride = cnp.PyArray_STRIDE(array, axis)
+    operand.axes = dimensions - 1
+    for i in range(operand.axes):
+        operand.shape[i] = cnp.PyArray_DIM(array, i + (i >= axis))
+        operand.strides[i] = cnp.PyArray_STRIDE(array, i + (i >= axis))
+    return 0
+
+
+cdef tuple channel_shape(const Operand* operand):
+    return tuple([operand.shape[i] for i in range(operand.axes)])
+
+
+cdef int result_shape(cnp.npy_intp* shape, const Operand* x, const Operand* taps, Index axis,
+                      Index length) except -1:
+    cdef int axes = max(x.axes, taps.axes), i
+    cdef Index signal_size, taps_size
+    if axis < 0:
+        axis += axes + 1
+    shape[axis] = length
+    for i in range(axes):
+        signal_size, taps_size = size_from_end(x, axes - i), size_from_end(taps, axes - i)
+        if signal_size != taps_size and signal_size != 1 and taps_size != 1:
+            raise ValueError(
+                f"the taps' channels {channel_shape(taps)} do not broadcast with the signal's "
+                f"{channel_shape(x)}: give taps their time along the same axis as the signal, and "
+                "one filter or one for each channel"
+            )
+        shape[i + (i >= axis)] = taps_size if signal_size == 1 else signal_size
+    return axes + 1
+
+
+cdef cnp.ndarray make_result(out, const Operand* x, const Operand* taps, Index axis, Index length,
+                             int number):
+    cdef cnp.npy_intp shape[MAX_AXES + 1]
+    return result_of_shape(out, shape, result_shape(shape, x, taps, axis, length), number)
+
+
+cdef cnp.ndarray make_matrix_result(out, const Operand* x, const Operand* taps, Index axis,
+                                    Index length, int number, str name):
+    cdef cnp.npy_intp shape[2]
+    cdef Index time = axis & 1, inputs = taps.shape[1]
+    if x.axes != 1 or x.shape[0] != inputs:
+        given = list(channel_shape(x))
+        given.insert(axis if axis >= 0 else axis + x.axes + 1, x.length)
+        wanted = f"({inputs}, n)" if time else f"(n, {inputs})"
+        raise ValueError(
+            f"{name} has shape {tuple(given)}, but taps of shape "
+            f"{(*channel_shape(taps), taps.length)} are (outputs, inputs, numtaps): give {name} "
+            f"the shape {wanted}, with time along axis={axis}"
+        )
+    shape[time], shape[1 - time] = length, taps.shape[0]
+    return result_of_shape(out, shape, 2, number)
+
+
+cdef cnp.ndarray result_of_shape(out, cnp.npy_intp* shape, int dimensions, int number):
+    cdef int i
+    if out is None:
+        return cnp.PyArray_EMPTY(dimensions, shape, number, 0)
+    if not cnp.PyArray_Check(out):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    cdef cnp.ndarray array = <cnp.ndarray>out
+    if cnp.PyArray_TYPE(array) != number:
+        wanted = cnp.PyArray_DescrFromType(number)
+        raise TypeError(f"out has dtype {out.dtype}, but the result is {wanted}: make out {wanted}")
+    cdef bint fits = cnp.PyArray_NDIM(array) == dimensions
+    for i in range(dimensions):
+        fits = fits and cnp.PyArray_DIM(array, i) == shape[i]
+    if not fits:
+        wanted = tuple([shape[i] for i in range(dimensions)])
+        raise ValueError(f"out has shape {out.shape}: make it the result's shape, {wanted}")
+    if not cnp.PyArray_ISWRITEABLE(array):
+        raise ValueError("out is read-only: pass a writable array")
+    for i in range(dimensions):
+        if shape[i] > 1 and cnp.PyArray_STRIDE(array, i) == 0 and cnp.PyArray_SIZE(array):
+            raise ValueError(f"out repeats its memory along axis {i}: pass a copy of it")
+    return array
+
+
+cdef void move_rows(const fl_kernels* kernels, bint inward, const Operand* operand, char* data,
+                    Index frames, Index channels, Index channel_stride, char* rows, Index pitch,
+                    int rows_per_channel) noexcept nogil:
+    cdef fl_view view = fl_view(data, frames, channels, operand.stride, channel_stride,
+                                operand.type, operand.swapped)
+    cdef Index row_bytes = pitch * kernels.sample_bytes, views = 1, i
+    if operand.parts == 2:
+        view.channel_stride = operand.part_bytes
+        view.channels = 2 * channels
+        if channel_stride != 2 * operand.part_bytes:
+            view.channels, views = 2, channels
+    elif rows_per_channel == 2:
+        pitch *= 2
+        for i in range(channels):
+            memset(rows + (2 * i + 1) * row_bytes, 0, frames * kernels.sample_bytes)
+    for i in range(views):
+        view.data = data + i * channel_stride
+        if inward:
+            kernels.gather(&view, rows + 2 * i * row_bytes, pitch)
+        else:
+            kernels.scatter(&view, rows + 2 * i * row_bytes, pitch)
+
+
+def checked_array(values, axis, str name):
+    """`values` as an array of a supported type that has the axis."""
+    cdef Operand operand
+    cdef cnp.ndarray array = as_array(values, name)
+    describe(&operand, array, as_index(axis, "axis"), name)
+    return array
+
+
+def working_type(x):
+    """The type in which an array is filtered, before complex taps have their say."""
+    cdef Operand operand
+    describe_type(&operand, x, "x")
+    return cnp.PyArray_DescrFromType(result_type(needs_double(&operand), operand.parts))
+
+
+cdef int doubt_axis(const Operand* x, Index taps, str name, int stacklevel) except -1:
+    cdef int i
+    if x.length > MOST_CHANNELS_MISTAKEN or x.length >= taps:
+        return 0
+    for i in range(x.axes):
+        if x.shape[i] >= max(<Index>FEWEST_FRAMES_MISTAKEN, 16 * x.length):
+            warnings.warn(
+                f"{name} has shape {(*channel_shape(x), x.length)}, so it is filtered as rows of "
+                f"{x.length} samples, shorter than the {taps:,} taps: pass axis={i} if time runs "
+                "along that axis, or axis=-1 if this is meant",
+                stacklevel=stacklevel,
+            )
+            break
+    return 0
+
+
+def check_axis(x, axis, Index taps, str name, int stacklevel):
+    """Warn if `axis` was left at LAST_AXIS, but time seems to run along another."""
+    cdef Operand operand
+    if axis is LAST_AXIS:
+        describe(&operand, x, -1, name)
+        doubt_axis(&operand, taps, name, stacklevel)
+
+
+def whole_number(value, str name):
+    return as_index(value, name)

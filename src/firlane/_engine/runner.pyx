@@ -1,0 +1,87 @@
+"""Threads, the floating-point mode and interrupts."""
+
+from cpython.exc cimport PyErr_CheckSignals
+
+from .base cimport as_index, divide_up, fl_fetch_add
+
+cdef enum:
+    WORKER_NANOSECONDS = 100_000    # less work than this does not repay waking a thread
+    TASKS_PER_WORKER = 8
+
+
+class Cancelled(Exception):
+    """Ends a worker whose call has failed in another thread."""
+
+
+cdef int pause(Pacer* pacer) except -1 nogil:
+    stop_pacer(pacer)
+    with gil:
+        PyErr_CheckSignals()
+        if pacer.cancelled != NULL and fl_fetch_add(pacer.cancelled, 0):
+            raise Cancelled
+    start_pacer(pacer, pacer.cancelled, pacer.flush_subnormals)
+    return 0
+
+
+cdef class Tasks:
+    cdef object new_work_area(self):
+        return None
+
+    cdef int run_task(self, object area, Index group, Index first, Pacer* pacer) except -1 nogil:
+        raise NotImplementedError
+
+    cdef Index useful_workers(self, Index workers) noexcept:
+        return min(workers, 1 + <Index>min(self.nanoseconds / WORKER_NANOSECONDS, 1e6))
+
+    cdef Index segment_for(self, Index workers, Index groups, Index outputs,
+                           Index worthwhile) noexcept:
+        """Enough segments to even out the load, but none shorter than is worthwhile, unless a
+        worker would otherwise be idle."""
+        if workers == 1:
+            return outputs
+        return max(divide_up(outputs, divide_up(workers * TASKS_PER_WORKER, groups)),
+                   min(worthwhile, divide_up(outputs, divide_up(workers, groups))))
+
+    cdef int run_tasks(self, object area) except -1 nogil:
+        cdef Index task = fl_fetch_add(&self.next_task, 1)
+        cdef Pacer pacer
+        start_pacer(&pacer, &self.cancelled, self.flush_subnormals)
+        while task < self.tasks:
+            if self.segments == 1:
+                self.run_task(area, task, 0, &pacer)
+            else:
+                self.run_task(area, task // self.segments, task % self.segments * self.segment,
+                              &pacer)
+            task = fl_fetch_add(&self.next_task, 1)
+        stop_pacer(&pacer)
+        return 0
+
+    cdef int work(self) except -1:
+        area = self.new_work_area()
+        if self.nanoseconds < RELEASE_NANOSECONDS:
+            return self.run_tasks(area)
+        with nogil:
+            return self.run_tasks(area)
+
+    cdef int complete(self, Index workers, Index groups, Index outputs, Index segment) except -1:
+        self.segment = segment
+        self.segments = 1 if segment >= outputs else divide_up(outputs, segment)
+        self.tasks = groups * self.segments
+        if workers == 1 or self.tasks == 1:
+            return self.work()
+        from .threads import run_on_threads
+        run_on_threads(self, min(workers, self.tasks))
+        return 0
+
+    def run(self):
+        self.work()
+
+    def cancel(self):
+        fl_fetch_add(&self.cancelled, 1)
+
+
+cpdef Index worker_count(workers) except -1:
+    if type(workers) is int and workers == 1:
+        return 1
+    from .threads import count_workers
+    return count_workers(as_index(workers, "workers"))

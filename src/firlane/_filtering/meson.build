@@ -1,0 +1,3 @@
+foreach name : ['convolution', 'filter_stream', 'mailbox', 'playing', 'stateless', 'stream_setup']
+  py.extension_module(name, name + '.pyx', kwargs: extension, subdir: 'firlane/_filtering')
+endforeach

@@ -1,0 +1,48 @@
+# What a stream is playing: its filter, the filter that it is fading from, and their convolvers.
+# Only the thread that holds the stream uses it. When to change, and to what, is left to the stream.
+cimport cython
+cimport numpy as cnp
+
+from firlane._engine.base cimport Index
+from firlane._engine.design cimport Design
+from firlane._engine.pump cimport Job, Pump
+
+from .mailbox cimport Mailbox
+from .stream_setup cimport PreparedTaps, Setup
+
+
+@cython.final
+cdef class Playing:
+    cdef Mailbox mailbox            # which frees what is retired here
+    cdef PreparedTaps current
+    cdef PreparedTaps outgoing      # during a fade, unless it is the convolver's own blend
+    cdef Index fade_done, fade_length
+    cdef Setup setup                # these three are None until the format is known
+    cdef Pump pump
+    cdef Pump old_pump              # during a fade between two designs, which share no history
+
+cdef cnp.ndarray outgoing_taps(Playing self)   # None unless fading
+
+# Makes the convolvers for a setup, with no input so far. Nothing changes if that fails.
+cdef int start(Playing self, Setup setup) except -1
+
+# Moves to another design, or with NULL to the best for the setup if that is worth it.
+cdef int replan(Playing self, Setup setup, const Design* design) except -1
+
+# Output i of the next `fade` is i / fade of the new filter's. `pump` may be None, or go unused: the
+# result tells whether it was taken. At most `history` earlier inputs are kept.
+cdef bint change(Playing self, PreparedTaps taps, Pump pump, Index fade, Index history) except -1
+
+# The same, where the format is free to change, so that the convolvers are given up.
+cdef int change_unsettled(Playing self, PreparedTaps taps, Index fade) except -1
+
+# `mark_state` notes what `restore_state` goes back to, before a call of `count` samples.
+cdef void mark_state(Playing self, Index count) noexcept nogil
+cdef int restore_state(Playing self) except -1
+cdef int play(Playing self, Job* job, Index count) except -1
+cdef int end_fade(Playing self) except -1
+cdef int fall_silent(Playing self) except -1
+
+
+cdef inline bint is_fading(Playing self) noexcept nogil:
+    return self.fade_done < self.fade_length

@@ -1,0 +1,5 @@
+from firlane._support.types import Array
+
+class PreparedTaps:
+    @property
+    def taps(self) -> Array: ...
