@@ -13,7 +13,7 @@ import numpy as np
 
 import firlane as fl
 from firlane._cli import filter_options, routing, values
-from firlane._cli.pipeline import BLOCK_SAMPLES, MakeStage, Stage, working_type
+from firlane._cli.pipeline import BLOCK_SAMPLES, MakeStage, Stage, reusing, working_type
 from firlane._io.audio import AudioReader, Encoding
 from firlane._io.audio.encoding import Samples
 
@@ -26,7 +26,7 @@ def choose(args: Namespace) -> MakeStage:
     if args.method != "mask":
         filter_options.refuse(args, ("fft_size", "overlap"), "without --method mask")
     if args.method in filter_options.CONVOLUTION_METHODS:
-        return _Convolutions(args)
+        return reusing(_Convolutions(args))
 
     reason = f"to --method {args.method}, which uses no taps"
     filter_options.refuse(args, ("taps", "matrix"), reason)
@@ -52,17 +52,8 @@ class _Convolutions:
         self._designing = threading.Lock()
         self._designs: dict[int, list[filter_options.Filter] | ValueError] = {}
         self._routed = functools.cache(self._route)
-        self._last = threading.local()  # each thread's stage, for a next file of the same kind
 
-    def __call__(self, source: AudioReader, target: Encoding) -> Stage:
-        kind = (source.rate, source.channels, source.encoding, target)
-        if getattr(self._last, "kind", None) != kind:
-            self._last.stage, self._last.kind = self._make(source, target), kind
-        stage: Convolution = self._last.stage
-        stage.restart()
-        return stage
-
-    def _make(self, source: AudioReader, target: Encoding) -> "Convolution":
+    def __call__(self, source: AudioReader, target: Encoding) -> "Convolution":
         with self._designing:
             routed = self._routed(source.rate, source.channels)
         scale = target.step_scale / source.encoding.carrier_scale

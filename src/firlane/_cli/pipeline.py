@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import threading
 import warnings
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
@@ -53,6 +54,25 @@ class Stage(Protocol):
 
 # Makes the stage from an open input to an output's encoding. Several threads may call it at once.
 MakeStage = Callable[[AudioReader, Encoding], Stage]
+
+
+class ReusableStage(Stage, Protocol):
+    def restart(self) -> None: ...
+
+
+def reusing(make: Callable[[AudioReader, Encoding], ReusableStage]) -> MakeStage:
+    """Let each thread keep its stage for a next file of the same kind."""
+    last = threading.local()
+
+    def make_stage(source: AudioReader, target: Encoding) -> Stage:
+        kind = (source.rate, source.channels, source.encoding, target)
+        if getattr(last, "kind", None) != kind:
+            last.stage, last.kind = make(source, target), kind
+        stage: ReusableStage = last.stage
+        stage.restart()
+        return stage
+
+    return make_stage
 
 
 class Outcome(NamedTuple):

@@ -90,30 +90,10 @@ class Routing:
             raise ValueError(f"{self.description} has taps too large to use: lower --gain")
         settings = {"axis": 0, "method": method, "block_size": block_size, "dtype": dtype}
         if self.crosses:
-            return _SummedBank(taps, settings)
+            return fl.MatrixFilter(taps, **settings)
         return fl.FIRFilter(
             taps[0] if len(taps) == 1 else taps.T, channels=self.outputs, **settings
         )
-
-
-class _SummedBank:
-    """A matrix as a filter for each path, and a sum over the inputs."""
-
-    def __init__(self, taps: Floats, settings: dict[str, Any]) -> None:
-        self._outputs, self._inputs, length = taps.shape
-        self._paths = fl.FIRFilter(taps.reshape(-1, length).T, **settings)
-
-    def process(self, block: Any) -> Any:
-        return self._sum(self._paths.process(np.tile(block, self._outputs)))
-
-    def flush(self) -> Any:
-        return self._sum(self._paths.flush())
-
-    def reset(self) -> None:
-        self._paths.reset()
-
-    def _sum(self, paths: Any) -> Any:
-        return paths.reshape(-1, self._outputs, self._inputs).sum(axis=2)
 
 
 class Choice:
