@@ -41,7 +41,7 @@ WIDER_VECTORS := -march=haswell -march=skylake-avx512
 endif
 CHECK_CXX := $(CXX) -std=c++17 -fsyntax-only -Wall -Wextra -Werror -Icsrc
 # These are compiled once for each instruction set and sample type.
-KERNEL_SOURCES := $(shell grep -l FL_SAMPLE csrc/*.cpp)
+KERNEL_SOURCES := $(shell grep -l FL_TABLE csrc/*.cpp)
 
 lint: $(VENV)/has-group-lint ## Check the Python, Cython and C++ without running them
 	$(BIN)/ruff check .

@@ -1,6 +1,6 @@
 """Fit the planner's built-in costs on this machine, and rewrite _tuning/built_in_costs.py.
 
-Run it on a quiet machine after any change to the kernels or to the terms in costs.pxi, then check
+Run it on a quiet machine after any change to the kernels or to the terms in costs.pyx, then check
 the result with `pytest bench/test_planner.py`. Each instruction set and precision takes about
 fifteen seconds. Those that are not named, or that this CPU lacks, keep their costs.
 

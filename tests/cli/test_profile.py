@@ -8,6 +8,7 @@ import pytest
 
 import firlane as fl
 from firlane.profile import _calibrate, _crossover
+from firlane.profile._trials import Size
 
 SMALL = "profile --taps 8,600 --blocks 64,256 --effort 0.02"
 
@@ -73,7 +74,7 @@ def test_save_then_info(cli, tmp_path):
     try:
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("FIRLANE_CALIBRATION", str(file))
-            patch.setattr(_calibrate, "sizes", lambda: [(40, 512, 1), (3000, 64, 1)])
+            patch.setattr(_calibrate, "sizes", lambda: [Size(40, 512), Size(3000, 64)])
             assert cli("profile --save --effort 0.1").out.endswith(f"Saved in {file}\n")
             assert cli.pipe("info").stdout.decode().rstrip().endswith(f" {file}")
             assert "below the crossover" in cli(f"{SMALL} --save").out

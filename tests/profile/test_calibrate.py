@@ -11,13 +11,16 @@ from firlane._engine import COST_TERMS
 from firlane._tuning import built_in_costs as _built_in_costs
 from firlane._tuning import calibration as _calibration
 from firlane.profile import _calibrate, _trials
+from firlane.profile._trials import Size
+
+FEW_SIZES = [Size(40, 512), Size(3000, 64, 2, outputs=3), Size(300, 5, is_complex=True)]
 
 
 @pytest.fixture
 def file(tmp_path):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("FIRLANE_CALIBRATION", str(tmp_path / "new" / "costs.json"))
-        patch.setattr(_calibrate, "sizes", lambda: [(40, 512, 1), (3000, 64, 2), (300, 5, 1)])
+        patch.setattr(_calibrate, "sizes", lambda: FEW_SIZES)
         yield tmp_path / "new" / "costs.json"
     fl._runtime.use_instruction_set(fl.info().instruction_set)
 
@@ -76,9 +79,18 @@ def test_a_place_that_cannot_hold_the_file_is_refused_before_timing(place, tmp_p
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 def test_the_rival_plans_are_right_and_differ_in_their_terms(instruction_set, dtype):
-    for size in _trials.sizes()[::9]:
-        contest = _trials.Contest(*size, dtype)  # It checks each plan's output.
+    for size in _trials.sizes()[::13]:
+        contest = _trials.Contest(size, dtype)  # It checks each plan's output.
         assert len({str(terms) for terms in contest.terms.values()}) == len(contest.terms) > 0
+
+
+def test_the_trials_reach_every_kernel():
+    charged = set()
+    for size in _trials.sizes()[::3]:
+        planner = size.workload("float32").stream("direct")._workload(size.block)
+        for method in ("direct", "overlap-add", "partitioned"):
+            charged.update(planner.terms(planner.choose(method)))
+    assert {term for term in COST_TERMS if not term.startswith("transform_")} <= charged
 
 
 def test_built_in_costs_cover_every_term_and_grow_with_the_transform():

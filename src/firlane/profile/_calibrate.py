@@ -66,7 +66,7 @@ def measure(dtype: str, effort: float, progress: ProgressCallback) -> list[list[
         for index, size in enumerate(workloads):
             progress((visit + index / len(workloads)) / visits, dtype)
             if visit == 0:
-                contests.append(Contest(*size, dtype))
+                contests.append(Contest(size, dtype))
             contests[index].visit()
     return [contest.trials() for contest in contests]
 

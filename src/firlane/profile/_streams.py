@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 DTYPES = ("float32", "float64", "complex64", "complex128")
 FORCED_METHODS = ("direct", "overlap-add", "partitioned")
 METHODS = (*FORCED_METHODS, "auto")
+RESAMPLING_METHODS = ("direct", "overlap-save", "auto")
 NUMPY = "numpy-fft"
 SCIPY = ("lfilter", "oaconvolve")
 
@@ -41,16 +42,38 @@ def noise(shape: int | tuple[int, ...], dtype: DTypeLike, seed: int = 0) -> NDAr
     return values
 
 
-class Workload:
-    """One filter and one block size, with the arrays that all contenders share."""
+class Paths(NamedTuple):
+    """A call's work: on each channel, `taps` over `samples` from each input to each output."""
 
-    def __init__(self, taps: int, block: int, dtype: DTypeLike, channels: int = 1) -> None:
+    channels: int
+    inputs: int
+    outputs: int
+    taps: float
+    samples: int
+
+
+class Workload:
+    """One filter and one block size, with the arrays that all contenders share.
+
+    `channels` is a count or a shape. `reach` is how many inputs an output hears, if not `taps`.
+    """
+
+    def __init__(
+        self,
+        taps: int,
+        block: int,
+        dtype: DTypeLike,
+        channels: int | tuple[int] = 1,
+        *,
+        reach: int | None = None,
+    ) -> None:
         self.dtype = np.dtype(dtype)
         self.block_size = block
-        self.channels = () if channels == 1 else (channels,)
+        self.channels = channels if isinstance(channels, tuple) else (channels,) * (channels > 1)
+        self.paths = Paths(math.prod(self.channels), 1, 1, taps, block)
         self.taps = noise(taps, dtype, seed=1) / math.sqrt(taps)
         # Enough blocks for the last tap to be heard, and for state to cross a block boundary.
-        self._blocks = noise((-(-taps // block) + 1, *self.channels, block), dtype)
+        self._blocks = noise((-(-(reach or taps) // block) + 1, *self.channels, block), dtype)
         self.block = self._blocks[0]
         self.out = np.empty_like(self.block)
 
@@ -58,11 +81,13 @@ class Workload:
         """The named contenders, checked, without the hopeless: slow, and sure to lose."""
         others = {NUMPY: self.numpy_fft, "lfilter": self.lfilter, "oaconvolve": self.oaconvolve}
         # The defining sum costs taps * block, and an FFT about (taps + block) * log(taps + block).
-        # So their ratio follows the shorter of the two. Our FFTs overtake long before NumPy's.
-        shorter = min(len(self.taps), self.block_size)
-        products = len(self.taps) * self.block.size
+        # So their ratio follows the shorter of the two. Our FFTs overtake long before NumPy's,
+        # and NumPy's the sooner, the more paths share a transform.
+        paths = self.paths
+        shorter, products = min(paths.taps, paths.samples), math.prod(paths)
+        numpy_ahead = max(2048 / paths.inputs + 2048 / paths.outputs, 512)
         hopeless = {
-            "direct": shorter > (4096 if NUMPY in names else 512) and products > 1 << 27,
+            "direct": shorter > (numpy_ahead if NUMPY in names else 512) and products > 1 << 27,
             "lfilter": shorter > 512 and products > 1 << 26,
         }
         contenders = {}
@@ -148,7 +173,7 @@ class Workload:
         A stream that does the same work on each call is fed for a moment only. One whose parts
         start one after another must be fed `to_the_end`, when all its taps are in play.
         """
-        outputs = np.empty_like(self._blocks[first_block:])
+        outputs = np.empty((len(self._blocks) - first_block, *self.out.shape), self.dtype)
         deadline = math.inf if to_the_end else perf_counter() + _CHECK_SECONDS
         fed = 0
         for block in self._blocks[first_block:]:
@@ -159,12 +184,16 @@ class Workload:
         x, y = self._joined(self._blocks[: first_block + fed]), self._joined(outputs[:fed])
         steps = np.geomspace(1, y.shape[-1], _CHECKED_OUTPUTS // 2).astype(int)
         positions = np.union1d(steps - 1, y.shape[-1] - steps)
-        expected = defining_sum(x, self.taps, first_block * self.block_size + positions)
+        expected = self.expected(x, first_block * self.out.shape[-1] + positions)
         check_output(name, y[..., positions], expected, tolerance_for(self.dtype))
         return Contender(partial(process, self.block, self.out), period)
 
+    def expected(self, x: NDArray[Any], positions: NDArray[Any]) -> NDArray[Any]:
+        """The right outputs at `positions`, for the signal `x`."""
+        return defining_sum(x, self.taps, positions)
+
     def _joined(self, blocks: NDArray[Any]) -> NDArray[Any]:
-        return np.moveaxis(blocks, 0, -2).reshape(*self.channels, -1)
+        return np.moveaxis(blocks, 0, -2).reshape(*blocks.shape[1:-1], -1)
 
 
 def calls_per_period(block: int, partition: int) -> int:

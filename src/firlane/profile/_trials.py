@@ -1,13 +1,16 @@
 """The timings that the planner's costs are fitted to: rival plans for a spread of workloads."""
 
+import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from firlane._plan import Scheme
 
 from ._fit import Trial
+from ._jobs import MatrixWorkload
 from ._streams import Workload
 from ._timing import best_times
 
@@ -21,50 +24,87 @@ _REGIONS = (
     (6, (2, 16), (1, 8192)),
     (4, (6000, 300_000), (1, 16)),
 )
+_MATRIX_REGIONS = ((14, (6, 400), (24, 8192)), (14, (400, 100_000), (32, 2048)))
+_COMPLEX_REGION = (12, (10, 20_000), (32, 32768))
+# (inputs, outputs): true stereo, banks, mixes and full matrices. The count is odd, so that each
+# meets more than one kind of block.
+_MATRICES = ((2, 2), (1, 8), (16, 2), (4, 4), (1, 3), (6, 1), (4, 16))
+_MOST_MATRIX_TAPS = 1 << 19  # of all its filters together
 # A plan that is predicted to be this many times slower than the best is never in question.
 _WORTH_TIMING = 2.5
 _SECONDS_PER_VISIT = 0.002
 
 
-def sizes() -> list[tuple[int, int, int]]:
-    """(taps, block, channels) of each workload, spread evenly in the logarithms."""
-    found: list[tuple[int, int, int]] = []
-    for count, taps_range, block_range in _REGIONS:
-        for index in range(count):
-            taps = _between(*taps_range, (index + 0.5) / count)
-            block = _between(*block_range, (index * 0.618034 + 0.3) % 1)  # The golden ratio.
-            # Real blocks are mostly powers of two, often multiples of 32, and sometimes anything.
-            if index % 2:
-                block = 1 << round(math.log2(block))
-            elif index % 4 and block > 64:
-                block -= block % 32
+class Size(NamedTuple):
+    """A workload. With `outputs`, it is a matrix whose inputs are the `channels`."""
+
+    taps: int
+    block: int
+    channels: int = 1
+    outputs: int | None = None
+    is_complex: bool = False
+
+    def workload(self, precision: str) -> Workload:
+        dtype = np.result_type(precision, np.complex64 if self.is_complex else precision)
+        if self.outputs:
+            return MatrixWorkload(self.taps, self.block, dtype, self.channels, self.outputs)
+        return Workload(self.taps, self.block, dtype, self.channels)
+
+
+# Sound at 44.1 and 48 kHz, whose blocks get partitions of their own length.
+_TEN_MILLISECONDS = (
+    *(Size(taps, 441) for taps in (130, 1100, 30_000)),
+    *(Size(taps, 480) for taps in (400, 4000, 100_000)),
+    Size(2500, 441, 2, 2),
+    Size(20_000, 480, 2, 2),
+)
+
+
+def sizes() -> list[Size]:
+    found = []
+    for region in _REGIONS:
+        for index, (taps, block) in enumerate(_spread(*region)):
             channels = 6 if index % 7 == 3 and block <= 4096 and taps <= 50_000 else 1
-            found.append((taps, block, channels))
-    return found
+            found.append(Size(taps, block, channels))
+    for region in _MATRIX_REGIONS:
+        for shape, (taps, block) in zip(itertools.cycle(_MATRICES), _spread(*region)):
+            found.append(Size(min(taps, _MOST_MATRIX_TAPS // math.prod(shape)), block, *shape))
+    found += [Size(*size, is_complex=True) for size in _spread(*_COMPLEX_REGION)]
+    return found + list(_TEN_MILLISECONDS)
+
+
+def _spread(
+    count: int, taps: tuple[int, int], blocks: tuple[int, int]
+) -> Iterator[tuple[int, int]]:
+    """Tap counts and block sizes, spread evenly in their logarithms."""
+    for index in range(count):
+        block = _between(*blocks, (index * 0.618034 + 0.3) % 1)  # The golden ratio.
+        # Real blocks are mostly powers of two, often multiples of 32, and sometimes anything.
+        if index % 2:
+            block = 1 << round(math.log2(block))
+        elif index % 4 and block > 64:
+            block -= block % 32
+        yield _between(*taps, (index + 0.5) / count), block
 
 
 def _between(low: int, high: int, share: float) -> int:
     return round(low * math.pow(high / low, share))
 
 
-def _without_last_level(scheme: Scheme, taps: int) -> Scheme:
-    """The same filter in more and smaller partitions, which tells their cost from a step's."""
-    *levels, (block, _), _ = scheme[3]
-    start = scheme[1] + sum(length * count for length, count in levels)
-    return *scheme[:3], (*levels, (block, -(-(taps - start) // block)))
-
-
 class Contest:
     """The plans worth comparing for one workload, each checked and ready to be timed."""
 
-    def __init__(self, taps: int, block: int, channels: int, dtype: str) -> None:
-        self._work = Workload(taps, block, dtype, channels)
+    def __init__(self, size: Size, precision: str) -> None:
+        self._work = size.workload(precision)
         self._stream = self._work.stream("direct")
-        self._taps, self._block = taps, block
-        planner = self._stream._workload(block)
+        self._taps, self._block = size.taps, size.block
+        planner = self._stream._workload(size.block)
         predicted = {scheme: planner.nanoseconds(scheme) for scheme in self._schemes()}
         limit = _WORTH_TIMING * min(predicted.values())
-        self.terms = {s: planner.terms(s) for s, time in predicted.items() if time <= limit}
+        self.terms: dict[Scheme, dict[str, float]] = {}
+        for scheme, time in predicted.items():
+            if time <= limit and (terms := planner.terms(scheme)) not in self.terms.values():
+                self.terms[scheme] = terms
         self._contenders = {}
         for scheme in self.terms:
             stream = self._work.stream("direct")
@@ -81,7 +121,9 @@ class Contest:
             if (partitioned := planner.choose("partitioned"))[3]:
                 yield partitioned
                 if planned == block and len(partitioned[3]) > 1:
-                    yield _without_last_level(partitioned, taps)
+                    # The last level takes all the taps left: here in more and smaller
+                    # partitions, which tells their cost from a step's.
+                    yield *partitioned[:3], partitioned[3][:-1]
         span = self._stream._workload(block).choose("overlap-add")[2]
         least = self._stream._workload(1).choose("overlap-add")[2]
         for size in (span // 2, span, span * 2):
