@@ -101,7 +101,7 @@ check-source: ## Install the last commit from a git URL, and as an editable clon
 	$(PYTHON) tools/check_install.py source .
 
 check-aarch64: $(VENV)/has-group-build ## Cross-compile the aarch64 wheel, and test it in QEMU
-	PYTEST_ADDOPTS='$(ARGS)' $(BIN)/python tools/check_aarch64.py build/aarch64
+	$(BIN)/python tools/check_aarch64.py build/aarch64 $(ARGS)
 
 NATIVE_SETUP := meson setup --reconfigure -Dpackage=false -Dnative_tests=true -Dwerror=true
 

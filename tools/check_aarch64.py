@@ -1,6 +1,6 @@
 """Cross-compile the aarch64 wheel, and run the wheel workflow's test on it under QEMU.
 
-python tools/check_aarch64.py FOLDER
+python tools/check_aarch64.py FOLDER [PYTEST ARGUMENTS]
 
 It needs Debian, with qemu-user and g++-aarch64-linux-gnu. Debian's arm64 Python is unpacked in
 FOLDER, so it needs no root and changes nothing outside. The wheel is left in FOLDER/dist.
@@ -19,6 +19,14 @@ from check_install import ROOT, WORKFLOW, Environment, failures_in_one_line, run
 DEBIAN_PACKAGES = ("python3", "libpython3-dev", "libstdc++6")
 PLATFORMS = ("manylinux_2_28_aarch64", "manylinux2014_aarch64")
 PIP = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
+LEFT_OUT = (
+    "test_failure_to_allocate",  # QEMU ignores a limit on memory.
+    # These measure memory over so many samples that emulating them would take hours.
+    "test_caches_are_bounded",
+    "test_memory_stays_flat",
+    "test_the_work_area_does_not_grow",
+    "test_more_than_two_to_the_31_samples",
+)
 
 
 def unpack_debian_python(system):
@@ -102,7 +110,7 @@ def build_wheel(folder, system):
     return wheel
 
 
-def main(folder):
+def main(folder, *pytest_arguments):
     folder = Path(folder).resolve()
     folder.mkdir(parents=True, exist_ok=True)
     system = folder / "system"
@@ -113,11 +121,13 @@ def main(folder):
         print(f"Built {wheel}", flush=True)
         tester = EmulatedEnvironment(folder / "tester", system)
         tester.install("--platform=linux_aarch64", wheel, *WORKFLOW["test-requires"])
+        options = ["-k", f"not ({' or '.join(LEFT_OUT)})", *pytest_arguments]
+        tester.variables["PYTEST_ADDOPTS"] = shlex.join(options)
         run_workflow_test(tester)
     print("\naarch64: passed")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) < 2:
         sys.exit(__doc__)
-    main(sys.argv[1])
+    main(*sys.argv[1:])

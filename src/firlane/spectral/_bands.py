@@ -61,17 +61,44 @@ def brickwall(
     axis: int = -1,
     out: Array | None = None,
 ) -> Array:
-    """Keep the frequencies from `low` to `high`, edges included, in one FFT of the whole signal.
+    """Keep the frequencies from `low` to `high`, in one FFT of the whole signal.
 
     Every other bin is zeroed. Negative frequencies are treated like positive ones, so a real
     signal stays real and a complex one keeps both sides. The filter is circular and it rings:
     see `firlane.design` for filters that do neither. A NaN reaches its whole channel.
 
-    `low` defaults to 0 and `high` to fs/2. Precision follows `x`, and `out=x` works in place.
+    Parameters
+    ----------
+    x : array_like
+        The signal, real or complex.
+    fs : float
+        The sample rate.
+    low, high : float, optional
+        The band's edges, which are kept too. They default to 0 and fs/2.
+    axis : int
+        The time axis.
+    out : ndarray, optional
+        Where to put the result. ``out=x`` works in place.
 
+    Returns
+    -------
+    ndarray
+        The filtered signal, with the shape and precision of `x`. Integers give float64.
+
+    Raises
+    ------
+    ValueError
+        If an edge is outside 0 to fs/2, `low` is above `high`, or `axis` or `out` does not fit.
+    TypeError
+        If `x` does not hold numbers, or `out` has another type than the result.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import firlane as fl
     >>> t = np.arange(48000) / 48000
     >>> hum, whistle = np.sin(2 * np.pi * 400 * t), np.sin(2 * np.pi * 12000 * t)
-    >>> np.allclose(brickwall(hum + whistle, fs=48000, high=4000), hum)
+    >>> np.allclose(fl.spectral.brickwall(hum + whistle, fs=48000, high=4000), hum)
     True
     """
     x = _checks.number_array("x", x)
@@ -98,9 +125,32 @@ def brickwall(
 def band_mask(
     *, fs: float, low: float | None = None, high: float | None = None, fft_size: int = 2048
 ) -> _checks.Floats:
-    """Return fft_size // 2 + 1 gains for `mask_filter`: 1 from `low` to `high` inclusive, else 0.
+    """Make a mask for `mask_filter` that keeps one band.
 
-    `low` defaults to 0 and `high` to fs/2. `fft_size` is even.
+    Parameters
+    ----------
+    fs : float
+        The sample rate.
+    low, high : float, optional
+        The band's edges, which are kept too. They default to 0 and fs/2.
+    fft_size : int
+        The frame length, which is even.
+
+    Returns
+    -------
+    ndarray
+        ``fft_size // 2 + 1`` gains, for the bins from 0 to fs/2: 1 in the band, and 0 elsewhere.
+
+    Raises
+    ------
+    ValueError
+        If an edge is outside 0 to fs/2, the band holds no bin, or `fft_size` is odd.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> fl.spectral.band_mask(fs=8000, low=1000, high=2000, fft_size=8)
+    array([0., 1., 1., 0., 0.])
     """
     fft_size = _checks.count("fft_size", fft_size, 2, _checks.MAX_FFT_SIZE)
     if fft_size % 2:

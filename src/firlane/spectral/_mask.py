@@ -115,23 +115,46 @@ def mask_filter(
 ) -> Array:
     """Multiply the spectrum of each frame of `x` by `mask`, and cross-fade the frames.
 
-    The result has the shape and precision of `x` and no delay. Working memory does not grow with
-    the signal. A NaN reaches the frames that hold it, and no others.
+    Working memory does not grow with the signal. A NaN reaches the frames that hold it, and no
+    others.
 
     Parameters
     ----------
-    x
+    x : array_like
         The signal, real or complex.
-    mask
-        One gain for each bin from 0 to fs/2, as `band_mask` makes; frames are 2 * (len(mask) - 1)
-        samples long. Negative frequencies get the mirror image (conjugated, if it is complex).
-    overlap
+    mask : array_like
+        One gain for each bin from 0 to fs/2, as `band_mask` makes. Frames are
+        ``2 * (len(mask) - 1)`` samples long. Negative frequencies get the mirror image,
+        conjugated if it is complex.
+    overlap : int
         The length of the linear cross-fade, at most half a frame. It hides the clicks of each
         frame's circular wrap-around; `firlane.design.from_response` makes taps that have none.
-    axis
+    axis : int
         The time axis.
-    out
-        Where to put the result. `out=x` works in place.
+    out : ndarray, optional
+        Where to put the result. ``out=x`` works in place.
+
+    Returns
+    -------
+    ndarray
+        The filtered signal, with the shape and precision of `x` and no delay.
+
+    Raises
+    ------
+    ValueError
+        If `mask` is not a row of finite gains, or `overlap`, `axis` or `out` does not fit.
+    TypeError
+        If `x` does not hold numbers, or `out` has another type than the result.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import firlane as fl
+    >>> t = np.arange(48000) / 48000
+    >>> voice, hiss = np.sin(2 * np.pi * 1500 * t), np.sin(2 * np.pi * 12000 * t)
+    >>> y = fl.spectral.mask_filter(voice + hiss, fl.spectral.band_mask(fs=48000, high=4000))
+    >>> np.allclose(y[:40000], voice[:40000])
+    True
     """
     x = _checks.number_array("x", x)
     axis = _checks.axis_index(axis, x.ndim, "x")
@@ -177,6 +200,30 @@ class MaskFilter:
     A frame cannot be filtered until all of it has arrived, so `process` returns a whole number of
     hops (frame length minus `overlap`), perhaps none, and holds back less than one frame. The
     first block fixes the channels and the type until `flush` or `reset`.
+
+    Parameters
+    ----------
+    mask : array_like
+        One gain for each bin from 0 to fs/2, as for `mask_filter`.
+    overlap : int
+        The length of the cross-fade between frames, at most half a frame.
+    axis : int
+        The time axis of each block.
+
+    Raises
+    ------
+    ValueError
+        If `mask` is not a row of finite gains, or `overlap` does not fit its frames.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import firlane as fl
+    >>> stream = fl.spectral.MaskFilter(fl.spectral.band_mask(fs=48000, high=4000))
+    >>> [len(stream.process(np.ones(1000))) for _ in range(4)]
+    [0, 0, 1536, 1536]
+    >>> len(stream.flush())
+    928
     """
 
     __slots__ = ("__dict__", "__weakref__", "_maths", "_stream")
@@ -194,11 +241,35 @@ class MaskFilter:
         return f"<MaskFilter: frames of {framer.size}, overlap {framer.overlap}>"
 
     def process(self, block: ArrayLike) -> Array:
-        """Take a block of any length, and return the output samples that it completes."""
+        """Take the next block.
+
+        Parameters
+        ----------
+        block : array_like
+            Samples of any length, with the channels of the first block.
+
+        Returns
+        -------
+        ndarray
+            The output samples that the block completes, which may be none.
+
+        Raises
+        ------
+        ValueError, TypeError
+            If the block's channels or type do not fit the stream, which is then left as it was.
+        RuntimeError
+            If another thread is using the stream.
+        """
         return self._stream.process(_checks.number_array("block", block))
 
     def flush(self) -> Array:
-        """Return the samples still held back, and reset."""
+        """End the signal, and reset.
+
+        Returns
+        -------
+        ndarray
+            The samples that were still held back.
+        """
         return self._stream.flush()
 
     def reset(self) -> None:

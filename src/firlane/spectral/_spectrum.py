@@ -22,12 +22,24 @@ _WINDOWS = {"flattop": (1.0, 1.9575375, 1.4780705, 0.6367431, 0.1228389, 0.00662
 
 
 class Spectrum(NamedTuple):
-    """A signal's level at each frequency."""
+    """A signal's level at each frequency, as `spectrum` returns it. It unpacks as a pair.
+
+    Attributes
+    ----------
+    freqs : ndarray
+        Rising, in the unit of `fs`: from 0 for a real signal, from -fs/2 for a complex one.
+    level_db : ndarray
+        In dB, where a sine of amplitude 1 reads 0. Silence reads -400.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> fl.spectral.spectrum([0, 0, 0, 0], fs=8)
+    Spectrum(freqs=array([0., 2., 4.]), level_db=array([-400., -400., -400.]))
+    """
 
     freqs: _checks.Floats
-    """Rising, in the unit of `fs`: from 0 for a real signal, from -fs/2 for a complex one."""
     level_db: Array
-    """In dB, where a sine of amplitude 1 reads 0. Silence reads -400."""
 
 
 def _window_kernel(window: str, size: int) -> Array:
@@ -71,20 +83,41 @@ def spectrum(
 
     Parameters
     ----------
-    x
+    x : array_like
         The signal. Integers are not scaled: divide 16-bit samples by 32768 first. A complex
         signal gives both sides, and there exp(2j pi f t) reads 0 dB.
-    fs
+    fs : float
         The sample rate.
-    axis
+    axis : int
         The time axis. The levels have their frequency there, and the precision of `x`.
-    fft_size
+    fft_size : int, optional
         The frame length: by default the whole signal, up to 65536 samples. Power is averaged over
         frames that overlap by three quarters or more. Shorter frames give a smoother curve.
-    window
+    window : str
         "flattop" reads a tone to 0.01 dB wherever it falls between bins, and spreads it over six
         bins either side. "blackman", "hamming" and "hann" are sharper but read up to 1.8 dB low.
         "rectangular" (3.9 dB) alone weighs the ends of a frame as much as its middle.
+
+    Returns
+    -------
+    Spectrum
+        The pair ``(freqs, level_db)``.
+
+    Raises
+    ------
+    ValueError
+        If `x` is empty, `window` is unknown, or `fs`, `axis` or `fft_size` is out of range.
+    TypeError
+        If `x` does not hold numbers.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import firlane as fl
+    >>> tone = 0.1 * np.sin(2 * np.pi * 440 * np.arange(8000) / 8000)
+    >>> freqs, level_db = fl.spectral.spectrum(tone, fs=8000)
+    >>> print(freqs[level_db.argmax()], level_db.max().round(2))
+    440.0 -20.0
     """
     x = _checks.number_array("x", x)
     axis = _checks.axis_index(axis, x.ndim, "x")
