@@ -3,6 +3,7 @@
 from ._checks import MAX_TAPS
 from ._classic import bandpass, bandstop, dirichlet_lowpass, highpass, lowpass
 from ._equaliser import from_response
+from ._minimum_phase import minimum_phase
 from ._response import Response, response
 
 __all__ = [
@@ -14,5 +15,6 @@ __all__ = [
     "from_response",
     "highpass",
     "lowpass",
+    "minimum_phase",
     "response",
 ]

@@ -38,13 +38,41 @@ def _checked_curve(freqs: ArrayLike, gains: ArrayLike, fs: float) -> tuple[Float
 def from_response(
     freqs: ArrayLike, gains: ArrayLike, *, fs: float, numtaps: int, window: WindowLike = "hamming"
 ) -> Floats:
-    """Return linear-phase taps whose gain follows the points (`freqs`, `gains`): an equaliser.
+    """Design linear-phase taps whose gain follows a curve: an equaliser.
 
-    Gains are factors, not dB. Straight lines join the points, the first and last gains hold out
-    to 0 and fs/2, and a frequency given twice makes a step. The window smooths the curve over
-    about 4 fs / numtaps. An even `numtaps` needs a gain of 0 at fs/2.
+    Straight lines join the points, the first and last gains hold out to 0 and fs/2, and a
+    frequency given twice makes a step.
 
-    >>> bass_boost = from_response([200, 400], [2, 1], fs=48000, numtaps=2047)
+    Parameters
+    ----------
+    freqs : array_like
+        Rising frequencies, from 0 to fs/2.
+    gains : array_like
+        The gain at each, as a factor and not in dB.
+    fs : float
+        The sample rate, in the unit of `freqs`.
+    numtaps : int
+        The length. The curve is smoothed over about 4 fs / numtaps. An even length needs a gain
+        of 0 at fs/2.
+    window : str, tuple or array_like
+        As in `lowpass`.
+
+    Returns
+    -------
+    ndarray
+        The taps, in float64.
+
+    Raises
+    ------
+    ValueError
+        If `freqs` falls or is out of range, or a gain is negative.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> bass_boost = fl.design.from_response([200, 400], [2, 1], fs=48000, numtaps=2047)
+    >>> fl.design.response(bass_boost, fs=48000, points=[50, 5000]).gain.round(2)
+    array([2., 1.])
     """
     fs = _checks.positive_number("fs", fs)
     freqs, gains = _checked_curve(freqs, gains, fs)

@@ -19,7 +19,14 @@ _TILE_VALUES = 2**18
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """What a filter does at each of `freqs`."""
+    """What a filter does at each of `freqs`, as `response` returns it.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> fl.design.response([1, 2, 1], fs=8000, points=3).group_delay
+    array([1., 1., 1.])
+    """
 
     freqs: Floats
     """In the unit of `fs`."""
@@ -77,18 +84,31 @@ def response(
 
     Parameters
     ----------
-    taps
+    taps : array_like
         Real or complex. N-D taps are several filters with their time along `axis`; the results
         have their frequency there.
-    fs
+    fs : float
         The sample rate.
-    points
+    points : int or array_like, optional
         How many evenly spaced frequencies, from 0 to fs/2 inclusive (from -fs/2 for complex
         taps), or an array of the frequencies themselves. By default enough to show every ripple.
+    axis : int
+        The time axis of `taps`.
+
+    Returns
+    -------
+    Response
+        With the arrays `freqs`, `gain`, `gain_db`, `phase` and `group_delay`.
+
+    Raises
+    ------
+    ValueError
+        If `taps` is empty or not finite, or `points` is out of range.
 
     Examples
     --------
-    >>> response([0.5, 0.5], fs=48000, points=[0, 12000]).gain_db.round(1)
+    >>> import firlane as fl
+    >>> fl.design.response([0.5, 0.5], fs=48000, points=[0, 12000]).gain_db.round(1)
     array([ 0., -3.])
     """
     fs = _checks.positive_number("fs", fs)

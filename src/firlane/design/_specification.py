@@ -19,12 +19,17 @@ def default_transition(ideal: Ideal) -> float:
     return min(band.stop - band.start for band in ideal.bands()) / 5
 
 
-def _checked_transition(ideal: Ideal, transition: Any, fs: float) -> float:
+def widest_transition(ideal: Ideal) -> float:
+    """The width that just uses up a band, as a fraction of fs."""
+    first, *inner, last = (band.stop - band.start for band in ideal.bands())
+    return min(2 * first, *inner, 2 * last)
+
+
+def checked_transition(ideal: Ideal, transition: Any, fs: float) -> float:
     if transition is None:
         return default_transition(ideal) * fs
     width = _checks.positive_number("transition", transition)
-    first, *inner, last = (band.stop - band.start for band in ideal.bands())
-    widest = min(2 * first, *inner, 2 * last) * fs
+    widest = widest_transition(ideal) * fs
     if width > widest * (1 + 1e-9):
         raise ValueError(
             f"transition={width:.12g} leaves no room for a band: it is a full width centred on "
@@ -33,7 +38,7 @@ def _checked_transition(ideal: Ideal, transition: Any, fs: float) -> float:
     return width
 
 
-def _checked_attenuation(attenuation: Any, shape: Shape | None) -> float:
+def checked_attenuation(attenuation: Any, shape: Shape | None) -> float:
     if attenuation is None:
         return DEFAULT_ATTENUATION if shape is None else min(shape.attenuation, MAX_ATTENUATION)
     level = _checks.finite_number("attenuation", attenuation)
@@ -109,8 +114,8 @@ def design_to_specification(
     ideal: Ideal, fs: float, shape: Shape | None, scale: bool, transition: Any, attenuation: Any
 ) -> Floats:
     """Taps that meet the specification, with the window `shape` or else the best Kaiser window."""
-    width = _checked_transition(ideal, transition, fs)
-    spec = _Specification(ideal, fs, width, _checked_attenuation(attenuation, shape), scale)
+    width = checked_transition(ideal, transition, fs)
+    spec = _Specification(ideal, fs, width, checked_attenuation(attenuation, shape), scale)
     estimate = _kaiser.estimate_length(width / fs, spec.attenuation) if width / fs else math.inf
     spec.refuse_past_limit(estimate)
     return _shortest_kaiser(spec) if shape is None else _bisect_length(spec, shape, estimate)
