@@ -1,6 +1,7 @@
 """The commands' pictures, and the running spectrum that lets a file of any length be drawn."""
 
 import contextlib
+import functools
 import os
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -13,16 +14,25 @@ from firlane._support.atomic import replacing
 from firlane._support.extras import require
 
 _FFT_SIZE = 8192
+_LONGEST_FFT = 2**20
 _BATCH_FRAMES = 16 * _FFT_SIZE
 _SHORTEST_FFT = 16
+_NARROW_BAND = 0.015  # of the sample rate: about 20 pixels
 _IMAGE_TYPES = ("png", "svg", "pdf", "jpg", "jpeg", "eps")
 
 
 class SpectrumMeter:
-    """Averages power over time and channels, in constant memory."""
+    """Averages power over time and channels, in constant memory.
 
-    def __init__(self, rate: int, full_scale: float) -> None:
+    `detail` is the length of a filter whose effect is to be seen. A frame must be as long to
+    resolve what the filter does.
+    """
+
+    def __init__(self, rate: int, full_scale: float, detail: int = 0) -> None:
         self.rate = rate
+        self._detail = min(1 << max(detail - 1, 0).bit_length(), _LONGEST_FFT)
+        self._longest = max(_FFT_SIZE, self._detail)
+        self._batch = max(_BATCH_FRAMES, 4 * self._longest)
         self._full_scale = full_scale
         self._blocks: list[Samples] = []
         self._held = 0
@@ -32,11 +42,11 @@ class SpectrumMeter:
     def add(self, block: Samples) -> None:
         self._blocks.append(block)
         self._held += len(block)
-        if self._held >= 2 * _BATCH_FRAMES:
+        if self._held >= 2 * self._batch:
             # The last batch stays, so that the end is never too short to measure.
             signal = np.concatenate(self._blocks)
-            self._measure(signal[:-_BATCH_FRAMES], _FFT_SIZE)
-            self._blocks, self._held = [signal[-_BATCH_FRAMES:]], _BATCH_FRAMES
+            self._measure(signal[: -self._batch], self._longest)
+            self._blocks, self._held = [signal[-self._batch :]], self._batch
 
     def finish(self, size: int) -> Any:
         """The whole `Spectrum`. `size` is `fft_size`, or less unless `is_long`."""
@@ -53,7 +63,8 @@ class SpectrumMeter:
     @property
     def fft_size(self) -> int:
         """Short signals get short frames, so that there are several to average."""
-        return min(max(self._held // 4, min(self._held, 256), _SHORTEST_FFT), _FFT_SIZE)
+        least = min(self._held, max(256, self._detail))
+        return min(max(self._held // 4, least, _SHORTEST_FFT), self._longest)
 
     def _measure(self, signal: Samples, size: int) -> None:
         samples = np.nan_to_num(signal.T.astype(np.float64, order="C"), posinf=0, neginf=0)
@@ -71,7 +82,7 @@ class Picture:
     def spectra(self, meters: Mapping[str, SpectrumMeter], title: str, *, log: bool = True) -> None:
         """One spectrum or two, at one resolution where their lengths allow."""
         size = min(meter.fft_size for meter in meters.values())
-        curves = [m.finish(_FFT_SIZE if m.is_long else size) for m in meters.values()]
+        curves = [m.finish(m.fft_size if m.is_long else size) for m in meters.values()]
         self._figure.set_size_inches(8, 4.2)
         rate = max(meter.rate for meter in meters.values())
         labels = list(map(_printable, meters))
@@ -86,15 +97,37 @@ class Picture:
             for name, taps in filters.items()
             for index, row in enumerate(taps)
         }
-        self._figure.set_size_inches(8, 7.5)
-        gain, delay, impulse = self._figure.subplots(3, height_ratios=[1.8, 1, 1])
-        fl.plot.response(rows, fs=fs or 1, log=log, show=("gain", "group_delay"), ax=[gain, delay])
+        limits = _narrow_part(*rows.values()) if len(rows) == 1 else None
+        heights = [1.8, 1, 1] if limits is None else [1.7, 1.2, 1.1, 0.9]
+        self._figure.set_size_inches(8, 7.5 if limits is None else 9.5)
+        *panels, impulse = self._figure.subplots(len(heights), height_ratios=heights)
+        draw = functools.partial(fl.plot.response, rows, fs=fs or 1, log=log)
+        draw(show=("gain", "group_delay"), ax=panels[-2:])
+        if limits is not None:
+            low, high = (limit * (fs or 1) for limit in limits)
+            draw(show="gain", limits=(low or high / 100 * log, high), ax=panels[0])
+            panels[0].set_ylabel("Gain (dB), close up")
+            panels[1].get_legend().remove()
         fl.plot.taps(rows, fs=fs, ax=impulse)
         impulse.get_legend().remove()
-        if fs is None:
-            for panel in (gain, delay):
-                panel.set_xlabel("Frequency (cycles per sample)")
+        for panel in panels if fs is None else ():
+            panel.set_xlabel("Frequency (cycles per sample)")
         self._figure.align_ylabels()
+
+
+def _narrow_part(taps: Any) -> tuple[float, float] | None:
+    """Limits around a pass or stop band that is too narrow to read, as fractions of the rate."""
+    if np.iscomplexobj(taps):
+        return None
+    response = fl.design.response(taps, fs=1)
+    edges = response.freqs[np.flatnonzero(np.diff(response.gain > response.gain.max() / 2))]
+    bounds = np.concatenate([[0], edges, [0.5]])
+    index = np.diff(bounds).argmin()
+    start, stop = bounds[index : index + 2]
+    if len(edges) > 2 or not 0 < stop - start < _NARROW_BAND:
+        return None
+    margin = 1.5 * (stop - start)
+    return max(start - margin, 0), min(stop + margin, 0.5)
 
 
 @contextlib.contextmanager

@@ -101,9 +101,8 @@ def frequency_axis(ax: Axes, lowest: float, highest: float, log: bool) -> None:
     ticker = require("matplotlib.ticker", "cli")
     if log:
         ax.set_xscale("log")
-        ax.xaxis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5) if highest < 3e3 * lowest else (1,))
-        )
+        decades = ticker.LogLocator(subs=(1, 2, 5) if highest < 3e3 * lowest else (1,))
+        ax.xaxis.set_major_locator(decades if highest > 10 * lowest else ticker.AutoLocator())
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
         ax.grid(True, axis="x", which="minor", alpha=0.12)
     ax.xaxis.set_major_formatter(ticker.FuncFormatter(_short_frequency))
@@ -119,15 +118,18 @@ def set_level_range(ax: Axes, bottom: float, top: float, had_data: bool) -> None
     ax.set_ylim(bottom, top)
 
 
-def decibel_range(curves: Sequence[Array]) -> tuple[float, float]:
-    """A range that shows each curve's peak and its quietest stretch, but not the depth of nulls."""
+def decibel_range(curves: Sequence[Array], ripples: Sequence[int]) -> tuple[float, float]:
+    """A range that shows each curve's peak and its quietest stretch, but not the depth of nulls.
+
+    `ripples` has, for each curve, how many points are sure to hold more than a null.
+    """
     peaks, floors = [], []
-    for curve in curves:
-        stretches = np.array_split(curve, min(len(curve), 16))
+    for curve, ripple in zip(curves, ripples, strict=True):
+        step = max(1, min(ripple, len(curve) // 16))
         peaks.append(float(curve.max()))
-        floors.append(min(float(stretch.max()) for stretch in stretches))
+        floors.append(np.maximum.reduceat(curve, range(0, len(curve) - step + 1, step)).min())
     top = max(peaks)
-    depth = top - min(floors)
+    depth = top - float(min(floors))
     deepest = top - min(float(curve.min()) for curve in curves)
     span = max(6.0, min(depth + 20, deepest * 1.1, 140.0 if depth > 220 else 240.0))
     return top - span, top + max(1.0, span / 16)

@@ -60,10 +60,36 @@ def taps(
     labels: str | Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the taps of one or several filters, and return the Axes.
+    """Draw the taps of one or several filters.
 
-    Several filters come as a list, the rows of an array, or a dict from label to taps. With `fs`
-    the axis is time instead of samples. Complex taps show their real and imaginary parts.
+    Parameters
+    ----------
+    taps : array_like, sequence or dict
+        One filter, or several as a list, the rows of an array, or a dict from label to taps.
+        Complex taps show their real and imaginary parts.
+    fs : float, optional
+        The sample rate in Hz, which makes the axis time instead of samples.
+    labels : str or sequence of str, optional
+        A name for each filter.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If the taps are empty or not finite, or there are more than 64 filters.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> ax = fl.plot.taps(fl.design.lowpass(4000, fs=48000), fs=48000)
+    >>> ax.get_xlabel()
+    'Time (ms)'
     """
     curves = []
     for label, values in _filters(taps, labels):
@@ -114,6 +140,17 @@ def _lowest_on_log_axis(fs: float, longest: int) -> float:
     return min(fs / 2400, max(fs / longest, fs / 240000))
 
 
+def _frequencies_within(limits: Any, fs: float, longest: int, log: bool) -> Array:
+    ends = _checks.real_vector("limits", limits)
+    if len(ends) != 2 or not -fs / 2 <= ends[0] < ends[1] <= fs / 2 or (log and ends[0] <= 0):
+        raise ValueError(
+            f"limits={ends.tolist()} is not a range of frequencies: give (low, high) "
+            f"{'above 0 and ' * log}within fs/2 = {fs / 2:.12g}"
+        )
+    count = 16 * longest * (ends[1] - ends[0]) / fs
+    return np.linspace(ends[0], ends[1], int(min(max(count, 2048), 2**15)))
+
+
 def _curve(one: design.Response, panel: str) -> Array:
     if panel != "group_delay":
         return one.gain_db if panel == "gain" else one.phase
@@ -136,6 +173,7 @@ def response(
     *,
     fs: float,
     log: bool = False,
+    limits: tuple[float, float] | None = None,
     show: str | Sequence[str] | None = None,
     labels: str | Sequence[str] | None = None,
     ax: Any = None,
@@ -144,31 +182,55 @@ def response(
 
     Parameters
     ----------
-    taps
+    taps : array_like, sequence or dict
         One filter, or several as a list, the rows of an array, or a dict from label to taps.
-    fs
+    fs : float
         The sample rate in Hz.
-    log
+    log : bool
         Use a logarithmic frequency axis, which shows positive frequencies only.
-    show
+    limits : (float, float), optional
+        The lowest and highest frequency to draw, for a close look at a narrow band.
+    show : str or sequence of str, optional
         The panels: any of "gain", "phase" and "group_delay". By default all three, or as many of
         them as `ax` holds. Group delay is drawn where the gain is within 40 dB of its peak.
-    labels
+    labels : str or sequence of str, optional
         A name for each filter.
-    ax
-        One Axes for each panel.
+    ax : matplotlib.axes.Axes or sequence of them, optional
+        One Axes for each panel. By default, those of a new pyplot figure.
 
     Returns
     -------
-    The Axes of a single panel, or an array of them for several, as `plt.subplots` does.
+    matplotlib.axes.Axes or ndarray
+        The Axes of a single panel, or an array of them for several, as `plt.subplots` gives.
+
+    Raises
+    ------
+    ValueError
+        If the taps are empty or not finite, or `show`, `limits`, `labels` or `ax` does not fit.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> notch = fl.design.bandstop(45, 55, fs=1000)
+    >>> ax = fl.plot.response(notch, fs=1000, show="gain", limits=(30, 70))
+    >>> ax.get_ylabel()
+    'Gain (dB)'
     """
     filters = _filters(taps, labels)
     fs = _checks.positive_number("fs", fs)
     names = _checked_panels(show, ax)
     longest = max(len(one.taps) for one in filters)
-    points = 2**15 + 1 if log and longest <= 2**13 else None
+    points: Any = 2**15 + 1 if log and longest <= 2**13 else None
+    if limits is not None:
+        points = _frequencies_within(limits, fs, longest, log)
     responses = [design.response(one.taps, fs=fs, points=points) for one in filters]
     lowest = _lowest_on_log_axis(fs, longest) if log else min(one.freqs[0] for one in responses)
+    lowest, highest = (lowest, fs / 2) if limits is None else points[[0, -1]]
+    # Nulls lie about fs / numtaps apart, so twice that holds the peak of a ripple.
+    ripples = [
+        int(2 * fs / len(taps) / (one.freqs[1] - one.freqs[0]))
+        for (_, taps), one in zip(filters, responses, strict=True)
+    ]
 
     axes = _axes.panels(ax, len(names))
     for panel, name in zip(axes, names, strict=True):
@@ -176,10 +238,10 @@ def response(
         for (label, _), one in zip(filters, responses, strict=True):
             values = _curve(one, name)
             _axes.draw_against_frequency(panel, one.freqs, values, log, linewidth=1.2, label=label)
-        _axes.frequency_axis(panel, lowest, fs / 2, log)
+        _axes.frequency_axis(panel, lowest, highest, log)
         panel.set_ylabel(_PANELS[name])
         if name == "gain":
-            levels = _axes.decibel_range([one.gain_db for one in responses])
+            levels = _axes.decibel_range([one.gain_db for one in responses], ripples)
             _axes.set_level_range(panel, *levels, had_data)
         elif name == "group_delay":
             _axes.set_level_range(panel, *_delay_range(responses), had_data)

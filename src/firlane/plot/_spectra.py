@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEWEST_SAMPLES = 16
+_LOBE_BINS = 4  # a dip that is narrower than this is chance, not a stop band
 
 
 def _checked_signal(name: str, x: ArrayLike, axis: int) -> Array:
@@ -51,23 +52,45 @@ def spectra(
     labels: str | Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the spectrum of a signal, or of two to compare, and return the Axes.
+    """Draw the spectrum of a signal, or of two to compare.
 
     Parameters
     ----------
-    before, after
+    before, after : array_like or Spectrum
         Signals, or results of `firlane.spectral.spectrum`. Channels are averaged by power.
-    fs
+    fs : float
         The sample rate in Hz.
-    axis
+    axis : int
         The time axis of the signals.
-    log
+    log : bool
         Use a logarithmic frequency axis, which shows positive frequencies only.
-    fft_size
+    fft_size : int, optional
         The frame length, the same for both signals so that their noise reads alike. By default
         4096 (16384 with `log`), or a quarter of a short signal.
-    labels
+    labels : str or sequence of str, optional
         A name for each curve, instead of "before" and "after".
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, on a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that were drawn on.
+
+    Raises
+    ------
+    ValueError
+        If a signal has under 16 samples along `axis`, or is not finite.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import firlane as fl
+    >>> noise = np.random.default_rng(0).normal(size=48000)
+    >>> filtered = fl.convolve(noise, fl.design.lowpass(4000, fs=48000), "same")
+    >>> ax = fl.plot.spectra(noise, filtered, fs=48000, log=True)
+    >>> [line.get_label() for line in ax.lines]
+    ['before', 'after']
     """
     fs = _checks.positive_number("fs", fs)
     given = {"before": before} if after is None else {"before": before, "after": after}
@@ -105,7 +128,8 @@ def spectra(
     else:
         lowest = min(curve.freqs[0] for curve in curves)
     _axes.frequency_axis(ax, lowest, fs / 2, log)
-    _axes.set_level_range(ax, *_axes.decibel_range([curve.level_db for curve in curves]), had_data)
+    levels = _axes.decibel_range([curve.level_db for curve in curves], [_LOBE_BINS] * len(curves))
+    _axes.set_level_range(ax, *levels, had_data)
     ax.set_ylabel("Level (dBFS)")
     _axes.legend(ax)
     return ax
