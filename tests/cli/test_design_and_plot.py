@@ -157,3 +157,32 @@ def test_the_meter_weighs_every_part_of_a_long_signal():
 def test_without_a_display_it_asks_for_a_file(cli, noise):
     pytest.importorskip("matplotlib").use("agg")
     assert "add -o" in cli.refuses("plot in.wav")
+
+
+@pytest.mark.parametrize(
+    ("options", "band", "scale"),
+    [
+        ("--bandstop 45 55", (45, 55), "log"),
+        ("--bandstop 995 1005 --axis linear", (995, 1005), "linear"),
+        ("--highpass 20", (1, 20), "log"),
+        ("--lowpass 3k --axis log", (3000, 4000), "log"),
+    ],
+)
+def test_a_stop_band_and_its_depth_can_be_read(cli, drawn, options, band, scale):
+    cli(f"design --fs 8k {options} --plot a.png")
+    gain = drawn[0].axes[0]
+    (left, _), (right, _) = gain.transData.transform([(freq, 0) for freq in band])
+    assert gain.bbox.x0 <= left < right - 25 <= gain.bbox.x1
+    assert gain.get_ylim()[0] < -90
+    assert gain.get_xscale() == scale
+
+
+@pytest.mark.parametrize("seconds", [4, 40])
+def test_the_meter_resolves_what_a_long_filter_does(seconds):
+    taps = fl.design.bandstop(45, 55, fs=8000)
+    x = np.random.default_rng(0).normal(size=seconds * 8000)
+    meter = SpectrumMeter(8000, 1.0, detail=len(taps))
+    for block in np.array_split(fl.convolve(x, taps, "same")[:, None], 7):
+        meter.add(block)
+    freqs, levels = meter.finish(meter.fft_size)
+    assert levels[np.abs(freqs - 50) < 2].max() < np.median(levels) - 70

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 import firlane as fl
-from firlane._cli import filter_options
+from firlane._cli import equaliser, filter_options
 from firlane._cli.filter_options import Filter, Floats
 from firlane._cli.values import hertz, plural
 from firlane.design._sinc import Ideal
@@ -28,10 +28,15 @@ def report(args: Namespace, chosen: Filter, fs: float) -> list[Row]:
     if band := filter_options.band(args):
         taps = chosen.taps[0] / filter_options.gain_factor(args)
         rows += _bands(args, taps, fs, band[1], passes_dc=band[0] in ("lowpass", "bandstop"))
+    elif args.eq and args.eq.path:
+        taps = chosen.taps[0] / filter_options.gain_factor(args)
+        error, where = equaliser.worst_error(args.eq, taps, fs)
+        text = f"followed within {error:.2f} dB (furthest at {hertz(round(where))})"
+        rows.append(("curve", f"{plural(len(args.eq.points), 'point')}, {text}"))
     elif args.eq:
-        freqs = [point[0] for point in args.eq]
+        freqs = args.eq.points[:, 0]
         levels = fl.design.response(chosen.taps[0], fs=fs, points=freqs).gain_db
-        for (freq, asked), level in zip(args.eq, levels, strict=True):
+        for (freq, asked), level in zip(args.eq.points, levels, strict=True):
             rows.append((hertz(freq), f"{level:+z.2f} dB (asked {asked + args.gain:+g})"))
     peaks = []
     for taps in chosen.taps:
@@ -47,7 +52,7 @@ def _delay(chosen: Filter, fs: float) -> str:
     kind = "linear phase"
     if delay is None:
         delay = int(np.abs(chosen.taps).max(axis=0).argmax())
-        kind = "to the largest tap; not linear phase"
+        kind = f"to the largest tap; {'minimum' if chosen.minimum_phase else 'not linear'} phase"
     return f"{plural(delay, 'sample')}, {1000 * delay / fs:.4g} ms ({kind})"
 
 
@@ -60,7 +65,7 @@ def _bands(
     rows = []
     for index, (start, stop) in enumerate(pairwise([0.0, *cutoffs, fs / 2])):
         passes = passes_dc == (index % 2 == 0)
-        if args.numtaps is None:
+        if args.numtaps is None or args.transition:
             start += width / 2 if start > 0 else 0
             stop = max(stop - (width / 2 if stop < fs / 2 else 0), start)
         else:
@@ -68,7 +73,11 @@ def _bands(
         edges = fl.design.response(taps, fs=fs, points=[start, stop]).gain
         inside = np.concatenate([gain[(freqs >= start) & (freqs <= stop)], edges])
         span = f"{hertz(_rounded(start))} to {hertz(_rounded(stop))}"
-        if args.numtaps is not None and (start == stop or np.abs(inside - passes).min() > 0.25):
+        if (
+            args.numtaps
+            and not args.transition
+            and (start == stop or np.abs(inside - passes).min() > 0.25)
+        ):
             name = "pass band" if passes else "stop band"
             rows.append((name, f"never settles ({_db(inside.mean()):+z.1f} dB): raise --numtaps"))
         elif passes:

@@ -4,13 +4,12 @@ from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 import firlane as fl
-from firlane._cli import taps_files, values
+from firlane._cli import equaliser, taps_files, values
 
 Floats = NDArray[np.float64]
 
@@ -21,7 +20,8 @@ _BAND_NAMES = {
     "bandpass": "band-pass",
     "bandstop": "band-stop",
 }
-_DESIGN_OPTIONS = ("numtaps", "window", "transition", "attenuation")
+_DESIGN_OPTIONS = ("numtaps", "window", "transition", "attenuation", "design", "ripple")
+_AUDIBLE_DELAY = 0.02  # seconds; more is heard as an echo of one's own voice
 
 
 class _Once(Action):
@@ -48,9 +48,10 @@ def add_arguments(
     add("--bandstop", metavar=("LO", "HI"), type=hz, nargs=2, help="remove LO to HI")
     add(
         "--eq",
-        metavar="HZ:DB,...",
-        type=values.equaliser_points,
-        help="follow a curve through these points, such as 100:6,1k:0,8k:-3",
+        metavar="CURVE",
+        type=equaliser.curve,
+        help="follow points of HZ:DB, such as 100:6,1k:0,8k:-3, or a file: a GraphicEQ line or a "
+        "table of frequency and dB",
     )
     add(
         "--taps",
@@ -84,6 +85,22 @@ def add_arguments(
         type=values.window,
         help="rectangular, hann, hamming, blackman or kaiser:BETA",
     )
+    add(
+        "--design",
+        choices=("window", "equiripple"),
+        help="equiripple is about a third shorter, by allowing --ripple (default: window)",
+    )
+    add(
+        "--ripple",
+        metavar="DB",
+        type=values.decibels,
+        help="equiripple's pass-band ripple, peak to peak (default: 0.1)",
+    )
+    add(
+        "--phase",
+        choices=("linear", "minimum"),
+        help="minimum keeps the gain and removes the delay (default: linear, or as --taps has it)",
+    )
     add("--gain", metavar="DB", type=values.decibels, default=0.0, help="raise or lower the level")
     taps_files.add_format_argument(add)
     add(
@@ -100,6 +117,7 @@ class Filter:
     taps: Floats
     description: str
     lead: int = 0  # taps that resampling put before the original first one
+    minimum_phase: bool = False  # then it has no delay to remove, even if its taps mirror
 
     @property
     def length(self) -> int:
@@ -108,6 +126,8 @@ class Filter:
     @property
     def linear_phase_delay(self) -> float | None:
         """The delay in samples, if the taps mirror about their middle."""
+        if self.minimum_phase:
+            return None
         tolerance = 1e-6 * np.abs(self.taps).max(axis=1)
         # Programs that design by FFT centre an even length on tap M/2, and leave tap 0 unpaired.
         for first in (0, 1) if self.length % 2 == 0 and self.length > 2 else (0,):
@@ -139,8 +159,13 @@ def band(args: Namespace) -> tuple[str, list[float]] | None:
 
 def describe(args: Namespace) -> str:
     if chosen := band(args):
-        return f"{_BAND_NAMES[chosen[0]]} {' to '.join(map(values.hertz, chosen[1]))}"
-    return f"equaliser of {values.plural(len(args.eq), 'point')}" if args.eq else str(args.taps)
+        name = f"{_BAND_NAMES[chosen[0]]} {' to '.join(map(values.hertz, chosen[1]))}"
+    elif args.eq:
+        name = f"equaliser {args.eq.path or 'of ' + values.plural(len(args.eq.points), 'point')}"
+    else:
+        name = str(args.taps)
+    name = f"equiripple {name}" if args.design == "equiripple" else name
+    return f"minimum-phase {name}" if args.phase == "minimum" else name
 
 
 def refuse(args: Namespace, options: tuple[str, ...], reason: str) -> None:
@@ -151,13 +176,17 @@ def refuse(args: Namespace, options: tuple[str, ...], reason: str) -> None:
 
 
 def refuse_design_options(args: Namespace, reason: str) -> None:
-    refuse(args, _DESIGN_OPTIONS, reason)
+    refuse(args, (*_DESIGN_OPTIONS, "phase"), reason)
 
 
 def check_frequencies(args: Namespace, fs: float) -> None:
     """Check a band or an equaliser against the sample rate."""
-    refuse(args, ("resample_taps", "format"), "without --taps")
-    option, freqs = band(args) or ("eq", [hertz for hertz, _ in args.eq])
+    refuse(args, ("resample_taps",), "without --taps")
+    if args.eq and args.eq.path:  # A file serves every rate: its higher points go unused.
+        args.eq.format = args.format
+        return
+    refuse(args, ("format",), "without --taps")
+    option, freqs = band(args) or ("eq", args.eq.points[:, 0].tolist())
     if max(freqs) > fs / 2 or (max(freqs) == fs / 2 and option != "eq"):
         raise ValueError(
             f"--{option} {values.hertz(max(freqs))} is too high for a sample rate of "
@@ -173,7 +202,7 @@ def load(args: Namespace) -> taps_files.Loaded | None:
     """The --taps file, if one was given. It is read first, as it may settle the sample rate."""
     if args.taps is None:
         return None
-    refuse_design_options(args, "to --taps")
+    refuse(args, _DESIGN_OPTIONS, "to --taps")
     return taps_files.load(args.taps, args.format)
 
 
@@ -197,41 +226,42 @@ def build(args: Namespace, fs: float, loaded: taps_files.Loaded | None) -> Filte
             centre = Filter(taps, description).linear_phase_delay
             taps, lead = taps_files.resample(taps, loaded.fs, fs, centre)
             description += f" resampled from {values.hertz(loaded.fs)}"
-    return Filter(taps * gain_factor(args), description, lead)
+        if args.phase == "linear" and Filter(taps, description).linear_phase_delay is None:
+            raise ValueError(f"--phase linear cannot change the phase of {args.taps}: leave it out")
+    if args.phase == "minimum":
+        taps, lead = fl.design.minimum_phase(taps), 0
+    return Filter(taps * gain_factor(args), description, lead, args.phase == "minimum")
 
 
-def equaliser_gains(points: list[tuple[float, float]], freqs: Floats) -> Floats:
-    """The curve that is straight between the points in dB against octaves, and level outside."""
-    hertz, levels = np.array(points).T
-    # A point at 0 Hz has no octave, so the axis turns linear below the lowest other point.
-    knee = min(hertz[hertz > 0], default=1.0)
+def delay_advice(chosen: Filter, fs: float) -> str | None:
+    """For live sound: how to be rid of the filter's delay, if that would be heard."""
+    seconds = (chosen.linear_phase_delay or 0) / fs
+    if seconds <= _AUDIBLE_DELAY:
+        return None
+    delay = f"{seconds:.2g} s" if seconds >= 0.9995 else f"{1000 * seconds:.0f} ms"
+    return f"this filter delays the sound by {delay}: --phase minimum removes that"
 
-    def octaves(values: Floats) -> Floats:
-        return np.where(values < knee, values / knee - 1, np.log(np.maximum(values, knee) / knee))
 
-    gains: Floats = 10 ** (np.interp(octaves(freqs), octaves(hertz), levels) / 20)
-    return gains
+def equaliser_gains(curve: equaliser.Curve, freqs: Floats) -> Floats:
+    return 10 ** (curve.levels(freqs) / 20)
 
 
 def _design(args: Namespace, fs: float) -> Floats:
     given = {name: getattr(args, name) for name in _DESIGN_OPTIONS}
     given = {name: value for name, value in given.items() if value is not None}
-    if args.numtaps is not None:
-        refuse(args, ("transition", "attenuation"), "when --numtaps fixes the length")
+    method = given.pop("design", "window")
+    if method == "equiripple":
+        refuse(args, ("eq", "window"), "to --design equiripple")
+    else:
+        refuse(args, ("ripple",), "without --design equiripple")
+        if args.numtaps is not None:
+            refuse(args, ("transition", "attenuation"), "when --numtaps fixes the length")
     if chosen := band(args):
         design: Callable[..., Floats] = getattr(fl.design, chosen[0])
         with values.in_command_line_terms():
-            return design(*chosen[1], fs=fs, **given)
+            return design(*chosen[1], fs=fs, method=method, **given)
     refuse(args, ("transition", "attenuation"), "to --eq, whose detail --numtaps sets")
-    if args.numtaps is not None and args.numtaps % 2 == 0:
-        raise ValueError(f"--eq needs an odd --numtaps, such as {args.numtaps + 1}")
-    hertz = sorted({point[0] for point in args.eq})
-    gaps = [above - below for below, above in pairwise(hertz)]
-    if len(hertz) < len(args.eq):  # a frequency given twice is a step
-        gaps.append(max(min(hertz), fs / 1000))
-    # The window blurs over 4 fs / numtaps: keep that to a sixteenth of the closest spacing.
-    given.setdefault("numtaps", int(min(max(64 * fs / min(gaps, default=fs), 255), 65535)) | 1)
-    sides = [side for edge in hertz for side in (edge * (1 - 1e-9), min(edge * (1 + 1e-9), fs / 2))]
-    freqs = np.unique(np.concatenate([np.geomspace(fs * 1e-7, fs / 2, 8192), sides]))
-    taps: Floats = fl.design.from_response(freqs, equaliser_gains(args.eq, freqs), fs=fs, **given)
+    taps = equaliser.design(args.eq, fs, given)
+    if args.eq.path:
+        equaliser.warn_of_boost(args.eq, taps, fs, args.gain)
     return taps

@@ -94,18 +94,21 @@ def window(text: str) -> str | tuple[str, float]:
     )
 
 
+def with_flags(message: str, format_flag: str = "--format") -> str:
+    """The library's messages name its keyword arguments; here those are flags."""
+    message = re.sub(r'\bformat="([^"]*)"', rf"{format_flag} \1", message)
+    message = re.sub(r'\bmethod="(window|equiripple)"', r"--design \1", message)
+    message = re.sub(r"\bformat=", f"{format_flag} ", message)
+    message = re.sub(r"\b(numtaps|transition|attenuation|ripple|overlap)=", r"--\1 ", message)
+    return message.replace("fft_size=", "fft_size ").replace("fft_size", "--fft-size")
+
+
 @contextlib.contextmanager
 def in_command_line_terms(format_flag: str = "--format") -> Iterator[None]:
-    """The library's messages name its keyword arguments; here those are flags."""
     try:
         yield
     except ValueError as error:
-        message = re.sub(r'\bformat="([^"]*)"', rf"{format_flag} \1", str(error))
-        message = re.sub(r"\bformat=", f"{format_flag} ", message)
-        message = re.sub(r"\b(numtaps|transition|attenuation|overlap)=", r"--\1 ", message)
-        raise ValueError(
-            message.replace("fft_size=", "fft_size ").replace("fft_size", "--fft-size")
-        ) from None
+        raise ValueError(with_flags(str(error), format_flag)) from None
 
 
 def hertz(value: float) -> str:

@@ -61,7 +61,15 @@ _TEXT_FORMATS: dict[str, tuple[Callable[[str, Options], Reading], str, str]] = {
 
 @dataclass(frozen=True, eq=False)
 class LoadedTaps:
-    """What `load_taps` found in a file. It can be given wherever taps can."""
+    """What `load_taps` found in a file. It can be given wherever taps can.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> fl.save_taps("pair.npy", [[1, 2, 1], [1, 0, -1]])
+    >>> fl.load_taps("pair.npy").taps.shape
+    (2, 3)
+    """
 
     taps: Array
     """float64 or complex128, of shape (taps,) for one channel and (channels, taps) for more."""

@@ -46,7 +46,7 @@ def read_table(text: str, options: Options, label_line: int = 0) -> Reading:
     if match := _DECIBEL_SCALE.search(text, 0, 2**14):
         raise ValueError(f"{quoted(match[0])} {DECIBELS}")
     grid = split_grid(text, options, label_line or 1)
-    fs, channels, titles = stated_rate(grid.heading), _stated_channels(grid), _titles(grid)
+    fs, channels, titles = stated_rate(grid.heading), _stated_channels(grid), column_titles(grid)
     if len(grid.widths) == 1 and not (titles or channels or options.layout or options.index):
         grid.widths, grid.numbers = [1] * len(grid.cells), grid.numbers * len(grid.cells)
     grid.radix = "" if label_line else grid.radix
@@ -109,7 +109,7 @@ def _stated_channels(grid: Grid) -> int | None:
     return None
 
 
-def _titles(grid: Grid) -> list[str]:
+def column_titles(grid: Grid) -> list[str]:
     """A title for each column, from the last few lines of the heading, or none."""
     width = grid.widths[0]
     for line in grid.heading[-3:]:
