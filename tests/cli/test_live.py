@@ -194,6 +194,14 @@ def test_a_microphone_plays_on_the_default_output():
         live._find_output(sounddevice, args, microphone)
 
 
+def test_a_delay_that_would_be_heard_gets_advice(cli, card):
+    def messages(options):
+        return cli.pipe(f"live --highpass 200 --fs 48k --duration 0.1 {options}", env=card).stderr
+
+    assert "delays the sound by 63 ms: --phase minimum" in messages("")
+    assert "delays the sound" not in messages("--phase minimum")
+
+
 def test_a_matrix_with_the_dry_signal(cli, sf, card):
     sf.write("ir.wav", [[0.5, 0.25, 0.125, -0.25], [0] * 4], 48000)
     line = "live --taps ir.wav --mix 0.5 --record a.wav --duration 1 --latency 0.1"

@@ -138,3 +138,11 @@ def test_a_mistake_gets_one_line_and_changes_nothing(cli, sf, line, message):
 def test_a_missing_extra_gets_an_install_hint(cli, noise, monkeypatch, module, line):
     monkeypatch.setitem(sys.modules, module, None)
     assert f"pip install {module}" in cli.refuses(line)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
+def test_ctrl_c_while_loading_gives_one_line(cli, tmp_path):
+    Path("numpy.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
+    result = cli.pipe("info", env=os.environ | {"PYTHONPATH": path})
+    assert (result.returncode, result.stderr) == (130, "firlane: interrupted\n")

@@ -5,6 +5,7 @@ docstring is its help. Only the one in use is imported, since start-up is much o
 """
 
 import contextlib
+import gc
 import importlib
 import signal
 import sys
@@ -13,6 +14,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
+from firlane._cli import values
 from firlane._cli.parser import Parser, suggestion
 from firlane._cli.progress import USER_ERRORS, describe_error, one_line, say, silence
 from firlane._support import startup
@@ -64,6 +66,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except USER_ERRORS as error:
         say(f"{prefix}: error: {describe_error(error)}")
         return 1
+    finally:
+        if startup.is_the_command():
+            gc.freeze()  # the collections at exit would take a sixth of a short job's time
 
 
 def _dispatch(words: list[str]) -> int:
@@ -82,7 +87,7 @@ def _dispatch(words: list[str]) -> int:
 
 
 def _answer_without_command(words: list[str]) -> NoReturn:
-    listing = "\n".join(f"  {name:9}{summary}" for name, summary in COMMANDS.items())
+    listing = "\n".join(f"  {name:10}{summary}" for name, summary in COMMANDS.items())
     parser = Parser(
         prog="firlane",
         usage="firlane [--help] [--version] COMMAND ...",
@@ -105,7 +110,7 @@ def _plain_warnings(prefix: str) -> Iterator[None]:
     """Show warnings as one line each, without the source file and line."""
 
     def show(message: Warning | str, *_: Any, **__: Any) -> None:
-        say(f"{prefix}: warning: {one_line(str(message))}")
+        say(f"{prefix}: warning: {one_line(values.with_flags(str(message)))}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)

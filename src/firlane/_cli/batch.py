@@ -4,7 +4,7 @@ import os
 import stat
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from firlane._cli import values
@@ -60,10 +60,10 @@ def _check_names(parser: ArgumentParser, args: Namespace) -> None:
         parser.error(f"{len(args.files)} names, but no -o: for several inputs, add -o FOLDER")
 
 
-def plan(args: Namespace, also_read: Sequence[str] = ()) -> Batch:
+def plan(args: Namespace, also_read: Mapping[str, str]) -> Batch:
     """Pair inputs with outputs, and refuse any pairing that would lose a file.
 
-    `also_read` are the --taps files.
+    `also_read` names other files that are in use, each with its option.
     """
     *names, output = args.files if args.output is None else [*args.files, args.output]
     if _means_a_folder(output, names, args):
@@ -114,9 +114,8 @@ def _output_name(source: str, container: str | None) -> str:
     return f"{os.path.splitext(name)[0]}.{(container or 'wav').lower()}"
 
 
-def _checked(pairs: list[tuple[str, str]], also_read: Sequence[str]) -> list[Task]:
-    taps = {identity(name) for name in also_read}
-    readers = {identity(source): source for source, _ in pairs}
+def _checked(pairs: list[tuple[str, str]], also_read: Mapping[str, str]) -> list[Task]:
+    readers = {_identity(source): source for source, _ in pairs}
     writers: dict[str, str] = {}
     tasks = []
     for source, target in pairs:
@@ -125,10 +124,10 @@ def _checked(pairs: list[tuple[str, str]], also_read: Sequence[str]) -> list[Tas
         if place in writers:
             raise ValueError(f"{writers[place]} and {source} would both be written to {target}")
         writers[place] = source
-        existing = identity(target, is_output=True)
-        in_place = existing is not None and existing == identity(source)
-        if existing is not None and existing in taps:
-            raise ValueError(f"{target} is also the --taps file: give OUT another name")
+        existing = _identity(target, is_output=True)
+        in_place = existing is not None and existing == _identity(source)
+        if existing is not None:
+            refuse_overwriting(target, also_read)
         if in_place and target == "-":
             raise ValueError(f"standard output is {source} itself: give that name as OUT instead")
         if existing is not None and existing in readers and not in_place:
@@ -138,7 +137,14 @@ def _checked(pairs: list[tuple[str, str]], also_read: Sequence[str]) -> list[Tas
     return tasks
 
 
-def identity(name: str, *, is_output: bool = False) -> tuple[int, int] | None:
+def refuse_overwriting(target: str, also_read: Mapping[str, str]) -> None:
+    existing = _identity(target, is_output=True)
+    for name, option in also_read.items():
+        if existing is not None and existing == _identity(name):
+            raise ValueError(f"{target} is also the {option} file: give the output another name")
+
+
+def _identity(name: str, *, is_output: bool = False) -> tuple[int, int] | None:
     """What two names of one regular file have in common. `-` is a standard stream."""
     try:
         status = os.stat((sys.stdout if is_output else sys.stdin).fileno() if name == "-" else name)

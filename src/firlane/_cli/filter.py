@@ -45,5 +45,5 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    planned = batch.plan(args, also_read=args.taps_files)
+    planned = batch.plan(args, routing.files_read(args))
     return jobs.run(planned, args, methods.choose(args), "filter")

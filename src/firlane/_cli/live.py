@@ -94,10 +94,8 @@ def _check_options(args: Namespace) -> None:
         filter_options.refuse(
             args, ("no_play", "subtype", "dither", "overwrite"), "without --record"
         )
-    elif batch.identity(args.record, is_output=True) in set(
-        map(batch.identity, args.taps_files)
-    ) - {None}:
-        raise ValueError(f"{args.record} is also the --taps file: give the recording another name")
+    else:
+        batch.refuse_overwriting(args.record, routing.files_read(args))
     if args.no_play:
         filter_options.refuse(args, ("output_device",), "with --no-play")
 
@@ -149,6 +147,8 @@ def _run(args: Namespace, sounddevice: Any) -> int:
     else:
         kind = sounddevice.Stream
         target = _find_output(sounddevice, args, source)
+        if advice := filter_options.delay_advice(max(filters, key=lambda each: each.length), rate):
+            warnings.warn(advice, stacklevel=2)
         devices = (source["index"], target["index"])
         settings |= {"device": devices, "channels": (inputs, outputs), "callback": live.play}
     open_stream = functools.partial(kind, **settings)

@@ -232,8 +232,9 @@ class _Pump:
         self._reader, self._stage, self._writer = reader, stage, writer
         self.meters: dict[str, SpectrumMeter] = {}
         if measure:
-            self.meters["before"] = SpectrumMeter(reader.rate, reader.encoding.carrier_scale)
-            self.meters["after"] = SpectrumMeter(stage.rate, writer.format.encoding.carrier_scale)
+            before, after = reader.encoding.carrier_scale, writer.format.encoding.carrier_scale
+            self.meters["before"] = SpectrumMeter(reader.rate, before, stage.detail)
+            self.meters["after"] = SpectrumMeter(stage.rate, after, stage.detail)
 
     def run(self, on_block: Callable[[AudioReader], None], *, in_parallel: bool) -> None:
         pending: Future[Samples] | None = None

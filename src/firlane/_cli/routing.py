@@ -57,6 +57,12 @@ def _shape(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
+def files_read(args: Namespace) -> dict[str, str]:
+    """The files that the filter comes from, each with its option."""
+    curve = {args.eq.path: "--eq"} if args.eq and args.eq.path else {}
+    return dict.fromkeys(args.taps_files, "--taps") | curve
+
+
 def describe_mix(share: float | None) -> str:
     return "" if share is None else f", mix {100 * share:.4g}%"
 

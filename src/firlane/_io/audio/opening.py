@@ -67,29 +67,33 @@ class Opener:
         if not magic:
             raise ValueError("it is empty")
         if is_file:
-            return self._open_file(file)
+            return self._open_file(file, magic)
         if magic[:4] == b".SoX":
             return self._open_sox(file, magic, None)
         if wav.is_wav(magic):
             return self._open_piped_wav(file, wav.read_layout(file, magic, None))
         if stat.S_ISCHR(status.st_mode):
             raise ValueError("it is a device, not an audio file")
-        return self._open_file(self._spool(magic, file))
+        return self._open_file(self._spool(magic, file), magic)
 
-    def _open_file(self, file: BinaryIO) -> Source:
+    def _open_file(self, file: BinaryIO, magic: bytes) -> Source:
         size = file.seek(0, io.SEEK_END)
+        file.seek(len(magic))
+        layout = wav.read_layout(file, magic, size) if wav.is_wav(magic) else None
+        if layout and layout.subtype and layout.data_size == size - len(layout.header):
+            self._take_header(layout, [])  # the usual case: there is nothing but header and samples
+            return self._open_plain(file, layout, len(layout.header), size)
         found = survey.survey(file, size)
         self.facts.is_cut = found.cut_at > 0
         if found.skipped:
             self.facts.doubts.append(f"skipping {found.skipped:,} damaged bytes in the audio")
-        magic = chunks.read_at(file, 0, 12)
         source: Source
-        if wav.is_wav(magic):
-            source = self._open_wav(file, wav.read_layout(file, magic, size), found, size)
+        if layout is not None:
+            source = self._open_wav(file, layout, found, size)
         elif len(found.parts) > 1:
             source = self._open_joined(file, found)
         elif magic[:4] == b".SoX":
-            source = self._open_sox(file, magic, size)
+            source = self._open_sox(file, chunks.read_at(file, 0, len(magic)), size)
         elif magic == wav.WAVE64_MAGIC:
             source = self._open_wave64(file, size)
         elif chunks.read_at(file, found.parts[0][0], 4) == b"fLaC" and flac.outruns_its_length(
@@ -110,7 +114,7 @@ class Opener:
             source = self._open_any(file, found.parts)
         if found.trailer:
             self.facts.doubts.append(f"ignoring {found.trailer:,} bytes after the end of the audio")
-        if not wav.is_wav(magic):
+        if layout is None:
             with _keeping_position(file):
                 common = source.common_tags
                 self.facts.tags = tags.read_tags(file, source.container, common, found.parts[0])
@@ -165,7 +169,7 @@ class Opener:
 
     def _open_piped_wav(self, file: BinaryIO, layout: wav.Layout) -> Source:
         if layout.subtype is None:
-            return self._open_file(self._spool_wav(file, layout))
+            return self._open_file(self._spool_wav(file, layout), layout.header[:12])
         self._take_header(layout, [])
         return sources.PipedSource(file, layout, self.facts.doubts)
 

@@ -69,6 +69,7 @@ class WavSink:
         """Make the file valid as it stands."""
         frames = self._data_size // self._header.frame_size
         if self._start is not None:
+            self._stated_frames = None
             self._file.seek(self._start)
             write_all(self._file, self._header.build(frames))
             self._file.seek(self._data_size, os.SEEK_CUR)
@@ -76,7 +77,8 @@ class WavSink:
     def finish(self) -> None:
         """Complete the file, with the blocks that were written whole."""
         pad = bytes(self._data_size % 2)
-        if self._start is None:
+        is_as_stated = self._data_size == (self._stated_frames or -1) * self._header.frame_size
+        if self._start is None or is_as_stated:
             if self._stated_frames is not None:  # otherwise the pad would be taken for a sample
                 write_all(self._file, pad)
             return
