@@ -36,6 +36,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--effort", type=float, default=1.0, help="time each case this many times as long"
     )
+    parser.addoption("--baseline", help="a wheel of an earlier firlane, for test_baseline.py")
     parser.addoption("--fail-on-miss", action="store_true", help="fail if a target is missed")
 
 

@@ -1,8 +1,11 @@
-"""Intel IPP and pedalboard as checked contenders. A test that asks for a missing one is skipped."""
+"""Intel IPP, zita-convolver and pedalboard. A test that asks for a missing one is skipped."""
 
 import ctypes
 import functools
+import os
+import subprocess
 import tempfile
+import weakref
 from importlib import metadata
 from pathlib import Path
 
@@ -11,7 +14,8 @@ import pytest
 
 from firlane.profile._timing import Contender
 
-_IPP_TYPES = {"float32": (13, "32f"), "float64": (19, "64f")}
+_IPP_TYPES = {"float32": (13, "32f"), "float64": (19, "64f"), "complex64": (14, "32fc")}
+_IPP_AVX2_FEATURES = 0xDFDF
 _IPP_ALGORITHMS = {"direct": 1, "fft": 2}
 
 
@@ -22,7 +26,11 @@ def _load_ipp():
     except metadata.PackageNotFoundError:
         return None
     (core,) = (file for file in files if file.name.startswith("libippcore.so"))
-    ctypes.CDLL(str(core), ctypes.RTLD_GLOBAL).ippInit()
+    dispatcher = ctypes.CDLL(str(core), ctypes.RTLD_GLOBAL)
+    if os.environ.get("FIRLANE_ISA") == "avx2":  # which then holds both contenders to AVX2
+        dispatcher.ippSetCpuFeatures(ctypes.c_uint64(_IPP_AVX2_FEATURES))
+    else:
+        dispatcher.ippInit()
     # libipps looks beside itself for libipps<cpu>.so.12.1, but the package's files end in .so.12.
     with tempfile.TemporaryDirectory() as folder:
         for file in files:
@@ -71,6 +79,39 @@ def ipp(work, algorithm):
     work.checked(f"IPP {algorithm}", process)
     arrays = _pointer(work.block), _pointer(work.out)
     return Contender(functools.partial(run, *arrays, work.block_size, spec, *delay_lines, scratch))
+
+
+@functools.cache
+def _load_zita():
+    source = Path(__file__).with_name("zita.cpp")
+    with tempfile.TemporaryDirectory() as folder:
+        built = Path(folder, "zita.so")
+        command = ["c++", "-O2", "-shared", "-fPIC", source, "-o", built, "-lzita-convolver"]
+        try:
+            subprocess.run(command, check=True, capture_output=True)
+        except (OSError, subprocess.CalledProcessError):
+            return None
+        library = ctypes.CDLL(str(built))
+    library.zita_new.restype = ctypes.c_void_p
+    return library
+
+
+def zita(taps, block, out):
+    """A call that filters `block` into `out` by zita-convolver. All are planar float32.
+
+    It works on several threads, so time it by the process's CPU time.
+    """
+    library = _load_zita()
+    if library is None:
+        pytest.skip("zita-convolver is not installed (Debian's libzita-convolver-dev)")
+    outputs, inputs, count = taps.shape
+    handle = ctypes.c_void_p(library.zita_new(_pointer(taps), *taps.shape, block.shape[1]))
+    if not handle:
+        pytest.skip(f"zita-convolver refuses {count} taps in blocks of {block.shape[1]}")
+    arrays = _pointer(block), _pointer(out)
+    call = functools.partial(library.zita_process, handle, *arrays, outputs, inputs, block.shape[1])
+    weakref.finalize(call, library.zita_free, handle)
+    return call
 
 
 def pedalboard(work, fs=48_000):

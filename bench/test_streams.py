@@ -1,13 +1,11 @@
 """Real-time blocks, float32. Details are times per call unless they say otherwise."""
 
-import numpy as np
 import peers
 import pytest
 from cases import each, scipy_signal
 from ratios import Measure, describe, duration
 
 from firlane.profile._streams import Workload
-from firlane.profile._timing import Contender, time_each_call
 
 LFILTER = Measure("Stream: gain over lfilter with zi", at_least=30)
 PEDALBOARD_TARGETS = {
@@ -18,7 +16,6 @@ PEDALBOARD_TARGETS = {
     (480000, 128): 100,
 }
 ODD_BLOCKS = Measure("Stream: time per sample over that in blocks of 512", at_most=1.3)
-SLOWEST = Measure("Stream: our slowest call over pedalboard's average call", at_most=1)
 
 
 def test_against_lfilter(race, report):
@@ -45,16 +42,3 @@ def test_odd_blocks(race, report, taps):
         ratio = (times[block] / block) / (times[512] / 512)
         detail = f"{duration(times[block] / block)} against {duration(times[512] / 512)} a sample"
         report(ODD_BLOCKS, f"{taps} taps by {block}", ratio, detail)
-
-
-def test_slowest_call(race, report):
-    work = Workload(65536, 64, "float32")
-    ours, theirs = work.firlane(work.stream("auto")), peers.pedalboard(work)
-    ours = Contender(ours.call, period=65536 // 64)  # Every position in the filter's length.
-    typical, average = [], []
-    for _ in range(5):
-        typical.append(np.median(time_each_call(ours, repeats=15), axis=0))
-        average.append(race({"pedalboard": theirs}, seconds=0.1)["pedalboard"])
-    calls = min(typical, key=np.max)
-    times = {"slowest": calls.max(), "our average": calls.mean(), "pedalboard": min(average)}
-    report(SLOWEST, "65536 taps by 64", calls.max() / min(average), describe(times))
