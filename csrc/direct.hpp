@@ -12,11 +12,16 @@ constexpr int tile_vectors = vector_registers == 32 ? 16 : vector_bytes == 32 ? 
 
 // How far apart a channel's samples lie: side by side, or one frame apart.
 struct Adjacent {
+  static constexpr bool paired = false;
   static constexpr Index stride = 1;
   static FL_INLINE const Sample* next(const Sample* x) { return x + width; }
 };
 
+// Paired frames are of complex samples, and their two terms are a filter's real and imaginary
+// parts.
+template <bool Paired>
 struct Framed {
+  static constexpr bool paired = Paired;
   Index stride;
   FL_INLINE const Sample* next(const Sample* x) const { return opaque(x + width * stride); }
 };
@@ -25,10 +30,21 @@ struct Framed {
 template <int Vectors, int Chains = 1>
 struct Tile {
   static constexpr int vectors = Vectors, chains = Chains, spacing = width;
+  Index chain_taps = 0;
   Vector sum[Chains][Vectors] = {};
 
   FL_INLINE void add(int chain, int v, int j, Vector tap, Vector in) {
     if (v + j >= 0 && v + j < Vectors) sum[chain][v + j] = multiply_add(tap, in, sum[chain][v + j]);
+  }
+  // Multiplies pairs by -i after the first term, and by i after the second, which so adds i times
+  // its products. Both are exact.
+  FL_INLINE void turn(int term) {
+    Vector signs;
+    FL_UNROLL for (int lane = 0; lane < width; lane++)
+      signs[lane] = lane % 2 ? -1 : 1;
+    if (term) signs = -signs;
+    FL_UNROLL for (int v = 0; v < Vectors; v++)
+      sum[0][v] = multiply_add(shuffle<Flip<1>>(sum[0][v]), signs, Vector{});
   }
   // Starts y, or adds to it.
   template <class Samples>
@@ -49,7 +65,7 @@ struct Tile {
 // Both chains of a straddled filter. The second row of sums straddles the first, so taps half a
 // vector apart share their loads too. It reads half a vector before the filter's reach.
 struct StraddledTile {
-  static constexpr int vectors = 12, chains = 1, spacing = width / 2;
+  static constexpr int vectors = 12, chains = 1, spacing = width / 2, chain_taps = 0;
   Vector sum[2 * vectors + 1] = {};  // sum[p] starts at output (p - 1) * spacing
 
   FL_INLINE void add(int, int v, int j, Vector tap, Vector in) {
@@ -76,7 +92,7 @@ FL_INLINE void add_groups(Sums& sums, Samples layout, const Sample* x, const Sam
       }
     }
     FL_UNROLL for (int chain = 0; chain < Sums::chains; chain++) {
-      const Index k = r + chain * chain_taps;
+      const Index k = r + chain * sums.chain_taps;
       const Sample* from = x + (earliest * width - k) * layout.stride;
       Vector tap[Group];
       FL_UNROLL for (int j = 0; j < Group; j++)
@@ -108,13 +124,14 @@ FL_INLINE void add_last(Sums& sums, Samples layout, const Sample* x, const Sampl
 template <int Vectors, int Chains, class Samples>
 FL_INLINE Index add_whole_chains(const fl_term* terms, int term_count, Samples layout, Index at,
                                  Sample* y, Index first) {
-  for (Index left = terms[0].count - first - Chains * chain_taps;
-       left > width || (left == 0 && Chains > 1); left -= Chains * chain_taps) {
-    Tile<Vectors, Chains> sums;
+  const Index length = chain_taps(terms[0].count);
+  for (Index left = terms[0].count - first - Chains * length;
+       left > width || (left == 0 && Chains > 1); left -= Chains * length) {
+    Tile<Vectors, Chains> sums{length};
     for (int t = 0; t < term_count; t++) {
       const Sample* x = samples(terms[t].x) + at - first * layout.stride;
       const Sample* taps = samples(terms[t].taps) + first;
-      for (Index k = 0; k < chain_taps; k += step_taps, x -= step_taps * layout.stride) {
+      for (Index k = 0; k < length; k += step_taps, x -= step_taps * layout.stride) {
         // A long filter and its input outgrow the first-level cache.
         FL_UNROLL for (int i = 0; Chains == 1 && i < step_taps * sample_bytes; i += line_bytes) {
           prefetch<1>(x, i - 2 * step_taps * sample_bytes);
@@ -122,9 +139,10 @@ FL_INLINE Index add_whole_chains(const fl_term* terms, int term_count, Samples l
         }
         add_groups<usual_group>(sums, layout, x, taps + k, 0, width, fl_ahead{});
       }
+      if constexpr (Samples::paired) sums.turn(t);
     }
     sums.write(y, layout, first == 0);
-    first += Chains * chain_taps;
+    first += Chains * length;
   }
   if constexpr (Chains > 2)
     return add_whole_chains<Vectors, Chains / 2>(terms, term_count, layout, at, y, first);
@@ -148,6 +166,7 @@ FL_INLINE void sum_tile(const fl_term* terms, int term_count, Samples layout, In
         x -= step_taps * layout.stride;
       }
       add_last<largest_group>(sums, layout, x, taps, count, chain.residues, ahead);
+      if constexpr (Samples::paired) sums.turn(t);
     }
     sums.write(y + at, layout, chain.first == 0);
   });

@@ -10,15 +10,16 @@
 namespace {
 
 // A tile's vectors lie `width` frames apart, so as many tiles as channels fill the frames between.
-FL_NOINLINE void narrow_frames(const fl_term& term, Sample* y, Index frames, Index channels) {
+template <bool Paired>
+FL_NOINLINE void narrow_frames(const fl_term* terms, Sample* y, Index frames, Index channels) {
   constexpr Index tile_frames = tile_vectors * width;
   const Index lead = greater(tile_frames * channels, 2048 / sample_bytes);
   const fl_ahead ahead =
-      moved_on({static_cast<const char*>(term.x), reinterpret_cast<char*>(y)}, lead);
+      moved_on({static_cast<const char*>(terms[0].x), reinterpret_cast<char*>(y)}, lead);
   for (Index next = 0; next < frames; next += tile_frames) {
     const Index start = lesser(next, frames - tile_frames) * channels;  // the last tile steps back
     for (Index column = 0; column < channels; column++)
-      sum_tile<tile_vectors>(&term, 1, Framed{channels}, start + column * width, y,
+      sum_tile<tile_vectors>(terms, 1 + Paired, Framed<Paired>{channels}, start + column * width, y,
                              moved_on(ahead, start + column * tile_frames));
   }
 }
@@ -45,14 +46,15 @@ struct Patch {
   FL_INLINE void add_step(const char* x, Index stride, const Sample* taps, Index count,
                           Index residues) {
     const Index whole = residues == width ? count / width * width : 0;
+    const Index last = (count - 1) & -width;
     x += (Rows - 1) * stride;
     FL_UNROLL for (int r = 1 - Rows; r < width; r++, x = opaque(x - stride)) {
-      const char* in = x;
-      Index k = 0;
-      for (; k < whole; k = opaque(k + width), in -= width * stride)
-        add_frame(in, taps + k, r, width);
-      for (; r < residues && k + greater(r, 0) < count; k = opaque(k + width), in -= width * stride)
-        add_frame(in, taps + k, r, lesser(count - k, residues));
+      Index k = last;
+      const char* in = x - last * stride;
+      for (; k >= whole; k = opaque(k - width), in += width * stride)
+        if (r < residues && k + greater(r, 0) < count)
+          add_frame(in, taps + k, r, lesser(count - k, residues));
+      for (; k >= 0; k = opaque(k - width), in += width * stride) add_frame(in, taps + k, r, width);
     }
   }
 };
@@ -104,12 +106,15 @@ FL_INLINE void wide_frames(const fl_view& x, const fl_view& y, const Sample* tap
   }
 }
 
-void direct_frames(const fl_view* x, const fl_view* y, const void* taps, Index tap_count) {
+void direct_frames(const fl_view* x, const fl_view* y, const void* taps, const void* imaginary_taps,
+                   Index tap_count) {
   const Index channels = y->channels, packed = channels * sample_bytes;
-  if (channels < 6 * width && x->frame_stride == packed && y->frame_stride == packed &&
-      y->frames >= tile_vectors * width)
-    narrow_frames({x->data, taps, tap_count}, reinterpret_cast<Sample*>(y->data), y->frames,
-                  channels);
+  const fl_term terms[] = {{x->data, taps, tap_count}, {x->data, imaginary_taps, tap_count}};
+  Sample* const out = reinterpret_cast<Sample*>(y->data);
+  if (imaginary_taps) narrow_frames<true>(terms, out, y->frames, channels);
+  else if (channels < 6 * width && x->frame_stride == packed && y->frame_stride == packed &&
+           y->frames >= tile_vectors * width)
+    narrow_frames<false>(terms, out, y->frames, channels);
   else if (y->frames >= 4) wide_frames<4>(*x, *y, samples(taps), tap_count);
   else wide_frames<1>(*x, *y, samples(taps), tap_count);
 }

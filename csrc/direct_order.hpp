@@ -3,9 +3,10 @@
 //
 //   chain   products added one after another, from zero. An output is its chains' sums, in order.
 //   step    part of a chain, in which taps go by in groups one vector width apart:
-//           0, w, 1, w + 1 ... Such taps read the same vectors, so a group shares its loads.
+//           w, 0, w + 1, 1 ... Such taps read the same vectors, so a group shares its loads.
 //
 // Short chains let a small tile work on several at once, which hides the multiply-add's latency.
+// Each costs a large tile a little, so a longer filter has longer chains.
 #pragma once
 
 #include "shuffles.hpp"
@@ -15,7 +16,11 @@ namespace {
 constexpr int usual_group = vector_registers == 32 ? 4 : 2;
 constexpr int largest_group = usual_group + 1;
 constexpr int step_taps = usual_group * width;
-constexpr int chain_taps = greater(step_taps, 32);
+constexpr int longest_chain = 128;
+
+constexpr Index chain_taps(Index taps) {
+  return taps >= 2 * longest_chain ? longest_chain : greater(step_taps, taps >= 128 ? 64 : 32);
+}
 
 // Where a vector fills a cache line, short filters wait on their loads. They have two chains, of
 // the taps in the first and in the second half of each width, which `StraddledTile` sums at once.
@@ -32,10 +37,10 @@ struct Chain {
 template <class Body>
 FL_INLINE void for_each_chain(Index taps, Index first, Body body) {
   const bool straddled = is_straddled(taps);
-  const Index residues = straddled ? width / 2 : width;
-  for (bool last = first >= taps; !last; first += straddled ? residues : chain_taps) {
-    last = straddled ? first > 0 : taps - first <= chain_taps + width;
-    body(Chain{first, last || straddled ? taps - first : chain_taps, residues});
+  const Index residues = straddled ? width / 2 : width, length = chain_taps(taps);
+  for (bool last = first >= taps; !last; first += straddled ? residues : length) {
+    last = straddled ? first > 0 : taps - first <= length + width;
+    body(Chain{first, last || straddled ? taps - first : length, residues});
   }
 }
 

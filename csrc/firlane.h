@@ -145,19 +145,24 @@ typedef struct {
   ptrdiff_t sample_bytes;
   ptrdiff_t width;       /* samples per vector */
   ptrdiff_t tile_width;  /* outputs that `direct` makes at once */
-  ptrdiff_t chain_taps;  /* taps that `direct` adds one after another; see direct_order.hpp */
+  ptrdiff_t chain_taps;  /* the longest chain; see direct_order.hpp */
   ptrdiff_t leaf_points; /* the smallest transform; overlap-add needs twice this */
 
   /* y[i] = the sum of the terms at i, for i < count. The terms all have one count of taps, and are
    * read from x[1 - taps] to x[count - 1], or to x[width - 1] if that is further. An output's bits
    * depend on its own samples and the taps alone. They stay the same if taps that meet only zeros
-   * are left out, where each cut is at a multiple of `chain_taps`, with that many taps on both
-   * sides. */
+   * are left out, where each cut is at a multiple of `chain_taps`, leaves out at least that many,
+   * and leaves twice that many. */
   void (*direct)(const fl_term* terms, int term_count, void* y, ptrdiff_t count, fl_ahead ahead);
   /* The same, to the bit, for each channel of y. Both views have the table's type, with their
    * channels side by side. Frames narrower than a vector are packed, and at least `tile_width` of
-   * them. Reads the tap_count - 1 frames before x too. */
-  void (*direct_frames)(const fl_view* x, const fl_view* y, const void* taps, ptrdiff_t tap_count);
+   * them. Reads the tap_count - 1 frames before x too.
+   *
+   * `imaginary_taps` may be NULL. If not, channels are (real, imaginary) pairs, and must be as
+   * narrow frames are. The bits are those of `direct` with the output's own plane as its first
+   * term. */
+  void (*direct_frames)(const fl_view* x, const fl_view* y, const void* taps,
+                        const void* imaginary_taps, ptrdiff_t tap_count);
 
   /* `points` is a power of two, and `table` has fft_table_bytes(points) bytes. */
   size_t (*fft_table_bytes)(ptrdiff_t points);

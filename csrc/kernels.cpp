@@ -15,7 +15,7 @@ extern "C" const fl_kernels FL_TABLE = {
     sample_bytes,
     width,
     tile_vectors * width,
-    chain_taps,
+    longest_chain,
     leaf_points,
     direct,
     direct_frames,

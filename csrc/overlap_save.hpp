@@ -15,28 +15,37 @@ FL_INLINE auto with_outer_radix(const fl_fft& fft, Body body) {
   return fft.passes ? with_radix(fft.radix[0], body) : body(Constant<1>{});
 }
 
-// Butterflies `begin` to `end` of the outermost pass. Returns whether it dropped an outlier.
-template <int Radix>
+// Butterflies `begin` to `end` of the outermost pass. Returns whether all samples were within the
+// limit. Without Dropping, it only goes by their energy, and may say no when they were.
+template <int Radix, bool Dropping>
 FL_NOINLINE bool read_window(const fl_window& window, Index begin, Index end) {
   const Factors<Radix> factors(*window.fft, 0, 0);
   const Index points = window.fft->points, stride = points / Radix;
   const Sample* re = samples(window.x[0]);
   const Sample* im = window.planes == 1 ? re + points : samples(window.x[1]);
   const Vector limit = spread(Sample(window.limit));
+  Complex* const rows = static_cast<Complex*>(window.work);
   Mask clean = ~Mask{};
+  Complex energy = {};
   for (Index i = begin; i < end; i++) {
     Complex v[Radix];
     Index at = i * width;
     FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride)) {
-      const Vector a = load(re + at), b = load(im + at);
-      const Mask a_fits = within(a, limit), b_fits = within(b, limit);
-      v[j] = {keep(a, a_fits), keep(b, b_fits)};
-      clean &= a_fits & b_fits;
+      v[j] = {load(re + at), load(im + at)};
+      if constexpr (Dropping) {
+        const Mask re_fits = within(v[j].re, limit), im_fits = within(v[j].im, limit);
+        v[j] = {keep(v[j].re, re_fits), keep(v[j].im, im_fits)};
+        clean &= re_fits & im_fits;
+      } else {
+        energy = {multiply_add(v[j].re, v[j].re, energy.re),
+                  multiply_add(v[j].im, v[j].im, energy.im)};
+      }
     }
     if constexpr (Radix > 1) split<Radix>(v, factors.w);
-    store_rows<Radix>(static_cast<Complex*>(window.work) + i, stride / width, v);
+    store_rows<Radix>(rows + i, stride / width, v);
   }
-  return !all_lanes(clean);
+  // The square of the limit may be infinite, which an energy that has overflowed is not below.
+  return all_lanes(Dropping ? clean : energy.re + energy.im < limit * limit);
 }
 
 // With Late, a real window skips its first half at least, so the real parts are never made.
@@ -58,10 +67,13 @@ FL_NOINLINE void write_window(const fl_window& window, Index begin, Index end) {
   }
 }
 
+// Returns whether it dropped an outlier.
 template <bool Merge>
 FL_INLINE bool outer_pass(const fl_window& window, Index begin, Index end) {
   return with_outer_radix(*window.fft, [&](auto radix) {
-    if (!Merge) return read_window<radix.value>(window, begin, end);
+    if (!Merge)
+      return !read_window<radix.value, false>(window, begin, end) &&
+             !read_window<radix.value, true>(window, begin, end);
     if (window.skip >= window.fft->points) write_window<radix.value, true>(window, begin, end);
     else write_window<radix.value, false>(window, begin, end);
     return false;

@@ -17,13 +17,9 @@
 
 namespace {
 
-struct BandSum {
+struct Band {
   Complex row[band_rows] = {};
 
-  FL_INLINE void add(const Complex* x, const Complex* h) {
-    FL_UNROLL for (int j = 0; j < band_rows; j++)
-      row[j] = multiply_add(x[j], h[j], row[j]);
-  }
   FL_INLINE void load(const Complex* from) {
     FL_UNROLL for (int j = 0; j < band_rows; j++)
       copy(row[j], from[j]);
@@ -36,6 +32,33 @@ struct BandSum {
 
 // A full turn stands in for a short one that has no carry.
 enum class Turn { short_turn, long_turn, full_turn };
+
+// One output's sums for one band, as the paths into it go by.
+template <Turn Kind>
+struct BandSums {
+  Band now, next, newer;  // newer: the input that the last partition met
+
+  template <bool First>
+  FL_INLINE void add(const Complex* x, const Complex* h) {
+    FL_UNROLL for (int j = 0; j < band_rows; j++) {
+      const Complex filter = held(h[j]);
+      if (Kind == Turn::long_turn && !First)
+        next.row[j] = multiply_add(newer.row[j], filter, next.row[j]);
+      newer.row[j] = held(x[j]);
+      now.row[j] = multiply_add(newer.row[j], filter, now.row[j]);
+    }
+  }
+
+  // Later partitions, against inputs that lie one after another. Returns the next filter.
+  FL_INLINE const Complex* add_run(const Complex* x, const Complex* h, Index rows) {
+    for (const Complex* const end = h + rows; h < end; h += band_rows, x += band_rows) {
+      FL_UNROLL for (int i = 0; i < int(band_rows * sizeof(Complex)); i += line_bytes)
+        prefetch<1>(h, 1024 + i);
+      add<false>(x, h);
+    }
+    return h;
+  }
+};
 
 class PartitionSums {
  public:
@@ -52,6 +75,9 @@ class PartitionSums {
   FL_NOINLINE void take_turns(int half, Index begin, Index end) const {
     const Index rows = job.points / width, ring_rows = job.slots * band_rows;
     const Index later_rows = (job.parts - 1) * band_rows, outputs = job.outputs;
+    const Index newest = this->newest;
+    const Index before_wrap = lesser(later_rows, ring_rows - newest - band_rows);
+    const Index after_wrap = later_rows - before_wrap;
     const Index *first_path = job.first_path, *sources = job.sources;
     for (Index leaf = begin; leaf < end; leaf++) {
       const Complex *first = first_parts.band(leaf, half), *h = later_parts.band(leaf, half);
@@ -59,22 +85,20 @@ class PartitionSums {
       Complex* sum = static_cast<Complex*>(job.sums) + leaf * leaf_rows + half * band_rows;
       Complex* carry = static_cast<Complex*>(job.carries) + (half * rows / 2) * outputs +
                        leaf * outputs * band_rows;
+      const Index* source = sources;
       for (Index output = 0; output < outputs; output++, sum += rows, carry += band_rows) {
-        BandSum now, next;
-        if (Kind == Turn::short_turn) now.load(carry);
-        for (Index k = first_path[output]; k < first_path[output + 1]; k++, first += band_rows) {
-          const Complex *const ring = rings + sources[k] * ring_rows, *newer = ring + newest;
-          now.add(newer, first);
+        BandSums<Kind> sums;
+        if (Kind == Turn::short_turn) sums.now.load(carry);
+        for (const Index* const last = sources + first_path[output + 1]; source < last;
+             source++, first += band_rows) {
+          const Complex* const ring = rings + *source * ring_rows;
+          sums.template add<true>(ring + newest, first);
           if (Kind == Turn::short_turn) continue;
-          for (const Complex* const last = h + later_rows; h < last; h += band_rows) {
-            const Complex* older = newer + band_rows == ring + ring_rows ? ring : newer + band_rows;
-            now.add(older, h);
-            if (Kind == Turn::long_turn) next.add(newer, h);
-            newer = older;
-          }
+          h = sums.add_run(ring + newest + band_rows, h, before_wrap);
+          h = sums.add_run(ring, h, after_wrap);
         }
-        now.store(sum);
-        if (Kind == Turn::long_turn) next.store(carry);
+        sums.now.store(sum);
+        if (Kind == Turn::long_turn) sums.next.store(carry);
       }
     }
   }

@@ -79,6 +79,12 @@ FL_INLINE Mask within(Vector v, Vector limit) {
 
 FL_INLINE Vector keep(Vector v, Mask mask) { return (Vector)((Mask)v & mask); }
 
-FL_INLINE bool all_lanes(Mask mask) { return sum_lanes(keep(spread(1), ~mask)) == 0; }
+FL_INLINE bool all_lanes(Mask mask) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  return _mm256_movemask_ps((__m256)mask) == 0xff;
+#else
+  return sum_lanes(keep(spread(1), ~mask)) == 0;
+#endif
+}
 
 }  // namespace

@@ -33,6 +33,13 @@ struct Shelf {
 // Compilers copy a whole struct in narrow pieces.
 FL_INLINE void copy(Complex& to, const Complex& from) { to.re = from.re, to.im = from.im; }
 
+// A row in registers. Each half is used twice in a product, and would be loaded twice.
+FL_INLINE Complex held(const Complex& row) {
+  Complex value = {row.re, row.im};
+  pin(value.re), pin(value.im);
+  return value;
+}
+
 // Where residues are pairs modulo z^2 - r: the square roots of r, for each two rows of a leaf.
 FL_INLINE const Twiddle<Vector>* leaf_halves(const fl_fft& fft, Index leaf) {
   return static_cast<const Twiddle<Vector>*>(fft.halves) + (fft.twists ? 0 : leaf * leaf_rows / 2);
@@ -125,8 +132,8 @@ class SumProducts {
     for (Index k = 0; k < count; k++) {
       const Index source = sources[k];
       FL_UNROLL for (int j = 0; j < leaf_rows; j++)
-        v[j] = multiply_add(x[j / band_rows][source * band_rows + j % band_rows],
-                            h[j / band_rows][k * band_rows + j % band_rows], v[j]);
+        v[j] = multiply_add(held(x[j / band_rows][source * band_rows + j % band_rows]),
+                            held(h[j / band_rows][k * band_rows + j % band_rows]), v[j]);
     }
     merge_pairs(fft, leaf, v);
   }

@@ -1,6 +1,8 @@
 """Dask arrays give lazily what NumPy arrays give at once, however they are chunked."""
 
 import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -229,3 +231,49 @@ def test_two_worker_processes():
     assert_allclose(convolved, [np.convolve(row, taps) for row in x], atol=1e-12)
     assert_allclose(zero_phase, signal.filtfilt(taps, 1, x), atol=1e-11)
     assert_allclose(resampled, signal.resample_poly(x, 3, 2, axis=1), atol=1e-12)
+
+
+@pytest.mark.parametrize("padding", ["edge", "reflect", "symmetric", "wrap", "odd"])
+@pytest.mark.parametrize("mode", ["full", "same", "valid", "causal"])
+@pytest.mark.parametrize(("length", "chunk"), [(200, 31), (200, 3), (9, 4)])
+def test_padding_equals_the_eager_result(length, chunk, mode, padding):
+    x, taps = noise((length, 2)), noise(20)
+    options = {"axis": 0, "padding": padding, "method": "direct"}
+    lazy = fl.convolve(da.from_array(x, (chunk, 1)), taps, mode, **options)
+    np.testing.assert_array_equal(lazy.compute(), fl.convolve(x, taps, mode, **options))
+
+
+@pytest.mark.parametrize("axis", [0, -1])
+@pytest.mark.parametrize(("mode", "padding"), [("full", "zeros"), ("same", "wrap")])
+def test_a_matrix_equals_the_eager_result(mode, padding, axis):
+    x, taps = np.moveaxis(noise((3, 500)), -1, axis), noise((2, 3, 40))
+    options = {"axis": axis, "padding": padding, "method": "direct"}
+    lazy = fl.convolve_matrix(
+        da.from_array(x, (70, 1) if axis == 0 else (1, 70)), taps, mode, **options
+    )
+    expected = fl.convolve_matrix(x, taps, mode, **options)
+    assert lazy.shape == expected.shape
+    np.testing.assert_array_equal(lazy.compute(), expected)
+    with pytest.raises(ValueError, match="give x the shape"):
+        fl.convolve_matrix(da.from_array(x.T), taps, **options)
+
+
+def test_with_query_planning():
+    """Dask reads that setting when it is imported, so this needs a process of its own."""
+    program = """
+import dask, numpy as np, firlane as fl
+dask.config.set({"array.query-planning": True})
+import dask.array as da
+x, taps = np.random.default_rng(0).random((2, 900)), np.random.default_rng(1).random((3, 2, 21))
+for call in (
+    lambda x: fl.convolve(x, taps[0, 0]),
+    lambda x: fl.convolve(x, taps, "same", padding="wrap"),
+    lambda x: fl.convolve(x[0], taps[:, 0].T, axis=0),
+    lambda x: fl.convolve_matrix(x, taps),
+    lambda x: fl.zero_phase(x, taps[0]),
+    lambda x: fl.resample(x, 3, 2),
+):
+    np.testing.assert_allclose(call(da.from_array(x, (1, 100))).compute(), call(x), atol=1e-12)
+"""
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr

@@ -4,6 +4,7 @@ import json
 import pickle
 from pathlib import Path
 
+from numpy.testing import assert_allclose
 from oracle import run_stream
 
 import firlane as fl
@@ -11,6 +12,7 @@ from firlane._tuning import built_in_costs as _built_in_costs
 from firlane._tuning import calibration as _calibration
 
 DATA = Path(__file__).with_name("data")
+MASKED = fl.spectral.mask_filter(range(1, 9), [1, 0.5, 0], overlap=1)[3:]
 
 
 def test_pickled_streams_of_format_1():
@@ -23,6 +25,27 @@ def test_pickled_streams_of_format_1():
     fading, resampler = pickle.loads(saved.read_bytes())
     assert fading.process([0, 0, 0, 1]).tolist() == [0.75 * 22, 0.5 * 15, 0, 4]
     assert run_stream(resampler, [[5]]).tolist() == [21, 15, 25]
+
+
+def test_a_mask_filter_pickled_as_its_attributes():
+    """The file holds MaskFilter([1, 0.5, 0], overlap=1), after a block of [1, 2, 3, 4, 5]."""
+    stream = pickle.loads((DATA / "mask-filter-format-0.pickle").read_bytes())
+    assert_allclose(run_stream(stream, [[6, 7, 8]]), MASKED)
+
+
+def test_pickled_matrices_masks_and_prepared_taps_of_format_1():
+    """The file holds three things.
+
+    One is MatrixFilter([[[1, 2], [3, 4]]]) after [[1], [10]], then set_taps to zeros with fade=2.
+    One is the MaskFilter above. One is FIRFilter([1]).prepare([5, 6]).
+    """
+    saved = DATA / "more-streams-format-1.pickle"
+    matrix, mask, prepared = pickle.loads(saved.read_bytes())
+    assert matrix.process([[1, 0, 0], [0, 0, 1]]).tolist() == [[43, 1, 0]]
+    assert_allclose(run_stream(mask, [[6, 7, 8]]), MASKED)
+    stream = fl.FIRFilter([1])
+    stream.set_taps(prepared)
+    assert run_stream(stream, [[1]]).tolist() == [5, 6]
 
 
 def test_a_calibration_of_format_1(monkeypatch):

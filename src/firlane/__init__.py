@@ -10,10 +10,6 @@ import typing as _typing
 from . import _runtime
 from ._engine import VERSION as _VERSION
 from ._filtering.convolve import convolve, convolve_matrix
-from ._filtering.filters import FIRFilter, MatrixFilter
-from ._filtering.zero_phase import zero_phase
-from ._plan import Plan
-from ._resampling.resample import Resampler, resample
 from ._runtime import info
 
 __all__ = [
@@ -40,15 +36,30 @@ if _typing.TYPE_CHECKING:
     from . import design, spectral
     from . import plot as plot
     from . import profile as profile
+    from ._filtering.filters import FIRFilter, MatrixFilter
+    from ._filtering.zero_phase import zero_phase
     from ._io.taps import load_taps, save_taps
+    from ._plan import Plan
+    from ._resampling.resample import Resampler, resample
 else:
+    _HOMES = {
+        "FIRFilter": "_filtering.filters",
+        "MatrixFilter": "_filtering.filters",
+        "Plan": "_plan",
+        "Resampler": "_resampling.resample",
+        "load_taps": "_io.taps",
+        "resample": "_resampling.resample",
+        "save_taps": "_io.taps",
+        "zero_phase": "_filtering.zero_phase",
+    }
 
     def __getattr__(name: str) -> object:
-        """Import the other layers when they are first used."""
+        """Import the rest when it is first used."""
         if name in ("compat", "design", "plot", "profile", "spectral"):
             return _importlib.import_module(f"{__name__}.{name}")
-        if name in ("load_taps", "save_taps"):
-            return getattr(_importlib.import_module(f"{__name__}._io.taps"), name)
+        if name in _HOMES:
+            home = _importlib.import_module(f"{__name__}.{_HOMES[name]}")
+            return globals().setdefault(name, getattr(home, name))
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:

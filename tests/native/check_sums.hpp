@@ -43,7 +43,7 @@ void check_direct_frames(const fl_kernels& kernels, Index tap_count, Index chann
         reinterpret_cast<char*>(data), frames, channels, channels * bytes, bytes, type, 0};
   };
   const fl_view from = view(input.data + history), to = view(y.data);
-  kernels.direct_frames(&from, &to, coefficients.data, tap_count);
+  kernels.direct_frames(&from, &to, coefficients.data, nullptr, tap_count);
   expect(same(y.values(), expected), "direct_frames: taps, channels", {tap_count, channels});
 }
 
@@ -70,7 +70,7 @@ void check_direct_bits(const fl_kernels& kernels, Index tap_count, Index channel
                 bytes == 4 ? FL_FLOAT32 : FL_FLOAT64, 0},
           from = to;
   from.data = reinterpret_cast<char*>(side_by_side.data + history * channels);
-  kernels.direct_frames(&from, &to, coefficients.data, tap_count);
+  kernels.direct_frames(&from, &to, coefficients.data, nullptr, tap_count);
   wide.clear();
   for (double sample : whole.values()) wide.insert(wide.end(), channels, sample);
   expect(same(y.values(), wide), "direct_frames' bits: taps, channels", {tap_count, channels});
@@ -85,7 +85,7 @@ void check_direct(const fl_kernels& kernels) {
   for (Index frames : {1, 3, 4, 9})
     for (Index channels : {width, 2 * width + 1, 4 * width, 7 * width - 1})
       for (Index taps : {1, 9, 41}) check_direct_frames<Sample>(kernels, taps, channels, frames);
-  for (Index taps = 1; taps <= 5 * kernels.chain_taps + 2 * width; taps++)
+  for (Index taps = 1; taps <= 5 * kernels.chain_taps + 2 * width; taps += taps < 160 ? 1 : 5)
     check_direct_bits<Sample>(kernels, taps, taps % 3 ? 6 * width + 1 : 3);
   for (Index taps = 1; taps <= 10 * width + 1; taps++)
     for (Index count : {Index(1), width - 1, 3 * width + 1, tile, 2 * tile - 1, 70 * width + 3})

@@ -85,7 +85,9 @@ cdef extern from "firlane.h" nogil:
     ctypedef struct fl_kernels:
         ptrdiff_t sample_bytes, width, tile_width, chain_taps, leaf_points
         void (*direct)(const fl_term*, int, void*, ptrdiff_t, fl_ahead) noexcept nogil
-        void (*direct_frames)(const fl_view*, const fl_view*, const void*, ptrdiff_t) noexcept nogil
+        void (*direct_frames)(
+            const fl_view*, const fl_view*, const void*, const void*, ptrdiff_t
+        ) noexcept nogil
         size_t (*fft_table_bytes)(ptrdiff_t) noexcept nogil
         void (*fft_plan)(fl_fft*, ptrdiff_t, void*) noexcept nogil
         size_t (*block_spectrum_bytes)(ptrdiff_t) noexcept nogil

@@ -6,10 +6,6 @@ from .base cimport round_up
 from .design cimport Design
 from .memory cimport allocate, release, reserve, touch
 
-cdef enum:
-    # A stream's ring takes calls up to this long without `mark` having to copy anything.
-    STREAM_SLACK = 256
-
 
 @cython.final
 cdef class History:
@@ -22,7 +18,7 @@ cdef void size_rings(History self, Transforms transforms, bint stream) noexcept:
     cdef const Level* largest
     cdef Index width = transforms.kernels.width, future = width  # what is read past the newest
     self.state = self.kept = design.taps - 1
-    self.slack = max(transforms.kernels.tile_width, <Index>STREAM_SLACK if stream else 0)
+    self.slack = transforms.kernels.tile_width
     if design.level_count:
         # A level transforms its last two blocks, and a spread one may finish a block late.
         largest = &design.levels[design.level_count - 1]

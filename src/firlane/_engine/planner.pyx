@@ -19,6 +19,7 @@ from .design cimport (
 )
 
 cdef enum:
+    ALWAYS_DIRECT = 12  # real taps; a transform has more work in each sample on any processor
     LARGEST_BLOCK = 1 << 22
     # One filter's step of up to this many samples is brief enough to be done within one call.
     PROMPT_BLOCK = 512
@@ -43,7 +44,8 @@ cdef inline Index least_span(const Workload* work, Index taps) noexcept nogil:
 
 cdef Index choose_span(const Workload* work, Method method) noexcept nogil:
     """The best span for all the taps by overlap-add, or 0 for the direct form."""
-    if method == DIRECT:
+    if method == DIRECT or (method == AUTO and work.taps <= ALWAYS_DIRECT
+                            and work.planes * work.paths == 1):
         return 0
     cdef Index best = 0, span = least_span(work, work.taps), largest = 64 * span
     cdef double cost, least = INFINITY if method == OVERLAP_ADD else head_cost(work, work.taps, 0)

@@ -234,13 +234,14 @@ cdef inline bint has_plain_frames(Pump pump, const Operand* operand, Index chann
     cdef const fl_kernels* kernels = pump.convolver.transforms.kernels
     return (is_native(operand, kernels) and operand.parts == pump.convolver.rows
             and (channels == 1 or channel_stride == operand.parts * kernels.sample_bytes)
-            and (channels * operand.parts >= kernels.width or is_packed(operand, channels)))
+            and (is_packed(operand, channels) or (channels * operand.parts >= kernels.width
+                                                  and pump.convolver.transforms.planes == 1)))
 
 
 cdef inline bint can_filter_frames(Pump pump, const Flow* flow, Index frames) noexcept nogil:
     cdef const Design* design = &pump.convolver.transforms.design
     cdef const Group* group = flow.group
-    return (not design.span and not design.level_count and pump.convolver.transforms.planes == 1
+    return (not design.span and not design.level_count
             and frames >= 2 * (pump.convolver.transforms.kernels.tile_width + design.taps)
             and frames > pump.convolver.history.slack
             and (group.size == 1 or group.axis.filter_step == 0)
@@ -255,8 +256,11 @@ cdef int filter_frames(Pump pump, const Flow* flow, Index now, Index end) except
     cdef double frame_nanoseconds = pump.sample_nanoseconds * flow.group.size
     cdef Index first = now, least = kernels.tile_width
     cdef Index most = least + <Index>(PAUSE_NANOSECONDS / (frame_nanoseconds + 1))
-    cdef const char* taps = row_of(pump.convolver.filter.taps,
-                                   set_of(pump.convolver.filter, flow.channel).first_filter, 0, 0)
+    cdef Index filter = set_of(pump.convolver.filter, flow.channel).first_filter
+    cdef const char* taps = row_of(pump.convolver.filter.taps, filter, 0, 0)
+    cdef const char* imaginary_taps = NULL
+    if pump.convolver.transforms.planes == 2:
+        imaginary_taps = row_of(pump.convolver.filter.taps, filter, 1, 0)
     cdef fl_view x = fl_view(NULL, 0, flow.group.size * pump.convolver.rows, job.layout.x.stride,
                              kernels.sample_bytes, own_type(kernels), False)
     cdef fl_view y = x
@@ -265,7 +269,7 @@ cdef int filter_frames(Pump pump, const Flow* flow, Index now, Index end) except
         x.frames = y.frames = end - now if end - now < most + least else most
         x.data = flow.group.x + now * x.frame_stride
         y.data = flow.group.y + (now - job.start) * y.frame_stride
-        kernels.direct_frames(&x, &y, taps, pump.convolver.filter.taps.count)
+        kernels.direct_frames(&x, &y, taps, imaginary_taps, pump.convolver.filter.taps.count)
         now += y.frames
         spend(flow.pacer, y.frames * frame_nanoseconds)
     catch_up(pump, flow, first, end)
@@ -302,9 +306,27 @@ cdef Index filter_pairs(Pump pump, const Flow* flow, Index now, Index end) excep
     return now
 
 
+cdef inline bint is_one_plain_piece(Pump pump, const Job* job, const Group* group, Index now,
+                                    Index first_kept, Index end) noexcept nogil:
+    """As most blocks of a stream are. They need none of the pump's work."""
+    cdef const fl_kernels* kernels = pump.convolver.transforms.kernels
+    return (group.size == 1 and 0 <= now == first_kept and end <= job.layout.x.length
+            and job.fade_done == job.fade_length and not job.in_place
+            and is_plain(&job.layout.x, kernels) and is_plain(&job.layout.y, kernels)
+            and job.layout.x.length * job.layout.x.stride < PREFETCH_FROM
+            and (end - now) * pump.sample_nanoseconds < PAUSE_NANOSECONDS)
+
+
 cdef int run_pump(Pump pump, Convolver old, const Job* job, const Group* group, Index channel,
                   Index channel_step, Index now, Index first_kept, Index end,
                   Pacer* pacer) except -1 nogil:
+    cdef Rows source, target
+    if is_one_plain_piece(pump, job, group, now, first_kept, end):
+        source = Rows(group.x + now * job.layout.x.stride, job.layout.input_stride, 0)
+        target = Rows(group.y + (now - job.start) * job.layout.y.stride, job.layout.output_stride,
+                      0)
+        advance(pump.convolver, channel, &source, &target, NULL, end - now, fl_ahead(NULL, NULL))
+        return spend(pacer, (end - now) * pump.sample_nanoseconds)
     cdef Flow flow = Flow(job, group, channel, channel_step, pacer)
     cdef Index bulk = max(first_kept, job.fade_length - job.fade_done), grain = pump.grain
     cdef Index bulk_end = min(end, job.layout.x.length)

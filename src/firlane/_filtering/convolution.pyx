@@ -2,6 +2,7 @@
 
 cimport cython
 cimport numpy as cnp
+from cpython.object cimport PyObject
 
 from firlane._engine.arrays cimport (
     Operand,
@@ -55,6 +56,7 @@ from firlane._engine.taps cimport (
 )
 from firlane._engine.transforms cimport Transforms, transforms_for
 
+from .fastcall cimport METH_FASTCALL, PyCFunction, PyCFunction_New, PyMethodDef
 from .stateless cimport filter_short_row, filter_without_state, has_short_rows, has_wide_frames
 
 from firlane._engine.arrays import LAST_AXIS
@@ -273,7 +275,7 @@ cdef inline Index time_axis(axis) except? -1:
     return -1 if axis is last_axis else as_index(axis, "axis")
 
 
-def convolve(x, taps, mode, axis, method, workers, out, padding):
+cdef inline convolve_arguments(x, taps, mode, axis, method, workers, out, padding):
     cdef Operand signal, kernel
     cdef Request request
     request.axis, request.matrix, request.flush_subnormals = time_axis(axis), False, True
@@ -286,6 +288,19 @@ def convolve(x, taps, mode, axis, method, workers, out, padding):
     if signal.axes and axis is last_axis:
         doubt_axis(&signal, kernel.length, "x", 2)
     return convolve_operands(samples, &signal, coefficients, &kernel, &request, out)
+
+
+cdef object convolve_fast(PyObject* module, PyObject** values, Index count):
+    if count != 8:
+        raise TypeError("convolve takes x, taps, mode, axis, method, workers, out and padding")
+    return convolve_arguments(
+        <object>values[0], <object>values[1], <object>values[2], <object>values[3],
+        <object>values[4], <object>values[5], <object>values[6], <object>values[7])
+
+
+cdef PyMethodDef convolve_definition = PyMethodDef(
+    "convolve", <PyCFunction>convolve_fast, METH_FASTCALL, NULL)
+convolve = PyCFunction_New(&convolve_definition, NULL)
 
 
 def convolve_window(x, taps, Index start, Index count, Index axis, method, workers, out,

@@ -10,6 +10,8 @@ from firlane._support.types import Array
 
 from .stream_setup import PreparedTaps
 
+process_method: object
+
 class FilterStream(Stream):
     def _start(
         self,

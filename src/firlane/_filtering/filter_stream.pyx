@@ -1,6 +1,7 @@
 """The stream under FIRFilter and MatrixFilter: its options, its format, and when it plans again."""
 
 cimport numpy as cnp
+from cpython.object cimport PyObject, PyTypeObject
 from cpython.pyport cimport PY_SSIZE_T_MAX
 
 from firlane._engine.arrays cimport (
@@ -17,13 +18,23 @@ from firlane._engine.convolver cimport make_room_for_fades
 from firlane._engine.design cimport Design, Method, Workload
 from firlane._engine.dispatch cimport current_set, set_name
 from firlane._engine.layout cimport connect, lay_out
-from firlane._engine.padding cimport ZEROS, Padding
+from firlane._engine.padding cimport ZEROS
 from firlane._engine.planner cimport StreamWorkload, method_named, read_scheme, scheme_of
 from firlane._engine.pump cimport Job, Pump
+from firlane._engine.runner cimport RELEASE_NANOSECONDS
 from firlane._engine.taps cimport describe_matrix, describe_taps
 from firlane._engine.transforms cimport Transforms, same_transforms
 from firlane._streams.life_cycle cimport Stream
 
+from .fastcall cimport (
+    METH_FASTCALL,
+    METH_KEYWORDS,
+    PyCFunction,
+    PyDescr_NewMethod,
+    PyMethodDef,
+    call_slowly,
+)
+from .last_call cimport LastCall, remember, repeats_block, repeats_out
 from .mailbox cimport (
     Changes,
     Mailbox,
@@ -107,6 +118,7 @@ cdef class FilterStream(Stream):
     cdef Playing playing
     cdef Mailbox mailbox
     cdef PreparedTaps latest        # the taps last given, which may still be in the mailbox
+    cdef LastCall last
 
     def __cinit__(self):
         self.playing = Playing.__new__(Playing)
@@ -120,7 +132,7 @@ cdef class FilterStream(Stream):
                                        matrix)
         self.block_size, self.declared = self.options.block_size or 0, self.options.is_declared
         self.doubts_axis = axis is LAST_AXIS and self.options.channels is None
-        self.settled = self.has_input = False
+        self.settled = self.has_input = self.last.valid = False
         self.playing = Playing.__new__(Playing)
         self.mailbox = self.playing.mailbox = make_mailbox()
         self.latest = self.playing.current = ready
@@ -137,6 +149,7 @@ cdef class FilterStream(Stream):
 
     cdef int use_format(self, format, Index block) except -1:
         """Fix the format, with no input so far. A convolver that still suits is used again."""
+        self.last.valid = False
         cdef Setup old = self.playing.setup
         cdef Setup setup = self.setup_for(format, self.playing.current.taps, block, old)
         if old is None or not runs_as(setup, old):
@@ -162,10 +175,13 @@ cdef class FilterStream(Stream):
         return self.use_format(format, self.block_size or max(x.length, 1))
 
     cdef inline int watch_length(self, Index count) except -1:
-        cdef Setup setup = self.playing.setup
-        if 3 * setup.block <= 4 * count <= 5 * setup.block:
+        if 3 * self.playing.setup.block <= 4 * count <= 5 * self.playing.setup.block:
             self.stray_calls = self.stray_samples = 0
             return 0
+        return self.note_stray(count)
+
+    cdef int note_stray(self, Index count) except -1:
+        cdef Setup setup = self.playing.setup
         self.stray_calls += 1
         self.stray_samples += count
         if (count < 8 * setup.block or self.playing.pump.sample_nanoseconds * setup.layout.channels
@@ -180,15 +196,19 @@ cdef class FilterStream(Stream):
     # The life cycle.
 
     cdef int begin(self) except -1:
+        if self.playing.fade_length or fl_observe(&self.mailbox.full) or self.latest is None:
+            return self.catch_up()
+        return 0
+
+    cdef int catch_up(self) except -1:
+        if self.latest is None:
+            raise RuntimeError(f"this {self.name()} was not initialised: call its __init__")
         if self.playing.fade_length and not is_fading(self.playing):
             end_fade(self.playing)
-        if not fl_observe(&self.mailbox.full):
-            if self.latest is None:
-                raise RuntimeError(f"this {self.name()} was not initialised: call its __init__")
-            return 0
         cdef Changes changes = receive(self.mailbox)
         if changes is None:
             return 0
+        self.last.valid = False
         try:
             if changes.jump is not None and self.apply(changes.jump, changes.jump_pump, 0,
                                                        changes.history):
@@ -216,26 +236,55 @@ cdef class FilterStream(Stream):
             return make_matrix_result(out, x, filters, self.axis, count, number, "block")
         return make_result(out, x, filters, self.axis, count, number)
 
-    cdef inline int run(self, Job* job, Index count) except -1:
-        job.start, job.padding = 0, Padding(ZEROS, 0)
+    cdef inline int mark_and_play(self, Job* job, Index count) except -1 nogil:
         mark_state(self.playing, count)
         self.marked_fade, self.marked_input = self.playing.fade_done, self.has_input
         self.moved = self.has_input = True
         return play(self.playing, job, count)
 
+    cdef inline int run(self, Job* job, Index count) except -1:
+        job.start, job.padding.kind = 0, ZEROS
+        if self.playing.pump.sample_nanoseconds * job.layout.channels * count < RELEASE_NANOSECONDS:
+            return self.mark_and_play(job, count)
+        with nogil:
+            return self.mark_and_play(job, count)
+
+    cdef inline int run_last(self, const Operand* x, cnp.ndarray y) except -1:
+        self.last.job.layout.x.data, self.last.job.layout.y.data = x.data, cnp.PyArray_BYTES(y)
+        if not self.block_size:
+            self.watch_length(x.length)
+        return self.run(&self.last.job, x.length)
+
     cdef cnp.ndarray advance(self, cnp.ndarray block, const Operand* x, out):
+        if not repeats_block(&self.last, x) or self.last.had_out == (out is None):
+            return self.lay_out_and_run(block, x, out)
+        if out is None:
+            return self.run_into_new(x)
+        if not cnp.PyArray_CheckExact(out) or not repeats_out(&self.last, x, <cnp.ndarray>out):
+            return self.lay_out_and_run(block, x, out)
+        self.run_last(x, <cnp.ndarray>out)
+        return <cnp.ndarray>out
+
+    cdef cnp.ndarray run_into_new(self, const Operand* x):
+        cdef cnp.ndarray y = <cnp.ndarray>cnp.PyArray_EMPTY(self.last.dimensions, self.last.shape,
+                                                            self.last.number, 0)
+        self.run_last(x, y)
+        return y
+
+    cdef cnp.ndarray lay_out_and_run(self, cnp.ndarray block, const Operand* x, out):
         cdef Setup setup = self.playing.setup
         cdef const Operand* filters = &self.playing.pump.convolver.filter.taps.source
         cdef cnp.ndarray y = self.result_for(out, x, filters, x.length,
                                              result_type(setup.double_precision, setup.rows))
-        cdef Job job
+        cdef Job* job = &self.last.job
         if x.length == 0:
             return y
+        self.last.valid = False
         copy_operand(&job.layout.x, x)
-        block = connect(&job.layout, block, y, filters, setup.pairing, self.axis, &job.in_place)
-        if not self.block_size:
-            self.watch_length(x.length)
-        self.run(&job, x.length)
+        source = connect(&job.layout, block, y, filters, setup.pairing, self.axis, &job.in_place)
+        remember(&self.last, y, out is not None)
+        self.run_last(&job.layout.x, y)
+        del source  # a copy of the block, if `out` would trample on it
         return y
 
     cdef cnp.ndarray drain(self):
@@ -308,34 +357,6 @@ cdef class FilterStream(Stream):
         elif setup is not None and playing.setup is None:
             start(playing, setup)
         return 0
-
-    def process(self, block, out=None):
-        """process($self, block, out=None)
---
-
-Filter the next block, of any length, and return as many samples.
-
-Parameters
-----------
-block : array_like
-    The next samples, with the stream's channels.
-out : numpy.ndarray, optional
-    Takes the result. It may be the block itself.
-
-Returns
--------
-numpy.ndarray
-    The outputs at the times of the block's samples.
-
-Raises
-------
-ValueError, TypeError
-    If the block's channels or type do not suit the stream, or `out` does not suit the result. A
-    block that is refused, or a call that is interrupted, leaves the stream as it was.
-RuntimeError
-    If another thread is in `process`, `flush` or `reset`.
-"""
-        return self.take(block, out)
 
     # The side of the thread that changes the taps. It reads `playing`, and never holds the stream.
 
@@ -483,3 +504,46 @@ ValueError, TypeError
         write_history(self.playing.setup, self.playing.pump.convolver, histories[0])
         if self.playing.old_pump is not None:
             write_history(self.playing.setup, self.playing.old_pump.convolver, histories[1])
+
+
+def process(FilterStream self not None, block, out=None):
+    """Filter the next block, of any length, and return as many samples.
+
+Parameters
+----------
+block : array_like
+    The next samples, with the stream's channels.
+out : numpy.ndarray, optional
+    Takes the result. It may be the block itself.
+
+Returns
+-------
+numpy.ndarray
+    The outputs at the times of the block's samples.
+
+Raises
+------
+ValueError, TypeError
+    If the block's channels or type do not suit the stream, or `out` does not suit the result. A
+    block that is refused, or a call that is interrupted, leaves the stream as it was.
+RuntimeError
+    If another thread is in `process`, `flush` or `reset`.
+"""
+    return self.take(block, out)
+
+
+cdef object process_fast(PyObject* self, PyObject** values, Index count, PyObject* names):
+    if names == NULL and count == 2:
+        return (<FilterStream>self).take(<object>values[0], <object>values[1])
+    if names == NULL and count == 1:
+        return (<FilterStream>self).take(<object>values[0], None)
+    if count == 1 and <tuple>names == ("out",):
+        return (<FilterStream>self).take(<object>values[0], <object>values[1])
+    return call_slowly(process, <object>self, values, count, names)
+
+
+cdef bytes process_doc = f"process($self, block, out=None)\n--\n\n{process.__doc__}".encode()
+cdef PyMethodDef process_definition = PyMethodDef(
+    "process", <PyCFunction>process_fast, METH_FASTCALL | METH_KEYWORDS, process_doc)
+# A compiled type takes no new attributes, so Python subclasses take this as their `process`.
+process_method = PyDescr_NewMethod(<PyTypeObject*>FilterStream, &process_definition)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from firlane._engine import LAST_AXIS
 from firlane._plan import Plan
 
-from .filter_stream import FilterStream
+from .filter_stream import FilterStream, process_method
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 
 class _Filter(FilterStream):
+    if not TYPE_CHECKING:
+        process = process_method
+
     @property
     def plan(self) -> Plan:
         """How blocks are filtered. What is not yet known is taken as long, mono and float64."""

@@ -39,7 +39,7 @@ cdef int change_unsettled(Playing self, PreparedTaps taps, Index fade) except -1
 # `mark_state` notes what `restore_state` goes back to, before a call of `count` samples.
 cdef void mark_state(Playing self, Index count) noexcept nogil
 cdef int restore_state(Playing self) except -1
-cdef int play(Playing self, Job* job, Index count) except -1
+cdef int play(Playing self, Job* job, Index count) except -1 nogil
 cdef int end_fade(Playing self) except -1
 cdef int fall_silent(Playing self) except -1
 

@@ -25,7 +25,7 @@ from firlane._engine.outputs cimport make_stale
 from firlane._engine.planner cimport choose_design
 from firlane._engine.prepared cimport Prepared, blend_filters, can_blend
 from firlane._engine.pump cimport run_pump
-from firlane._engine.runner cimport RELEASE_NANOSECONDS, Pacer, start_pacer, stop_pacer
+from firlane._engine.runner cimport Pacer, start_pacer, stop_pacer
 from firlane._engine.transforms cimport same_transforms
 
 from .mailbox cimport retire
@@ -224,7 +224,7 @@ cdef int restore_state(Playing self) except -1:
     return 0
 
 
-cdef int play_groups(Pump pump, Convolver old, const Job* job, Index count) except -1 nogil:
+cdef inline int play_groups(Pump pump, Convolver old, const Job* job, Index count) except -1 nogil:
     cdef Index group_size = pump.group_size if is_interleaved(&job.layout) else 1, index
     cdef Group group
     cdef Pacer pacer
@@ -237,16 +237,12 @@ cdef int play_groups(Pump pump, Convolver old, const Job* job, Index count) exce
     return 0
 
 
-cdef int play(Playing self, Job* job, Index count) except -1:
-    cdef Pump pump = self.pump
-    cdef Convolver old = None if self.old_pump is None else self.old_pump.convolver
-    cdef double nanoseconds = pump.sample_nanoseconds * job.layout.channels * count
+cdef int play(Playing self, Job* job, Index count) except -1 nogil:
     job.fade_done, job.fade_length = self.fade_done, self.fade_length
-    if nanoseconds < RELEASE_NANOSECONDS:
-        play_groups(pump, old, job, count)
+    if self.old_pump is None:
+        play_groups(self.pump, None, job, count)
     else:
-        with nogil:
-            play_groups(pump, old, job, count)
+        play_groups(self.pump, self.old_pump.convolver, job, count)
     self.fade_done = min(self.fade_done + count, self.fade_length)
     return 0
 

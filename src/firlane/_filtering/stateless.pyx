@@ -209,7 +209,7 @@ cdef class WideFrames(Tasks):
         while now < end:
             source.frames = target.frames = min(end - now, 6144)
             target.data = group.y + (now - self.job.start) * layout.y.stride
-            kernels.direct_frames(&source, &target, row_of(self.taps, group.filter, 0, 0),
+            kernels.direct_frames(&source, &target, row_of(self.taps, group.filter, 0, 0), NULL,
                                   self.taps.count)
             source.data += source.frames * x_stride
             now += source.frames

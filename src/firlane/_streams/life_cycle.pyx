@@ -22,6 +22,41 @@ cdef inline bint fits(const Operand* x, const Operand* expected) noexcept:
     return True
 
 
+cdef int refuse_second_thread(Stream self) except -1:
+    raise RuntimeError(
+        f"this {self.name()} is in use by another thread: give each thread its own, or hold a lock "
+        "around it"
+    )
+
+
+cdef inline int hold(Stream self) except -1:
+    if fl_exchange(&self.busy, 1):
+        return refuse_second_thread(self)
+    self.calls += 1
+    self.opened = self.moved = False
+    return 0
+
+
+cdef inline cnp.ndarray take_array(Stream self, cnp.ndarray block, out):
+    cdef Operand x
+    describe(&x, block, self.axis, "block")
+    if not (self.settled and fits(&x, &self.expected)):
+        self.opened = not self.settled
+        self.admit(block, out)
+    return self.advance(block, &x, out)
+
+
+cdef int undo_if_untouched(Stream self, Index call, bint held) except -1:
+    """Undo a call and let the stream go, unless a signal's handler has used it since."""
+    if held or not fl_exchange(&self.busy, 1):
+        try:
+            if self.calls == call:
+                self.undo()
+        finally:
+            self.leave()
+    return 0
+
+
 cdef class Stream:
     cdef int begin(self) except -1:
         return 0
@@ -64,13 +99,7 @@ cdef class Stream:
         return 0
 
     cdef int enter(self) except -1:
-        if fl_exchange(&self.busy, 1):
-            raise RuntimeError(
-                f"this {self.name()} is in use by another thread: give each thread its own, or "
-                "hold a lock around it"
-            )
-        self.calls += 1
-        self.opened = self.moved = False
+        hold(self)
         try:
             self.begin()
         except BaseException:
@@ -90,36 +119,24 @@ cdef class Stream:
         return 0
 
     cdef cnp.ndarray take(self, block, out):
-        cdef cnp.ndarray samples, result = None
-        cdef Operand x
-        cdef Index call
-        self.enter()
-        call = self.calls
+        cdef bint held = True, done = False
+        hold(self)
+        cdef Index call = self.calls
         try:
-            samples = as_array(block, "block")
-            describe(&x, samples, self.axis, "block")
-            if not (self.settled and fits(&x, &self.expected)):
-                self.opened = not self.settled
-                self.admit(samples, out)
-            result = self.advance(samples, &x, out)
-        finally:
-            try:
-                if result is None:
-                    self.undo()
-            finally:
-                self.leave()
-        # An interrupt that came during the call would be raised as it returns, and lose the result.
-        # Handlers run with the stream free, since they may well use it.
-        try:
+            self.begin()
+            if cnp.PyArray_CheckExact(block):
+                result = take_array(self, <cnp.ndarray>block, out)
+            else:
+                result = take_array(self, as_array(block, "block"), out)
+            # An interrupt that came meanwhile would be raised as the call returns, and lose the
+            # result. Handlers run with the stream free, since they may well use it.
+            fl_publish(&self.busy, 0)
+            held = False
             PyErr_CheckSignals()
-        except BaseException:
-            if not fl_exchange(&self.busy, 1):
-                try:
-                    if self.calls == call:
-                        self.undo()
-                finally:
-                    self.leave()
-            raise
+            done = True
+        finally:
+            if not done:
+                undo_if_untouched(self, call, held)
         return result
 
     def flush(self):

@@ -21,12 +21,13 @@ cdef inline void sum_voice(Prepared filter, const Voice* voice, fl_term* terms, 
     """y[at:at + count], where x points at the input of the first of them."""
     cdef const fl_kernels* kernels = filter.taps.kernels
     cdef Index size = kernels.sample_bytes, output, path
-    cdef int planes = filter.taps.planes, plane, source, term_count
+    cdef int planes = filter.taps.planes, plane, other, source, term_count
     for output in range(filter.wiring.outputs):
         for plane in range(planes):
             term_count = 0
             for path in range(filter.first_path[output], filter.first_path[output + 1]):
-                for source in range(planes):
+                for other in range(planes):
+                    source = plane ^ other  # its own plane first, as in `direct_frames`
                     terms[term_count] = fl_term(
                         row_at(x, filter.sources[path], source) - first_tap * size,
                         row_of(filter.taps, filter_of(filter, voice.filters, output, path), plane,
@@ -51,11 +52,11 @@ cdef void direct_from_ring(Transforms transforms, History history, const Call* c
                            Index count, fl_ahead ahead) noexcept nogil:
     # Taps that meet only silence are skipped, in the ways that leave the outputs' bits alone.
     cdef Index chain = transforms.kernels.chain_taps, first_tap = 0
-    cdef Index end_tap = round_up(call.clock.time, chain)
+    cdef Index end_tap = max(round_up(call.clock.time, chain), 2 * chain)
     if end_tap + chain > transforms.design.head:
         end_tap = transforms.design.head
     if call.clock.silence > count:
-        first_tap = max(min(call.clock.silence - count + 1, end_tap - chain), 0) & -chain
+        first_tap = max(min(call.clock.silence - count + 1, end_tap - 2 * chain), 0) & -chain
     cdef Rows x = moved_on(latest(history, call.clock, count + end_tap - 1),
                            (end_tap - 1) * history.sample_bytes)
     sum_voices(call, &x, at, count, first_tap, end_tap, ahead)

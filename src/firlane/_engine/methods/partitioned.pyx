@@ -24,6 +24,7 @@ cdef struct Stretch:
     const Level* level
     Index step          # that is being worked on
     Index begin, end    # within the block
+    Index slot          # that the step's spectrum takes in each input's delay line
 
 
 cdef inline fl_share whole() noexcept nogil:
@@ -61,8 +62,7 @@ cdef inline void transform_input(Transforms transforms, History history, const C
             memset(row_at(&x, source, plane) + known * history.sample_bytes, 0,
                    (level.span - known) * history.sample_bytes)
     cdef fl_slot slot = fl_slot(<char*>call.clock + history.spectra[part.index],
-                                (source + 1) * slots - 1 - part.step % slots,
-                                history.inputs * slots)
+                                source * slots + part.slot, history.inputs * slots)
     # The first level sees each sample before any level's output depends on it.
     if transforms.kernels.window_forward(&window, slot, share) and part.index == 0:
         if call.clock.suspect_until + history.state + history.slack < call.clock.time:
@@ -70,19 +70,25 @@ cdef inline void transform_input(Transforms transforms, History history, const C
         call.clock.suspect_until = min(part.step * level.block, call.clock.time)
 
 
+cdef inline void find_slot(Stretch* part) noexcept nogil:
+    part.slot = slots_of(part.level) - 1 - part.step % slots_of(part.level)
+
+
 cdef inline void transform_inputs(Transforms transforms, History history, const Call* call,
-                                  const Stretch* part) noexcept nogil:
+                                  Stretch* part) noexcept nogil:
     cdef Index source
+    find_slot(part)
     for source in range(history.inputs):
         transform_input(transforms, history, call, part, source, whole())
 
 
 cdef inline void spread_inputs(Transforms transforms, History history, const Call* call,
-                               const Stretch* part) noexcept nogil:
+                               Stretch* part) noexcept nogil:
     """The inputs take equal turns within the first `listening` samples of the block."""
     cdef Index each = part.level.listening, source
     cdef Index begin = part.begin * history.inputs, end = min(part.end, each) * history.inputs
     if begin < end:
+        find_slot(part)
         for source in range(begin // each, (end - 1) // each + 1):
             transform_input(transforms, history, call, part, source,
                             share_of(begin, end, source * each, each))
