@@ -27,6 +27,14 @@ EXPECTED = {
         "mask, overlap 512": (-60, -35),
         "taps": (-400, -75),
     },
+    "moving_source": {
+        "right ear over left, at 90 degrees": (10, 25),
+        "right ear over left, at 270 degrees": (-25, -10),
+    },
+    "loudspeaker_crossover": {
+        "largest error in the drivers' sum": (-400, -120),
+        "largest sample on the right": (0, 0),
+    },
     "brickwall_ringing": {"brickwall": (0.005, 0.1), "windowed sinc, 61 taps": (0, 0)},
 }
 
@@ -61,5 +69,7 @@ def test_before_and_after_reads_a_stereo_clip(run_example):
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_the_manual_shows_the_picture(name):
-    assert f"(images/{name}.png)" in (ROOT / "docs" / "design.md").read_text(encoding="utf-8")
+    assert f"(images/{name}.png)" in "".join(
+        page.read_text(encoding="utf-8") for page in ROOT.glob("docs/*.md")
+    )
     assert (ROOT / "docs" / "images" / f"{name}.png").is_file()
