@@ -48,6 +48,7 @@ lint: $(VENV)/has-group-lint ## Check the Python, Cython and C++ without running
 	$(BIN)/ruff format --check .
 	$(BIN)/cython-lint $(CYTHON_SOURCES)
 	$(BIN)/mypy
+	PYTHONPATH=src $(BIN)/lint-imports --no-cache
 	$(CHECK_CXX) $(filter-out $(KERNEL_SOURCES),$(wildcard csrc/*.cpp)) tests/native/*.cpp
 	for flag in "" $(WIDER_VECTORS); do for sample in float double; do \
 		$(CHECK_CXX) $$flag -DFL_SAMPLE=$$sample -DFL_TABLE=table $(KERNEL_SOURCES) || exit; \
