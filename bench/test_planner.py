@@ -28,7 +28,7 @@ SIZES = {
     50_000: (24, 50, 95, 30_000, 100_000),
     1 << 20: (4, 30, 70, 100_000),
 }
-TARGETS = {"built-in": (1.10, 1.35), "calibrated": (1.05, 1.20)}
+TARGETS = {"built-in": (1.04, 1.20), "calibrated": (1.05, 1.20)}
 ONE_SHOT = Measure(
     "convolve: time of auto over that of the best forced method", at_most=1.35, mean_at_most=1.1
 )

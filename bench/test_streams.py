@@ -1,11 +1,13 @@
 """Real-time blocks, float32. Details are times per call unless they say otherwise."""
 
+import numpy as np
 import peers
 import pytest
 from cases import each, scipy_signal
 from ratios import Measure, describe, duration
 
 from firlane.profile._streams import Workload
+from firlane.profile._timing import alternate
 
 LFILTER = Measure("Stream: gain over lfilter with zi", at_least=30)
 PEDALBOARD_TARGETS = {
@@ -15,6 +17,7 @@ PEDALBOARD_TARGETS = {
     (65536, 64): 20,
     (480000, 128): 100,
 }
+INSTANCES = Measure("The slowest of 100 like streams, over their median", at_most=1.2)
 ODD_BLOCKS = Measure("Stream: time per sample over that in blocks of 512", at_most=1.3)
 
 
@@ -42,3 +45,16 @@ def test_odd_blocks(race, report, taps):
         ratio = (times[block] / block) / (times[512] / 512)
         detail = f"{duration(times[block] / block)} against {duration(times[512] / 512)} a sample"
         report(ODD_BLOCKS, f"{taps} taps by {block}", ratio, detail)
+
+
+@pytest.mark.parametrize(("taps", "block"), [(57, 24), (255, 64), (4096, 128)])
+def test_instances_agree(report, taps, block):
+    """Where a stream's memory happens to fall should not matter."""
+    work, rng, spacers, calls = Workload(taps, block, "float32"), np.random.default_rng(0), [], {}
+    for index in range(100):
+        spacers.append(bytearray(rng.integers(600, 3000)))
+        calls[str(index)] = work.firlane(work.stream("auto"))
+    rounds = np.array([*alternate(calls, seconds=1.5, rounds=15, min_rounds=15).values()])
+    # Each round is judged by its own median, which takes out the host's slow spells.
+    relative = np.median(rounds / np.median(rounds, axis=0), axis=1)
+    report(INSTANCES, f"{taps} taps by {block}", relative.max())

@@ -10,21 +10,23 @@ namespace {
 
 constexpr int tile_vectors = vector_registers == 32 ? 16 : vector_bytes == 32 ? 12 : 8;
 
-// How far apart a channel's samples lie: side by side, or one frame apart.
-struct Adjacent {
-  static constexpr bool paired = false;
-  static constexpr Index stride = 1;
-  static FL_INLINE const Sample* next(const Sample* x) { return x + width; }
+// How far apart a channel's samples lie: `Stride` samples, or if that is 0, `stride`. Paired frames
+// are of complex samples, and their two terms are a filter's real and imaginary parts.
+template <int Stride, bool Paired = false>
+struct Spacing {
+  static constexpr bool paired = Paired;
+  static constexpr Index stride = Stride;
+  static FL_INLINE const Sample* next(const Sample* x) { return x + width * stride; }
 };
 
-// Paired frames are of complex samples, and their two terms are a filter's real and imaginary
-// parts.
 template <bool Paired>
-struct Framed {
+struct Spacing<0, Paired> {
   static constexpr bool paired = Paired;
   Index stride;
   FL_INLINE const Sample* next(const Sample* x) const { return opaque(x + width * stride); }
 };
+
+using Adjacent = Spacing<1>;
 
 // Sums of `Vectors` vectors of outputs, for `Chains` neighbouring chains at once.
 template <int Vectors, int Chains = 1>

@@ -10,8 +10,9 @@
 namespace {
 
 // A tile's vectors lie `width` frames apart, so as many tiles as channels fill the frames between.
-template <bool Paired>
-FL_NOINLINE void narrow_frames(const fl_term* terms, Sample* y, Index frames, Index channels) {
+template <class Samples>
+FL_NOINLINE void narrow_frames(const fl_term* terms, Sample* y, Index frames, Samples layout) {
+  const Index channels = layout.stride;
   constexpr Index tile_frames = tile_vectors * width;
   const Index lead = greater(tile_frames * channels, 2048 / sample_bytes);
   const fl_ahead ahead =
@@ -19,9 +20,16 @@ FL_NOINLINE void narrow_frames(const fl_term* terms, Sample* y, Index frames, In
   for (Index next = 0; next < frames; next += tile_frames) {
     const Index start = lesser(next, frames - tile_frames) * channels;  // the last tile steps back
     for (Index column = 0; column < channels; column++)
-      sum_tile<tile_vectors>(terms, 1 + Paired, Framed<Paired>{channels}, start + column * width, y,
+      sum_tile<tile_vectors>(terms, 1 + layout.paired, layout, start + column * width, y,
                              moved_on(ahead, start + column * tile_frames));
   }
+}
+
+// Stereo and complex signals are common enough for code of their own.
+template <bool Paired>
+FL_INLINE void narrow_frames(const fl_term* terms, Sample* y, Index frames, Index channels) {
+  if (channels == 2) narrow_frames(terms, y, frames, Spacing<2, Paired>{});
+  else narrow_frames(terms, y, frames, Spacing<0, Paired>{channels});
 }
 
 // `Rows` neighbouring frames by `Columns` vectors. Each frame runs one group behind the one before,

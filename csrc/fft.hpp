@@ -65,20 +65,24 @@ FL_INLINE void store_rows(Complex* row, Index stride, const Complex* v) {
     row->re = v[j].re, row->im = v[j].im;
 }
 
+template <int Radix, bool Merge>
+FL_INLINE void butterfly(Complex* row, Index stride, const Factors<Radix>& factors) {
+  Complex v[Radix];
+  FL_UNROLL for (int j = 0; j < Radix; j++)
+    v[j] = {row[j * stride].re, row[j * stride].im};
+  if (Merge) merge<Radix>(v, factors.w);
+  else split<Radix>(v, factors.w);
+  FL_UNROLL for (int j = 0; j < Radix; j++)
+    row[j * stride].re = v[j].re, row[j * stride].im = v[j].im;
+}
+
 // Butterflies `begin` to `end` of a node whose children have `stride` rows each.
 template <int Radix, bool Merge>
 FL_NOINLINE void radix_pass(const fl_fft& fft, int level, Index node, Complex* rows, Index stride,
                             Index begin, Index end) {
   const Factors<Radix> factors(fft, level, node);
-  for (Complex* row = rows + begin; row < rows + end; row++) {
-    Complex v[Radix];
-    FL_UNROLL for (int j = 0; j < Radix; j++)
-      v[j] = {row[j * stride].re, row[j * stride].im};
-    if (Merge) merge<Radix>(v, factors.w);
-    else split<Radix>(v, factors.w);
-    FL_UNROLL for (int j = 0; j < Radix; j++)
-      row[j * stride].re = v[j].re, row[j * stride].im = v[j].im;
-  }
+  for (Complex* row = rows + begin; row < rows + end; row++)
+    butterfly<Radix, Merge>(row, stride, factors);
 }
 
 template <bool Merge>
@@ -159,6 +163,29 @@ FL_NOINLINE void visit_leaves(const fl_fft& fft, Index leaf, Index count, Comple
     visit_leaf<Twisted>(fft, leaf + i, rows + i * leaf_rows, visitor);
 }
 
+// A twig is a node just above the leaves. At radix 4 its passes are so short that calls and loops
+// would add a fifth to them, so all of it is spelled out in one function.
+template <bool Merge>
+FL_INLINE void twig_pass(const fl_fft& fft, Index node, Complex* rows) {
+  const Factors<largest_radix> factors(fft, fft.passes - 1, node);
+  FL_UNROLL for (int i = 0; i < leaf_rows; i++)
+    butterfly<largest_radix, Merge>(rows + i, leaf_rows, factors);
+  asm("" ::: "memory");  // or the compiler would try to keep the whole twig in registers
+}
+
+template <bool Twisted, class Visitor>
+FL_NOINLINE void visit_twigs(const fl_fft& fft, Index node, Index count, Complex* rows,
+                             const Visitor& shared_visitor) {
+  const Visitor visitor = shared_visitor;  // a copy that no store can alias
+  for (const Index end = node + count; node < end; node++, rows += largest_radix * leaf_rows) {
+    if constexpr (Visitor::splits) twig_pass<false>(fft, node, rows);
+    for (Index i = 0; i < largest_radix; i = opaque(i + 1))
+      visit_leaf<Twisted>(fft, node * largest_radix + i, rows + i * leaf_rows, visitor);
+    asm("" ::: "memory");
+    if constexpr (Visitor::merges) twig_pass<true>(fft, node, rows);
+  }
+}
+
 // Walks `count` neighbouring nodes of a level, from `node` on. Each has `size` rows.
 template <class Visitor>
 void walk(const fl_fft& fft, int level, Index node, Index count, Complex* rows, Index size,
@@ -169,6 +196,13 @@ void walk(const fl_fft& fft, int level, Index node, Index count, Complex* rows, 
     return;
   }
   const int radix = fft.radix[level];
+  if constexpr (largest_radix == 4) {
+    if (level == fft.passes - 1 && radix == largest_radix) {
+      if (fft.twists) visit_twigs<true>(fft, node, count, rows, visitor);
+      else visit_twigs<false>(fft, node, count, rows, visitor);
+      return;
+    }
+  }
   const Index stride = size >> __builtin_ctz(radix);
   for (const Index end = node + count; node < end; node++, rows += size) {
     if (Visitor::splits) pass<false>(fft, level, node, rows, stride, 0, stride);

@@ -143,15 +143,11 @@ FL_INLINE bool has_short_rows(const fl_view& view) {
 }
 
 FL_NOINLINE void copy_rows(const void* from, Index from_stride, void* to, Index to_stride,
-                           Index rows, Index count, bool fetch_source) {
+                           Index rows, Index count) {
   const char* source = static_cast<const char*>(from);
   char* target = static_cast<char*>(to);
   const Index last = (count - width) * sample_bytes;
-  // The caller's rows that follow these are the next to be moved.
-  const char* ahead = fetch_source ? source + rows * from_stride : target + rows * to_stride;
   for (; rows > 0; rows--, source += from_stride, target += to_stride) {
-    for (Index i = 0; i < count * sample_bytes; i += line_bytes) prefetch<2>(ahead, i);
-    ahead += fetch_source ? from_stride : to_stride;
     if (last < 0) {
       for (Index i = 0; i < count * sample_bytes; i = opaque(i + sample_bytes))
         memcpy(target + i, source + i, sample_bytes);
@@ -165,7 +161,7 @@ FL_NOINLINE void copy_rows(const void* from, Index from_stride, void* to, Index 
 void gather(const fl_view* view, void* rows, Index pitch) {
   if (has_short_rows(*view))
     return copy_rows(view->data, view->channel_stride, rows, pitch * sample_bytes, view->channels,
-                     view->frames, true);
+                     view->frames);
   const auto& item = item_types[view->type];
   constexpr Index room = 2048;
   const Index channels = view->channels;
@@ -200,7 +196,7 @@ void gather(const fl_view* view, void* rows, Index pitch) {
 void scatter(const fl_view* view, const void* rows, Index pitch) {
   if (has_short_rows(*view))
     return copy_rows(rows, pitch * sample_bytes, view->data, view->channel_stride, view->channels,
-                     view->frames, false);
+                     view->frames);
   const Index stride = view->frame_stride;
   const bool swapped = view->swapped;
   for_each_run(*view, transpose_frames<false>(*view, samples(rows), pitch),

@@ -24,7 +24,7 @@ def ear(angle):
 
 
 def ears(azimuth):
-    """Taps by ears, left then right, for a source `azimuth` radians to the right of straight ahead."""
+    """Taps by ears, left then right, for a source `azimuth` radians right of straight ahead."""
     return np.stack([ear(np.arccos(side * np.sin(azimuth))) for side in (-1, 1)], axis=1)
 
 

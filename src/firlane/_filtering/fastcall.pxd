@@ -21,7 +21,7 @@ cdef extern from "Python.h":
 
 
 cdef inline object call_slowly(function, owner, PyObject** values, Index count, PyObject* names):
-    """function(owner, ...) with the arguments of a fast call. It has any errors in them to raise."""
+    """function(owner, ...) with the arguments of a fast call. It raises any errors in them."""
     keywords = () if names == NULL else <tuple>names
     given = [<object>values[i] for i in range(count + len(keywords))]
     return function(owner, *given[:count], **dict(zip(keywords, given[count:])))

@@ -1,5 +1,5 @@
-# A stream's last call. The next one mostly has arrays of the same types, shapes and strides, and can
-# then use the same job with new addresses, rather than check and lay out its arrays again.
+# A stream's last call. The next one mostly has arrays of the same types, shapes and strides, and
+# can then use the same job with new addresses, rather than check and lay out its arrays again.
 cimport numpy as cnp
 
 from firlane._engine.arrays cimport MAX_AXES, Operand

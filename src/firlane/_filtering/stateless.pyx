@@ -42,22 +42,27 @@ cdef inline void filter_rows(const Job* job, const fl_kernels* kernels, const Gr
     cdef Index rows = group.size * y.parts
     cdef fl_term term = fl_term(inputs + (tap_count - 1) * size, taps, tap_count)
     cdef bint plain = is_plain(y, kernels)
+    cdef fl_ahead ahead = fl_ahead(NULL, NULL)
+    cdef char* target
     if padding_is_there:
         first, end = max(first, 0), min(end, x.length)
     gather_padded(kernels, x, &job.padding, group.x, first, end, group.size, group.axis.x_stride,
                   inputs + (first - origin) * size, pitch, y.parts)
     # The outputs that fall between rows are wasted, which long filters cannot afford.
     if rows > 1 and taps_step == 0 and (tap_count - 1) * tap_count < 64 * kernels.width + y.length:
-        kernels.direct(&term, 1, outputs, rows * pitch - tap_count + 1, fl_ahead(NULL, NULL))
+        kernels.direct(&term, 1, outputs, rows * pitch - tap_count + 1,
+                       fl_ahead(group.x + group.size * group.axis.x_stride, group.y))
     else:
         for row in range(rows):
             term.x = inputs + (row * pitch + tap_count - 1) * size
             term.taps = taps + (row >> (y.parts - 1)) * taps_step
-            kernels.direct(&term, 1,
-                           group.y + row * group.axis.y_stride if plain
-                           else <char*>outputs + row * pitch * size,
-                           y.length, fl_ahead(group.x + (group.size + row) * group.axis.x_stride,
-                                              group.y + (group.size + row) * group.axis.y_stride))
+            if job.layout.channels > 1:
+                ahead = fl_ahead(group.x + (group.size + row) * group.axis.x_stride,
+                                 group.y + (group.size + row) * group.axis.y_stride)
+            target = group.y + row * group.axis.y_stride
+            if not plain:
+                target = <char*>outputs + row * pitch * size
+            kernels.direct(&term, 1, target, y.length, ahead)
         if plain:
             return
     move_rows(kernels, False, y, group.y, y.length, group.size, group.axis.y_stride, <char*>outputs,
