@@ -121,6 +121,16 @@ FL_INLINE void add_last(Sums& sums, Samples layout, const Sample* x, const Sampl
   }
 }
 
+template <class Sums, class Samples>
+FL_INLINE void add_chain(Sums& sums, Samples layout, const Sample* x, const Sample* taps,
+                         Index count, Index residues, fl_ahead ahead) {
+  for (; !is_last_step(count); count -= step_taps, taps += step_taps) {
+    add_groups<usual_group>(sums, layout, x, taps, 0, width, fl_ahead{});
+    x -= step_taps * layout.stride;
+  }
+  add_last<largest_group>(sums, layout, x, taps, count, residues, ahead);
+}
+
 // Chains of the usual length from tap `first` on, as many at a time as fit. Returns the tap that
 // follows them. A large tile leaves its last chain, during which it fetches ahead.
 template <int Vectors, int Chains, class Samples>
@@ -160,14 +170,8 @@ FL_INLINE void sum_tile(const fl_term* terms, int term_count, Samples layout, In
   for_each_chain(terms[0].count, first, [&](Chain chain) __attribute__((always_inline)) {
     Tile<Vectors> sums;
     for (int t = 0; t < term_count; t++) {
-      const Sample* x = samples(terms[t].x) + at - chain.first * layout.stride;
-      const Sample* taps = samples(terms[t].taps) + chain.first;
-      Index count = chain.count;
-      for (; !is_last_step(count); count -= step_taps, taps += step_taps) {
-        add_groups<usual_group>(sums, layout, x, taps, 0, width, fl_ahead{});
-        x -= step_taps * layout.stride;
-      }
-      add_last<largest_group>(sums, layout, x, taps, count, chain.residues, ahead);
+      add_chain(sums, layout, samples(terms[t].x) + at - chain.first * layout.stride,
+                samples(terms[t].taps) + chain.first, chain.count, chain.residues, ahead);
       if constexpr (Samples::paired) sums.turn(t);
     }
     sums.write(y + at, layout, chain.first == 0);
@@ -183,6 +187,16 @@ FL_INLINE fl_ahead moved_on(fl_ahead ahead, Index count) {
 template <int Vectors>
 FL_NOINLINE void direct_tiles(const fl_term* terms, int term_count, Sample* y, Index at, Index end,
                               fl_ahead ahead) {
+  if (term_count == 1 && is_one_chain(terms[0].count)) {
+    // With so few taps in a tile, walking through terms and chains would show.
+    const fl_term term = terms[0];
+    for (; at < end; at += Vectors * width) {
+      Tile<Vectors> sums;
+      add_chain(sums, Adjacent{}, samples(term.x) + at, samples(term.taps), term.count, width,
+                moved_on(ahead, at));
+      sums.write(y + at, Adjacent{}, true);
+    }
+  }
   for (; at < end; at += Vectors * width)
     sum_tile<Vectors>(terms, term_count, Adjacent{}, at, y, moved_on(ahead, at));
 }

@@ -44,6 +44,10 @@ FL_INLINE void for_each_chain(Index taps, Index first, Body body) {
   }
 }
 
+constexpr bool is_one_chain(Index taps) {
+  return !is_straddled(taps) && taps <= chain_taps(taps) + width;
+}
+
 constexpr bool is_last_step(Index taps_left) { return taps_left <= largest_group * width; }
 
 }  // namespace

@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 from oracle import METHODS, assert_accurate, cut, defining_sum, noise, run_stream
@@ -77,3 +79,9 @@ def test_refused_taps_leave_the_stream_alone(taps, fade, error, message):
     with pytest.raises(error, match=message):
         stream.set_taps(taps, fade)
     assert stream.process([1]).tolist() == [3]
+
+
+def test_a_pickle_in_a_fade_from_complex_taps_before_any_block():
+    stream = fl.FIRFilter([1j], channels=1, dtype=float)
+    stream.set_taps([1], fade=2)
+    assert copy.copy(stream).process([2, 2, 2]).tolist() == [2j, 1 + 1j, 2]

@@ -100,7 +100,7 @@ cdef void charge_direct(Bill* bill, const Workload* work, Index taps) noexcept n
     vectors = round_up(made, kernels.width) >> trailing_zeros(kernels.width)
     charge(bill, COPIED_SAMPLE,
            rows * work.inputs * min(work.samples_in, 2 * taps + kernels.tile_width))
-    if work.planes == 2 and work.samples_out < 4 * kernels.tile_width:  # staged as two planes
+    if work.planes == 2:    # staged as two planes, or turned in registers
         charge(bill, COPIED_SAMPLE, outputs)
     charge(bill, DIRECT_OUTPUT, outputs)
     charge(bill, FAR_OUTPUT, outputs * far_share(2 * outputs * kernels.sample_bytes))

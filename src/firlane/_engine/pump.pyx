@@ -16,6 +16,7 @@ from .arrays cimport Operand, is_native, is_plain, move_rows, own_type
 from .base cimport round_up
 from .convolver cimport advance, advance_pairs, listen
 from .csrc cimport fl_ahead, fl_kernels, fl_view
+from .dispatch cimport cache_bytes
 from .history cimport Rows, row_at
 from .layout cimport is_single
 from .memory cimport allocate, release, touch
@@ -51,7 +52,10 @@ cdef Index group_size_for(const Design* design, const Wiring* wiring, Index chan
                           int rows) noexcept nogil:
     if not is_single(wiring):
         return 1
-    return min(channels, <Index>LARGEST_GROUP, max(STAGE_LIMIT // (rows * max(design.span, 1)), 2))
+    cdef Index most = LARGEST_GROUP
+    if design.span * most * rows * 4 > cache_bytes(2) // 2:     # the stage would leave the cache
+        most //= 2
+    return min(channels, most, max(STAGE_LIMIT // (rows * max(design.span, 1)), 2))
 
 
 cdef Pump make_pump(Convolver convolver, Index group_size, Index length, bint stream):

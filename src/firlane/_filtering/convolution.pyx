@@ -17,7 +17,8 @@ from firlane._engine.arrays cimport (
 )
 from firlane._engine.base cimport Index, as_index, divide_up
 from firlane._engine.convolver cimport Convolver, make_convolver, reset_channel
-from firlane._engine.design cimport BANK_LIMIT, DIRECT, Design, Method, Workload
+from firlane._engine.csrc cimport FL_FLOAT32, FL_FLOAT64
+from firlane._engine.design cimport AUTO, BANK_LIMIT, DIRECT, Design, Method, Workload
 from firlane._engine.dispatch cimport current_set
 from firlane._engine.layout cimport (
     BANKS,
@@ -59,11 +60,13 @@ from firlane._engine.transforms cimport Transforms, transforms_for
 from .fastcall cimport METH_FASTCALL, PyCFunction, PyCFunction_New, PyMethodDef
 from .stateless cimport filter_short_row, filter_without_state, has_short_rows, has_wide_frames
 
+from sys import intern
+
 from firlane._engine.arrays import LAST_AXIS
 
 cnp.import_array()
 
-cdef object last_axis = LAST_AXIS
+cdef object last_axis = LAST_AXIS, one = 1, zeros = intern("zeros"), auto = intern("auto")
 
 # A call's arguments, checked.
 cdef struct Request:
@@ -189,14 +192,25 @@ cdef int run_job(Job* job, Taps taps, const Request* request, x, result) except 
     return convolution.fill(&design, request.matrix, request.workers)
 
 
-cdef inline bint run_short_job(const Job* job, const Operand* taps,
+cdef inline bint run_short_job(Job* job, const Operand* x, const Operand* taps, cnp.ndarray y,
                                const Request* request) noexcept:
-    """One short row by the direct form, where loading the taps would cost more than filtering."""
-    cdef bint double_precision = needs_double(&job.layout.x)
+    """One short row by the direct form, where loading the taps would cost more than filtering.
+
+    The row is read whole before any output is written, so `out` may overlap it in any way."""
+    cdef bint double_precision = needs_double(x)
+    cdef Layout* layout = &job.layout
     cdef Workload work
     cdef Design design
-    if (job.layout.channels > 1 or taps.parts == 2 or request.matrix
-            or not has_short_rows(&job.layout, taps.length, 8 if double_precision else 4)):
+    if x.axes or taps.axes or taps.parts == 2:
+        return False
+    copy_operand(&layout.x, x)
+    copy_operand(&layout.y, x)
+    layout.y.data, layout.y.length = cnp.PyArray_BYTES(y), request.window.count
+    layout.y.stride, layout.y.part_bytes = cnp.PyArray_STRIDE(y, 0), 8 if double_precision else 4
+    layout.y.type = FL_FLOAT64 if double_precision else FL_FLOAT32
+    layout.y.swapped, layout.y.aligned = cnp.PyArray_ISBYTESWAPPED(y), cnp.PyArray_ISALIGNED(y)
+    lay_out(layout, taps, SEPARATE)
+    if not has_short_rows(layout, taps.length, layout.y.part_bytes):
         return False
     work = workload_of(job, current_set(), double_precision, taps.length, 1, 1)
     choose_design(&design, &work, request.method)
@@ -229,7 +243,6 @@ cdef cnp.ndarray convolve_operands(cnp.ndarray x, Operand* signal, cnp.ndarray t
         else make_result(out, signal, kernel, request.axis, count, number))
     if cnp.PyArray_SIZE(result) == 0:
         return result
-    cdef cnp.ndarray source = None
     cdef Job job
     job.start, job.padding, job.fade_done, job.fade_length = start, request.padding, 0, 0
     if start < 0 and job.padding.kind == ZEROS or signal.length == 0:
@@ -243,59 +256,66 @@ cdef cnp.ndarray convolve_operands(cnp.ndarray x, Operand* signal, cnp.ndarray t
     if start < 0 and out is not None:
         x = x.copy()
         describe(signal, x, request.axis, "x")
-    if not swap:
-        copy_operand(&job.layout.x, signal)
-        source = connect(&job.layout, x, result, kernel, MATRIX if request.matrix else BANKS,
-                         request.axis, &job.in_place)
-        if run_short_job(&job, kernel, request):
-            return result
+    if not swap and run_short_job(&job, signal, kernel, result, request):
+        return result
+    return load_and_run(&job, x, signal, taps, kernel, result, request, commutes, swap)
 
+
+cdef cnp.ndarray load_and_run(Job* job, cnp.ndarray x, Operand* signal, cnp.ndarray taps,
+                              Operand* kernel, cnp.ndarray result, const Request* request,
+                              bint commutes, bint swap):
+    cdef bint double_precision = needs_double(signal)
+    cdef Index start = job.start, count = request.window.count
     cdef Taps loaded = load_taps(signal if swap else kernel, double_precision)
-    cdef bint connected = not swap
     if not loaded.finite and commutes and (swap or signal.length <= 2 * kernel.length):
-        swap, connected = not swap, False
+        swap = not swap
         loaded = load_taps(signal if swap else kernel, double_precision)
     if not loaded.finite:
         from .defining_sum import fill_by_defining_sum
         fill_by_defining_sum(result, x, taps, start, request.axis, request.matrix,
                              padding_name(job.padding.kind), job.padding.fill)
         return result
-    if not connected:
-        copy_operand(&job.layout.x, kernel if swap else signal)
-        source = connect(&job.layout, taps if swap else x, result, &loaded.source, BANKS,
-                         request.axis, &job.in_place)
+    copy_operand(&job.layout.x, kernel if swap else signal)
+    source = connect(&job.layout, taps if swap else x, result, &loaded.source,
+                     MATRIX if request.matrix else BANKS, request.axis, &job.in_place)
     if job.in_place and job.padding.kind not in (ZEROS, CONSTANT) and start + count > signal.length:
-        run_in_place_padded(&job, x, signal, taps, kernel, loaded, request, result)
+        run_in_place_padded(job, x, signal, taps, kernel, loaded, request, result)
     else:
-        run_job(&job, loaded, request, source, result)
+        run_job(job, loaded, request, source, result)
     return result
 
 
-cdef inline Index time_axis(axis) except? -1:
-    return -1 if axis is last_axis else as_index(axis, "axis")
-
-
-cdef inline convolve_arguments(x, taps, mode, axis, method, workers, out, padding):
+cdef inline convolve_arrays(cnp.ndarray x, cnp.ndarray taps, mode, axis, method, workers, out,
+                            padding):
     cdef Operand signal, kernel
     cdef Request request
-    request.axis, request.matrix, request.flush_subnormals = time_axis(axis), False, True
-    cdef cnp.ndarray samples = as_array(x, "x"), coefficients = taps_array(taps, 2)
-    describe(&signal, samples, request.axis, "x")
-    describe_taps(&kernel, coefficients, request.axis)
+    # Arguments left at their defaults, as most are, need no looking up.
+    request.axis = -1 if axis is last_axis else as_index(axis, "axis")
+    describe(&signal, x, request.axis, "x")
+    describe_taps(&kernel, taps, request.axis)
     request.window = window_of(mode, signal.length, kernel.length)
-    request.padding = padding_named(padding)
-    request.method, request.workers = method_named(method), worker_count(workers)
+    request.padding = Padding(ZEROS, 0)
+    if padding is not zeros:
+        request.padding = padding_named(padding)
+    request.method = AUTO if method is auto else method_named(method)
+    request.workers = 1 if workers is one else worker_count(workers)
+    request.matrix, request.flush_subnormals = False, True
     if signal.axes and axis is last_axis:
         doubt_axis(&signal, kernel.length, "x", 2)
-    return convolve_operands(samples, &signal, coefficients, &kernel, &request, out)
+    return convolve_operands(x, &signal, taps, &kernel, &request, out)
 
 
 cdef object convolve_fast(PyObject* module, PyObject** values, Index count):
     if count != 8:
         raise TypeError("convolve takes x, taps, mode, axis, method, workers, out and padding")
-    return convolve_arguments(
-        <object>values[0], <object>values[1], <object>values[2], <object>values[3],
-        <object>values[4], <object>values[5], <object>values[6], <object>values[7])
+    if cnp.PyArray_CheckExact(<object>values[0]) and cnp.PyArray_CheckExact(<object>values[1]):
+        return convolve_arrays(
+            <cnp.ndarray>values[0], <cnp.ndarray>values[1], <object>values[2], <object>values[3],
+            <object>values[4], <object>values[5], <object>values[6], <object>values[7])
+    return convolve_arrays(
+        as_array(<object>values[0], "x"), taps_array(<object>values[1], 2), <object>values[2],
+        <object>values[3], <object>values[4], <object>values[5], <object>values[6],
+        <object>values[7])
 
 
 cdef PyMethodDef convolve_definition = PyMethodDef(

@@ -342,7 +342,6 @@ cdef class FilterStream(Stream):
         formats.check_version(state, self.name())
         self._start(formats.unpack(state["taps"]), *Options.arguments(state))
         cdef Playing playing = self.playing
-        cdef Setup setup = playing.setup
         if state["outgoing_taps"]:
             playing.fade_done, playing.fade_length = state["fade"]
             playing.outgoing = unprepared(formats.unpack(state["outgoing_taps"]), self.axis,
@@ -354,8 +353,9 @@ cdef class FilterStream(Stream):
             self.use_format(formats.Format(running["shape"], histories[0].dtype), running["block"])
             self._restore(histories)
             self.has_input = running["has_input"]
-        elif setup is not None and playing.setup is None:
-            start(playing, setup)
+        elif self.declared and playing.setup is None:
+            format = self.options.provisional_format(playing.current.taps, outgoing_taps(playing))
+            start(playing, self.setup_for(format, playing.current.taps, LONG_BLOCK, None))
         return 0
 
     # The side of the thread that changes the taps. It reads `playing`, and never holds the stream.

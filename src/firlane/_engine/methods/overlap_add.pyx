@@ -20,8 +20,9 @@ from ..prepared cimport Prepared
 from .call cimport Scratch, Voice, add_outliers, skip_ahead
 
 cdef enum:
-    # A call this long cuts its first block short, so that the others' stores are aligned.
-    ALIGNED_FROM_BLOCKS = 4
+    # A call of this many blocks cuts its first one short, so that the others' stores are aligned.
+    # That may add a block, and stages two, which a shorter call would not win back.
+    ALIGNED_FROM_BLOCKS = 32
 
 
 cdef inline Rows tails_of(Prepared filter, const Voice* voice, int which) noexcept nogil:
