@@ -15,6 +15,7 @@ inline Planes noise_planes(Index count, int planes) {
 // Long filters are mostly zeros, which keeps the defining sum quick.
 inline Planes sparse_taps(Index count, int planes) {
   Planes taps = noise_planes(count, planes);
+  taps.plane[0][0] += taps.plane[0][0] == 0;  // a filter of zeros has no relative error
   for (Values& plane : taps.plane)
     for (Index k = 1; k < count - 1; k++)
       if (generator() % count >= 16) plane[k] = 0;

@@ -53,7 +53,8 @@ cdef Index group_size_for(const Design* design, const Wiring* wiring, Index chan
     if not is_single(wiring):
         return 1
     cdef Index most = LARGEST_GROUP
-    if design.span * most * rows * 4 > cache_bytes(2) // 2:     # the stage would leave the cache
+    # Whole frames are read fastest. Of those that are cut anyway, less keeps the stage in cache.
+    if channels > most and design.span * most * rows * 4 > cache_bytes(2) // 2:
         most //= 2
     return min(channels, most, max(STAGE_LIMIT // (rows * max(design.span, 1)), 2))
 
