@@ -30,6 +30,9 @@ struct Band {
   }
 };
 
+// How far ahead both shelves are fetched. The hardware alone loses its way where each ring wraps.
+constexpr int lead_bytes = 3072;
+
 // A full turn stands in for a short one that has no carry.
 enum class Turn { short_turn, long_turn, full_turn };
 
@@ -53,7 +56,7 @@ struct BandSums {
   FL_INLINE const Complex* add_run(const Complex* x, const Complex* h, Index rows) {
     for (const Complex* const end = h + rows; h < end; h += band_rows, x += band_rows) {
       FL_UNROLL for (int i = 0; i < int(band_rows * sizeof(Complex)); i += line_bytes)
-        prefetch<1>(h, 1024 + i);
+        prefetch<1>(h, lead_bytes + i), prefetch<1>(x, lead_bytes + i);
       add<false>(x, h);
     }
     return h;

@@ -96,7 +96,7 @@ def test_a_pickle_from_the_future_is_refused(kind):
 @pytest.mark.parametrize("done", [0, 4000])
 def test_an_interrupt_loses_nothing(kind, done):
     """The signal comes early in a call that is too short to pause for it."""
-    stream, long = kind.make(), np.ones((2, 400_000), np.float32)
+    stream, long = kind.make(), np.ones((2, 2_000_000), np.float32)
     first = stream.process(X[:, :done]) if done else kind.whole(X)[:, :0]
     previous = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:

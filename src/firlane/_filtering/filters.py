@@ -1,4 +1,4 @@
-"""The streaming filters. Their work is done by `filter_stream`."""
+"""The streaming filters. Their work is done by `filter_stream` and `control`."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from firlane._engine import LAST_AXIS
 from firlane._plan import Plan
 
-from .filter_stream import FilterStream, process_method
+from .control import ControlledStream, process_method
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from firlane._support.types import Method
 
 
-class _Filter(FilterStream):
+class _Filter(ControlledStream):
     if not TYPE_CHECKING:
         process = process_method
 
