@@ -23,7 +23,8 @@ with atheris.instrument_imports(include=["firlane"]):
 FORMATS = [None] * 16 + [
     *("fcf", "rew", "coe", "gnuradio", "c", "npy", "wav", "f32le", "f64be", "s24le"),
     *("decimal-comma", "decimal-point", "columns", "rows", "flat", "index", "no-index"),
-    *("rows,index", "bits=12", "array=h"),
+    *("rows,index", "bits=12", "array=h", "skip=1", "skip=1,flat", "sets=2", "binary", "hex"),
+    *("json", "octave", "minidsp", "npz"),
 ]
 TEXT_SEEDS = [
     "# fs = 48 kHz\n0.25\n-5e-1 # peak\n0.25\n",
@@ -44,6 +45,14 @@ TEXT_SEEDS = [
     "restype,fir\nfs,32000.0\nntaps,2\ntaps,(0.5+1j),0.25\n",
     "/* fs = 8000 */\n#define N 3\nconst int16_t h[N] = {0x7f, (short)-2, 0xFFFD}; // 4\n",
     "float z[9] = {0};\nfloat h[2][2] = {{1.f, 0x1p-2}, {.5e1f, 2}};\n",
+    '{"fs": "48 kHz", "numtaps": 2, "b": [0.5, 1], "a": [2], "x": {"0": 1, "h": [[1], [2]]}}',
+    "# name: b\n# type: complex matrix\n# rows: 2\n# columns: 2\n (1,2) 3\n 4 5\n"
+    "# name: h\n# type: int8 matrix\n# ndims: 2\n 1 2\n 3\n 4\n# name: fs\n# type: scalar\n8\n",
+    "b0 = 0.25,\nb1 = 0.5,\nh(1) = 2;\nfs,8000\n",
+    "b = [1 2];\na = [1 0];\ngain = 2\n",
+    "n,b,a,fs\n0,0.5,1,8000\n1,0.25,0\n2,1\n",
+    "5 48000\n0.1 0.2 0.3\n0.4 0.5\n",
+    "FFFD\n0003\n",
 ]
 # Coverage cannot see inside regular expressions, so the fuzzer is told what they look for.
 WORDS = [
@@ -52,6 +61,7 @@ WORDS = [
     *("time (s)", "index", "n", "left", "real,imag", "notes", "fs = ", "kHz", "channels = "),
     *("\u0663", "\xb2", "\xa0", "\u0130", "\u017f", "\u2212", "\uff11", "\ufeff"),
     *("radix=", "coefdata=", "coefficient_width=", "Numerator:", "* Data start", "taps,"),
+    *("b,a", "den", "sos", "dB", "numtaps", "freq", "channel", "null", "# name: ", "# type: "),
 ]
 LIMITS = ["-timeout=5", "-rss_limit_mb=1024", "-malloc_limit_mb=512", "-max_len=4096"]
 
@@ -60,6 +70,9 @@ def seed(corpus: Path, scratch: Path) -> None:
     files = [text.encode() for text in TEXT_SEEDS] + [TEXT_SEEDS[1].encode("utf-16")]
     taps = np.array([[0.25, 0.5, 0.25], [0.5, 0, -0.5]])
     save_taps(scratch, taps, format="npy")
+    files.append(scratch.read_bytes())
+    with open(scratch, "wb") as file:
+        np.savez(file, h=taps, fs=8000)
     files.append(scratch.read_bytes())
     for kind, subtype in [
         ("WAV", "PCM_16"),
@@ -91,6 +104,7 @@ def check(data: bytes, scratch: Path) -> None:
         assert cause.isprintable() and len(cause) < 1000, cause
         assert not cause.startswith(("invalid literal", "could not", "cannot reshape")), cause
         assert not cause.startswith(("Exceeds", "zero-size", "setting an", "operands")), cause
+        assert not cause.startswith(("zip()", "max()", "min()", "not enough", "too many v")), cause
         return
     taps = loaded.taps
     assert taps.dtype in (np.float64, np.complex128)
@@ -107,7 +121,7 @@ def main() -> None:
     if len(sys.argv) < 2 or sys.argv[1].startswith("-"):
         sys.exit(__doc__)
     warnings.simplefilter("error")
-    warnings.filterwarnings("ignore", ".* bytes after the length in its header")
+    warnings.filterwarnings("ignore", category=UserWarning)  # The reader's own doubts.
     corpus = Path(sys.argv[1])
     # libFuzzer exits without Python's clean-up, which would leave a temporary folder behind.
     scratch = Path(f"{corpus}-scratch", "input")

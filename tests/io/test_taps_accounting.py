@@ -81,6 +81,9 @@ def advice(message):
         (octave(b=H, fs=48000), H, 48000),
         (octave(Fs=8000, N=2, n=[0, 1, 2], b=[H], a=1), H, 8000),
         (octave(h=np.transpose(STEREO)), STEREO, None),
+        (octave(h=np.transpose([[0, 1, 2], H])), H, None),
+        ("i,q/0.25,0.5", [0.25, 0.5], None),
+        ("float coef_a[] = {0.25, 0.5, 0.125};", H, None),
         ("# name: s/# type: string/# elements: 1/# length: 2/42/" + octave(h=H), H, None),
         ("# name: h/# type: int16 matrix/# ndims: 2/ 3 1/  5/  7/  5", [5, 7, 5], None),
         (
@@ -195,6 +198,7 @@ def test_what_is_never_taps_is_refused_without_false_advice(load, text, cause):
         ("00e1 fffd 0003", {"hex": [225, -3, 3]}),
         (octave(b=H, x=B), {"array=b": H}),
         ('{"low pass": [1, 2], "high": [3, 4]}', {"array=low_pass": [1, 2], "array=high": [3, 4]}),
+        (json.dumps([[0, 1, 2], H]), {"index": H, "no-index": [[0, 1, 2], H]}),
         ("0,1,2/0.25,0.5,0.125", {"skip=1": H}),
         (
             ",0,1,2/0,0.25,0.5,0.125/1,0.75,-0.5,0.0625",
@@ -283,6 +287,12 @@ def test_every_container_follows_the_same_rule(load, kind):
             read(**variables)
     with pytest.raises(ValueError, match="no array is named 'x': choose from h"):
         read("array=x", h=H)
+
+
+def test_a_scale_beside_the_taps_is_not_passed_over_in_silence(load):
+    assert load('{"h": [1, 2], "gain": 1, "gain_db": 0}').taps.tolist() == [1, 2]
+    with pytest.warns(UserWarning, match="scale is 0.25, but"):
+        assert load('{"h": [1, 2], "scale": 0.25}').taps.tolist() == [1, 2]
 
 
 def test_a_chosen_filter_has_its_own_rate(load):

@@ -1,6 +1,7 @@
 """Equaliser curves from files: `GraphicEQ:` lines, and tables of frequency and decibels."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -32,7 +33,7 @@ def load_curve(path: str, format: str | None = None) -> Array:
         options.allow_only(("decimal", "array"), "an equaliser curve")
         if options.kind not in ("", "text", "csv"):
             raise ValueError(f"an equaliser curve is text, not {options.kind}: leave that out")
-        text = decode(read_bytes(path)).replace("\xa0", " ")
+        text = re.sub(r"(?<!\d)\xa0|\xa0(?!\d)", " ", decode(read_bytes(path)))
         if match := _PARAMETRIC.search(re.sub(r"(?m)^(.{200}).++", r"\1", text[: 2**20])):
             raise ValueError(
                 f"{quoted(match[0].strip())} marks a parametric (IIR) preset, which is not a "
@@ -114,10 +115,10 @@ def _read_table(text: str, options: Options) -> Array:
         if message.startswith("no taps"):
             message = "no curve was found: expected a GraphicEQ line, or rows of hertz and dB"
         raise ValueError(message) from None
-    if set(grid.widths) != {width := grid.widths[0]} or width < 2:
-        line = next((n for n, w in zip(grid.numbers, grid.widths, strict=True) if w != width), 0)
+    width = max(Counter(grid.widths).most_common(1)[0][0], 2)
+    if line := next((n for n, w in zip(grid.numbers, grid.widths, strict=True) if w != width), 0):
         raise ValueError(
-            f"line {line or grid.numbers[0]} is not a full row: give hertz and dB on every line "
+            f"line {line} does not have {width} numbers: give hertz and dB on every line "
             "(a file of taps goes to --taps)"
         )
     places = (f"line {number}" for number in grid.numbers for _ in range(width))

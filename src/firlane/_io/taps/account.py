@@ -85,8 +85,14 @@ class Entry:
         return "channel" if is_speaker else role_of(self.key)
 
 
-def account(entries: list[Entry], options: Options, *, columns: bool = False) -> Reading:
-    """The taps and the rate. Several arrays are channels if they are a table's `columns`."""
+def account(
+    entries: list[Entry], options: Options, *, columns: bool = False, oriented: bool = False
+) -> Reading:
+    """Find the taps and the rate among the entries, or raise a ValueError.
+
+    Several arrays are channels if they are a table's `columns`, and otherwise a choice. `oriented`
+    says that each array is known to have a row for each channel.
+    """
     entries = [entry for entry in entries if entry.values.size]
     if not any(entry.values.ndim for entry in entries) and not objection_to(entries, columns):
         entries += _joined(entries)
@@ -112,14 +118,23 @@ def account(entries: list[Entry], options: Options, *, columns: bool = False) ->
     if not columns:
         axes = [e for e in arrays if e.role in ("index", "counter") and even_step(e.values)]
         arrays = [entry for entry in arrays if entry not in axes] or arrays
-    taps = _stacked(arrays) if columns else time_last(_only(arrays, options), options)
+    taps = _stacked(arrays) if columns else _only(arrays, options)
+    taps = np.atleast_1d(taps) if columns or oriented else time_last(taps, options)
     for count in counts:
         if count.values.flat[0] not in (taps.shape[-1], taps.size):
             raise ValueError(
                 f"{count.key} is {count.values.flat[0]:.12g} but there are {taps.shape[-1]} taps: "
                 "export the file again if it was cut short, or else correct that number"
             )
-    return Reading(taps, _rate(rates), objection)
+    return Reading(taps, _rate(rates), objection or _unapplied_scale(entries))
+
+
+def _unapplied_scale(entries: list[Entry]) -> str:
+    for entry in entries:
+        match = re.fullmatch(r"(?i)(gain|scale|scaling)(?:_?factor)?|gain_?db|shift", entry.key)
+        if match and not entry.values.ndim and entry.values != bool(match[1]):
+            return f"{entry.name} is {entry.values:g}, but the taps were read as they are written"
+    return ""
 
 
 def _denominators(entries: list[Entry], columns: bool) -> list[Entry]:
@@ -127,7 +142,8 @@ def _denominators(entries: list[Entry], columns: bool) -> list[Entry]:
     keys = "".join(entry.key.lower() for entry in entries if len(entry.key) == 1)
     # Filters are called A, B and C too. So a bare `a` needs a `b`, and the values of a denominator.
     paired = any(e.role == "numerator" for e in entries) and not (columns and "abc" in keys)
-    return [e for e in found if len(e.key) > 1 or (paired and _is_feedback(e.values, "ab" in keys))]
+    named = [entry for entry in found if re.search("(?i)den|feedback|iir", entry.key)]
+    return [e for e in found if e in named or (paired and _is_feedback(e.values, "ab" in keys))]
 
 
 def _is_feedback(values: Array, is_first: bool) -> bool:
@@ -150,11 +166,8 @@ def objection_to(entries: list[Entry], columns: bool) -> str:
     for entry in [entry for entry in entries if entry.values.ndim]:
         if entry.role == "sections" or entry in feedback:
             return f"{quoted(entry.key)} {IIR}"
-        if (
-            entry.role == "frequency"
-            and len(entries) > 1
-            and np.all(np.diff(entry.values.real) > 0)
-        ):
+        is_axis = entry.role == "frequency" and np.all(np.diff(entry.values.real) > 0)
+        if is_axis and len(entries) > 1:
             return (
                 f"{quoted(entry.key)} makes this a frequency response, not taps: "
                 "export the impulse response instead"
@@ -245,4 +258,11 @@ def time_last(array: Array, options: Options) -> Array:
         if (rows := len(array)) > array.shape[1]:
             doubt = f"the array has {rows} rows of {array.shape[1]}, more channels than taps"
             raise options.query(doubt, LAYOUTS)
-    return array.T if options.layout == "columns" else array
+    taps = array.T if options.layout == "columns" else array
+    counts = (
+        len(taps) > 1 and taps.shape[1] > 2 and taps[0, 0] in (0, 1) and even_step(taps[0]) == 1
+    )
+    if counts and not options.index and (taps.real % 1).any():
+        readings = {"index": "to skip it", "no-index": "to keep it"}
+        raise options.query("the first channel counts like an index", readings)
+    return taps[1:] if options.index == "index" else taps

@@ -37,7 +37,7 @@ def read_bytes(name: str) -> bytes:
     if size > MAX_BYTES:
         raise ValueError(f"the file is over the limit of {MAX_BYTES >> 20} MiB: shorten the filter")
     if not pieces:
-        raise ValueError("the file is empty: export the taps again")
+        raise ValueError("the file is empty: export it again")
     return b"".join(pieces)
 
 

@@ -56,7 +56,7 @@ def _setting(label: str, cell: str) -> Entry:
 
 
 def _with_settings(taps: Array, settings: list[Entry]) -> Reading:
-    return account([Entry("", taps), *settings], Options(layout="rows"))
+    return account([Entry("", taps), *settings], Options(), oriented=True)
 
 
 def read_fcf(text: str, options: Options) -> Reading:
@@ -121,16 +121,17 @@ def read_octave(text: str, options: Options) -> Reading:
         # Integer and logical arrays give their sizes on a line of numbers.
         sizes = re.search(r"rows: (\d++)\s++. columns: (\d++)|ndims: 2\s++(\d++) (\d++)", body)
         cells = re.sub(r"(?m)^[ \t]*+[#%] ndims.*\n.*|^[ \t]*+[#%].*", "", body)
-        cells = re.sub(r"\(([^\s,()]++),(\S+?)\)", r"(\1+\2j)", cells)
+        cells = re.sub(r"\(([^\s,()]++),([^\s,()]++)\)", r"(\1+\2j)", cells)
         array = finite_numbers(cells.split(), f"the variable after line {line}")
         rows, columns = (int(size[:9]) for size in sizes.groups() if size) if sizes else (1, 1)
         if not re.fullmatch(r"(?:\w++ ){0,3}(?:scalar|matrix|bool)", kind) or "sparse" in kind:
             raise ValueError(f"line {line} has {quoted(kind)}: save the taps as a plain matrix")
         if rows * columns != len(array):
             raise ValueError(f"the variable at line {line} has the wrong size: save it again")
-        # Octave keeps a channel in each column, and writes the other types a column at a time.
-        array = array.reshape(rows, columns, order="C" if sizes and sizes[1] else "F").squeeze()
-        return array.T if rows >= columns and not options.layout else array
+        if min(rows, columns) == 1:
+            return array.squeeze()
+        # Only floats are written as a table. Other types come a column at a time.
+        return _block(cells, line, options) if sizes and sizes[1] else array.reshape(columns, rows)
 
     entries = [
         Entry.attempt(match[1], partial(values, match[2].strip(), body, line))
@@ -138,7 +139,7 @@ def read_octave(text: str, options: Options) -> Reading:
         if not re.search("string|struct|cell", match[2])
         and not ("range" in match[2] and role_of(match[1]) in ("index", "counter"))
     ]
-    return account(entries, options)
+    return account(entries, options, oriented=True)
 
 
 def read_statements(text: str, options: Options) -> Reading:
@@ -165,5 +166,5 @@ def read_statements(text: str, options: Options) -> Reading:
                     f"line {line} starts with {quoted(name)}: remove it, or put = after it"
                 )
             entries.append(Entry.attempt(name, partial(_block, cell, line, options)))
-    reading = account(entries, replace(options, layout="rows"))
+    reading = account(entries, options, oriented=True)
     return reading._replace(fs=reading.fs or stated_rate(text.split("\n")))

@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -41,11 +42,15 @@ _TEXT_FORMATS: dict[str, tuple[Callable[[str, Options], Reading], str, str]] = {
         r'(?im)^[ \t"]*+\*[ \t]*+(?:data start|impulse response data saved by|freq ?\(hz\))',
     ),
     "coe": (read_coe, "decimal bits sets", COE_KEYWORD),
-    "json": (arrays.read_json, "layout array", r'\A(?:\s|(?://|#).*+)*+(?:\{\s*+"|\[\s*+[\[{"])'),
+    "json": (
+        arrays.read_json,
+        "layout index array",
+        r'\A(?:\s|(?://|#).*+)*+(?:\{\s*+"|\[\s*+[\[{"])',
+    ),
     "octave": (exports.read_octave, "decimal layout index array", exports.OCTAVE_VARIABLE),
     "c": (
         read_header,
-        "decimal layout bits array",
+        "decimal layout index bits array",
         r"(?m)^(?![ \t]*+[%*;])(?:[^#/{\n]++|/(?!/))*+\{",
     ),
     "fcf": (exports.read_fcf, "decimal layout", exports.FCF_SECTION),
@@ -75,6 +80,9 @@ class LoadedTaps:
     """float64 or complex128, of shape (taps,) for one channel and (channels, taps) for more."""
     fs: float | None
     """The sample rate in hertz, or None if the file has none."""
+
+    # Tells the filters that time is the last axis of these taps, whichever it is in the signal.
+    _time_is_last: ClassVar[bool] = True
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.array(self.taps, dtype) if copy else np.asarray(self.taps, dtype)
@@ -145,7 +153,7 @@ def _read(name: str, extension: str, options: Options) -> Reading:
     data = read_bytes(name)
     kind = options.kind or _binary_kind(data, extension)
     if kind in _STORED:
-        options.allow_only(("layout",) if kind == "npy" else ("layout", "array"), f".{kind} files")
+        options.allow_only(("layout", "index", *["array"] * (kind != "npy")), f".{kind} files")
         return _STORED[kind](data, options)
     if kind in ("wav", "flac"):
         options.allow_only((), "audio files")

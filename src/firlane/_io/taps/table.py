@@ -48,6 +48,7 @@ def read_table(text: str, options: Options, label_line: int = 0) -> Reading:
     grid = split_grid(text, options, label_line or 1)
     fs, channels, titles = stated_rate(grid.heading), _stated_channels(grid), column_titles(grid)
     if len(grid.widths) == 1 and not (titles or channels or options.layout or options.index):
+        # A lone row is read as a column, so that `skip` and the queries count its numbers.
         grid.widths, grid.numbers = [1] * len(grid.cells), grid.numbers * len(grid.cells)
     grid.radix = "" if label_line else grid.radix
     values, warning = _values(grid, titles, options), ""
@@ -65,7 +66,13 @@ def read_table(text: str, options: Options, label_line: int = 0) -> Reading:
     if len(set(grid.widths)) > 1:
         raise unnamed.ragged(values, grid, bool(titles), options)
 
-    table = values.reshape(len(grid.widths), -1)
+    reading = _read_columns(values.reshape(len(grid.widths), -1), grid, titles, channels, options)
+    return Reading(reading.taps, reading.fs or fs, warning or reading.warning)
+
+
+def _read_columns(
+    table: Array, grid: Grid, titles: list[str], channels: int | None, options: Options
+) -> Reading:
     rows, width = table.shape
     if options.layout == "rows":
         if titles[:1] == [""]:  # The index that pandas gives each row.
@@ -77,6 +84,8 @@ def read_table(text: str, options: Options, label_line: int = 0) -> Reading:
         raise options.query(f"{rows} rows of {width - 1} are more channels than taps", LAYOUTS)
     elif not titles and min(rows, width) > 1:
         unnamed.query_layout(table, grid, options)
+
+    # An objection comes before any query about the axes, which the user would answer in vain.
     entries = [Entry(title, table[:, column]) for column, title in enumerate(titles)]
     if not options.array and (objection := objection_to(entries, columns=True)):
         raise ValueError(objection)
@@ -85,14 +94,14 @@ def read_table(text: str, options: Options, label_line: int = 0) -> Reading:
         raise ValueError("the only column is an index or time: add a column of taps")
     entries = [entry for column, entry in enumerate(entries) if column not in axes]
     entries = entries or [Entry("", np.delete(table, axes, axis=1).T)]
-    taps, own_fs, objection = account(entries, options, columns=True)
+    taps, fs, warning = account(entries, options, columns=True)
     if channels and channels > len(taps) == 1 and not options.array:
         raise ValueError(f"the heading states {channels} channels: give each a column of its own")
     if rows == 1 and not (channels or options.layout or "channel" in map(role_of, titles)):
         taps = taps.ravel()
-    for axis in axes if titles else ():
+    for axis in axes if titles and not stated_rate(grid.heading) else ():
         fs = fs or _rate_of(table[:, axis].real, titles[axis], grid.cells[axis - width])
-    return Reading(taps, own_fs or fs, warning or objection)
+    return Reading(taps, fs, warning)
 
 
 def _roles(titles: list[str]) -> list[str]:
@@ -131,16 +140,17 @@ def column_titles(grid: Grid) -> list[str]:
 
 
 def _refuse_empty_column(titles: list[str], grid: Grid) -> None:
-    used = [
-        role_of(title) or "?" * bool(title) for n, title in enumerate(titles) if n in grid.columns
-    ]
-    empty = [title for n, title in enumerate(titles) if title and n not in grid.columns]
-    if not empty or len(used) < len(grid.columns):
+    """Refuse titles with one to spare, unless they may be a sentence with a comma in it."""
+    columns = set(grid.columns)
+    used = [title for column, title in enumerate(titles) if column in columns]
+    empty = [title for column, title in enumerate(titles) if title and column not in columns]
+    if not empty or len(used) < len(columns):
         return
     start = "".join(grid.cells[:: len(used)][:9])
-    only_index = {*used} <= {"", *_AXES} and len(start) > 1 and start in "0123456789"
+    only_index = all(not title or role_of(title) in _AXES for title in used)
+    only_index &= len(start) > 1 and start in "0123456789"
     wanted = [title for title in empty if role_of(title) in ("taps", "channel", "part", *_AXES)]
-    if only_index or (wanted and used[0] not in ("", "?", "taps")):
+    if only_index or (wanted and role_of(used[0]) not in ("", "taps")):
         raise ValueError(
             f"the column {quoted((wanted or empty)[0])} is empty, so the titles name more "
             "columns than hold numbers: fill it, or delete its title"
@@ -185,7 +195,12 @@ def _axes(table: Array, titles: list[str], channels: int | None, options: Option
                 "restore the missing or reordered rows",
             )
         counts = step == 1 or (step and re.fullmatch(_TIME, title))
-        counts = counts or (rows == 1 and column == 0 and (not title or role == "counter"))
+        counts = counts or (
+            rows == 1
+            and column == 0
+            and (not title or role == "counter")
+            and table[0, 0].real % 1 == 0
+        )
         if role == "index" or (counts and (not alone or (title.lower() == "n" and rows > 2))):
             axes.append(column)
     if not (axes or alone or channels == width or roles[:1] == ["channel"]):

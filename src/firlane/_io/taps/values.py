@@ -63,7 +63,7 @@ def finite_number(cell: str, place: str) -> float | complex:
             f"{place} has {quoted(cell)}, which is not a number: write it like -0.25, or remove it"
         )
     if not cmath.isfinite(value):
-        raise ValueError(f"{place} has {quoted(cell)}, but taps must be finite: correct it")
+        raise ValueError(f"{place} has {quoted(cell)}, but numbers must be finite: correct it")
     return value
 
 
