@@ -16,13 +16,29 @@ endif
 kernel_libraries = [
   static_library('cpu', 'cpu.cpp', cpp_args: kernel_flags, gnu_symbol_visibility: 'hidden'),
 ]
+resampling_libraries = [
+  static_library(
+    'resampling_tables',
+    'resampling_tables.cpp',
+    cpp_args: kernel_flags,
+    gnu_symbol_visibility: 'hidden',
+  ),
+]
 foreach name, flags : instruction_sets
   foreach sample : ['float', 'double']
+    args = kernel_flags + flags + [f'-DFL_SAMPLE=@sample@']
     table = f'fl_@name@_@sample@'
     kernel_libraries += static_library(
       table,
       'kernels.cpp',
-      cpp_args: kernel_flags + flags + [f'-DFL_SAMPLE=@sample@', f'-DFL_TABLE=@table@'],
+      cpp_args: args + [f'-DFL_TABLE=@table@'],
+      gnu_symbol_visibility: 'hidden',
+    )
+    table = f'fl_resampling_@name@_@sample@'
+    resampling_libraries += static_library(
+      table,
+      'resampling.cpp',
+      cpp_args: args + [f'-DFL_TABLE=@table@'],
       gnu_symbol_visibility: 'hidden',
     )
   endforeach

@@ -10,14 +10,9 @@
 // any output that is not finite again without the padding, and bands hand such input over to dots.
 #pragma once
 
-#include "shuffles.hpp"
+#include "lane_sums.hpp"
 
 namespace {
-
-// The sums of each pair of lanes: a's, then b's.
-FL_INLINE Vector add_neighbours(Vector a, Vector b) {
-  return shuffle<Unzip<1, width, 0>>(a, b) + shuffle<Unzip<1, width, 1>>(a, b);
-}
 
 struct PhaseRun {
   const fl_phases& phases;
@@ -25,28 +20,25 @@ struct PhaseRun {
   int term_count;
   Index row, origin;
 
-  // Vectors is the length of a row, or 0 to read it from `phases`.
-  template <int Vectors>
-  FL_INLINE Vector products(int i) const {
-    const Index pitch = Vectors ? Vectors * width : phases.pitch;
-    Vector sum = {};
-    for (int t = 0; t < (Vectors ? 1 : term_count); t++) {
-      const Sample* x = samples(terms[t].x) + origin + phases.rows[row + i].first;
-      const Sample* taps = samples(terms[t].taps) + phases.rows[row + i].taps;
-      for (Index k = 0; k < pitch; k += width) sum = multiply_add(load(taps + k), load(x + k), sum);
+  // The products of `Count` outputs from the `first` on, with their lanes still to be added. They
+  // go side by side to hide the multiply-add's latency. `SameTaps` outputs also share their loads.
+  template <int Count, bool SameTaps>
+  FL_INLINE void products(int first, Vector* sums) const {
+    const fl_phase* rows = phases.rows + row + first;
+    Vector sum[Count] = {};
+    for (int t = 0; t < term_count; t++) {
+      const Sample *x[Count], *taps[Count];
+      FL_UNROLL for (int i = 0; i < Count; i++) {
+        x[i] = samples(terms[t].x) + origin + rows[i].first;
+        taps[i] = samples(terms[t].taps) + rows[SameTaps ? 0 : i].taps;
+      }
+      for (Index k = 0; k < phases.pitch; k += width) {
+        FL_UNROLL for (int i = 0; i < Count; i++)
+          sum[i] = multiply_add(load(taps[i] + k), load(x[i] + k), sum[i]);
+      }
     }
-    return sum;
-  }
-
-  // Outputs i to i + Count, each in width / Count neighbouring lanes that remain to be added.
-  template <int Vectors, int Count>
-  FL_INLINE Vector reduce(int i) const {
-    if constexpr (Count == 1) {
-      return products<Vectors>(i);
-    } else {
-      const Vector a = reduce<Vectors, Count / 2>(i), b = reduce<Vectors, Count / 2>(i + Count / 2);
-      return add_neighbours(a, b);
-    }
+    FL_UNROLL for (int i = 0; i < Count; i++)
+      sums[i] = sum[i];
   }
 
   Sample exact(int i) const {
@@ -64,82 +56,110 @@ struct PhaseRun {
   }
 };
 
-template <int Vectors>
+template <bool SameTaps>
 FL_NOINLINE void polyphase_rows(PhaseRun run, Sample* y, Index count) {
+  constexpr int together = lesser(width, SameTaps ? 8 : 4);
   auto mend = [&](Sample* outputs, int many) {
     for (int i = 0; i < many; i++)
       if (outputs[i] * 0 != 0) outputs[i] = run.exact(i);
   };
   for (; count >= width; count -= width, y += width, run.skip(width)) {
-    const Vector sums = run.template reduce<Vectors, width>(0);
+    Vector products[width];
+    FL_UNROLL for (int i = 0; i < width; i += together)
+      run.products<together, SameTaps>(i, products + i);
+    const Vector sums = sum_each(products);
     store(y, sums);
     if (sum_lanes(sums) * 0 != 0) mend(y, width);
   }
+  if (count <= 0) return;
   // The rest are added in the same order, so that they round as they would in a longer run.
-  for (int i = 0; i < count; i++) {
-    Vector sums = run.template products<Vectors>(i);
-    for (int lanes = width; lanes > 1; lanes /= 2) sums = add_neighbours(sums, sums);
-    y[i] = sums[0];
-  }
+  Vector products[width] = {};
+  int i = 0;
+  for (; i + 2 <= count; i += 2) run.products<2, SameTaps>(i, products + i);
+  if (i < count) run.products<1, SameTaps>(i, products + i);
+  const Vector sums = sum_each(products);
+  memcpy(y, &sums, count * sample_bytes);
   mend(y, int(count));
 }
 
 void polyphase(const fl_phases* phases, const fl_term* terms, int term_count, Index row,
                Index origin, void* y, Index count) {
   const PhaseRun run{*phases, terms, term_count, row, origin};
-  switch (term_count == 1 ? phases->pitch / width : 0) {
-    case 1: return polyphase_rows<1>(run, samples(y), count);
-    case 2: return polyphase_rows<2>(run, samples(y), count);
-    case 3: return polyphase_rows<3>(run, samples(y), count);
-    case 4: return polyphase_rows<4>(run, samples(y), count);
-    default: return polyphase_rows<0>(run, samples(y), count);
-  }
+  // Rows repeat their taps in a cycle, so if two neighbours have the same, all do.
+  if (phases->rows[0].taps == phases->rows[1].taps) polyphase_rows<true>(run, samples(y), count);
+  else polyphase_rows<false>(run, samples(y), count);
 }
 
-// Returns the sum of the outputs, which is finite only if they all are.
-template <int Periods>
-FL_NOINLINE Vector band_periods(const fl_phases& phases, const fl_term* terms, int term_count,
-                                Index origin, Sample* y, Index count) {
-  const Index period = phases.period, advance = phases.advance;
-  Vector total = {};
-  for (; count >= Periods; count -= Periods, origin += Periods * advance, y += Periods * period) {
-    const fl_phase* band = phases.bands;
-    for (Index next = 0; next < period; next += width, band++) {
-      Vector sum[Periods] = {};
+struct BandRun {
+  const fl_phases& phases;
+  const fl_term* terms;
+  int term_count;
+  Index origin;
+  Sample* y;
+  Vector total = {};  // of the outputs: finite only if they all are
+
+  // The bands from output `next` on, of `Periods` periods, `Bands` of them side by side.
+  template <int Bands, int Periods>
+  FL_NOINLINE void sweep(Index next) {
+    const Index period = phases.period, advance = phases.advance;
+    Vector all = total;
+    for (; next + (Bands - 1) * width < period; next += Bands * width) {
+      const fl_phase* band = phases.bands + next / width;
+      Vector sum[Bands][Periods] = {};
+      Index common = band->used;
+      FL_UNROLL for (int b = 1; b < Bands; b++)
+        common = lesser(common, band[b].used);
       for (int t = 0; t < term_count; t++) {
-        const Sample* x = samples(terms[t].x) + origin + band->first;
-        const Sample* taps = samples(terms[t].taps) + band->taps;
-        // Inputs go four at a time, so that each period's address serves several multiply-adds.
-        auto add_inputs = [&](auto inputs) {
-          Vector tap[inputs.value];
-          FL_UNROLL for (int k = 0; k < inputs.value; k++)
-            tap[k] = load(taps + k * width);
-          const Sample* in = x;
-          FL_UNROLL for (int p = 0; p < Periods; p++, in = opaque(in + advance)) {
-            FL_UNROLL for (int k = 0; k < inputs.value; k++)
-              sum[p] = multiply_add(spread(in[k]), tap[k], sum[p]);
-          }
-          x += inputs.value, taps += inputs.value * width;
+        const Sample *x[Bands][Periods], *taps[Bands];
+        FL_UNROLL for (int b = 0; b < Bands; b++) {
+          taps[b] = samples(terms[t].taps) + band[b].taps;
+          FL_UNROLL for (int p = 0; p < Periods; p++)
+            x[b][p] = opaque(samples(terms[t].x) + origin + band[b].first + p * advance);
+        }
+        auto add_input = [&](int b, Index k) {
+          const Vector tap = load(taps[b] + k * width);
+          FL_UNROLL for (int p = 0; p < Periods; p++)
+            sum[b][p] = multiply_add(spread(x[b][p][k]), tap, sum[b][p]);
         };
-        Index left = band->used;
-        for (; left >= 4; left -= 4) add_inputs(Constant<4>{});
-        for (; left > 0; left--) add_inputs(Constant<1>{});
+        for (Index k = 0; k < common; k++) {
+          FL_UNROLL for (int b = 0; b < Bands; b++)
+            add_input(b, k);
+        }
+        FL_UNROLL for (int b = 0; b < (Bands > 1 ? Bands : 0); b++)
+          for (Index k = common; k < band[b].used; k++) add_input(b, k);
       }
-      FL_UNROLL for (int p = 0; p < Periods; p++) {
-        store(y + p * period + lesser(next, period - width), sum[p]);
-        total += sum[p];
+      FL_UNROLL for (int b = 0; b < Bands; b++) {
+        Sample* to = y + lesser(next + b * width, period - width);
+        Vector subtotal = sum[b][0];
+        FL_UNROLL for (int p = 0; p < Periods; p++, to = opaque(to + period)) {
+          store(to, sum[b][p]);
+          if (p) subtotal += sum[b][p];
+        }
+        all += subtotal;
       }
     }
+    total = all;
+    if constexpr (Bands > 1) {
+      if (next < period) sweep<Bands / 2, Periods>(next);
+    }
   }
-  if constexpr (Periods > 1)
-    total += band_periods<Periods / 2>(phases, terms, term_count, origin, y, count);
-  return total;
-}
+
+  // Fewer periods take more bands at once, as about eight sums hide the multiply-add's latency.
+  template <int Periods>
+  FL_INLINE void run(Index periods) {
+    for (; periods >= Periods; periods -= Periods) {
+      sweep<lesser(8 / Periods, 4), Periods>(0);
+      origin += Periods * phases.advance, y += Periods * phases.period;
+    }
+    if constexpr (Periods > 1) run<(Periods > 4 ? 4 : Periods - 1)>(periods);
+  }
+};
 
 int polyphase_bands(const fl_phases* phases, const fl_term* terms, int term_count, Index origin,
                     void* y, Index periods) {
-  return sum_lanes(band_periods<8>(*phases, terms, term_count, origin, samples(y), periods)) * 0 ==
-         0;
+  BandRun bands{*phases, terms, term_count, origin, samples(y)};
+  bands.run<8>(periods);
+  return sum_lanes(bands.total) * 0 == 0;
 }
 
 }  // namespace

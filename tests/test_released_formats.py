@@ -4,6 +4,7 @@ import json
 import pickle
 from pathlib import Path
 
+import numpy as np
 from numpy.testing import assert_allclose
 from oracle import run_stream
 
@@ -25,6 +26,17 @@ def test_pickled_streams_of_format_1():
     fading, resampler = pickle.loads(saved.read_bytes())
     assert fading.process([0, 0, 0, 1]).tolist() == [0.75 * 22, 0.5 * 15, 0, 4]
     assert run_stream(resampler, [[5]]).tolist() == [21, 15, 25]
+
+
+def test_pickled_resamplers_of_format_2():
+    """Resampler(1, 2, quality="high") took 1000 samples of cos(n / 9), gave 411, and was set to
+    1.01 / 2. Resampler(3, 2, [1, 2, 3, 4, 5], method="auto") took [1, 2, 3, 4].
+    """
+    drifting, by_taps = pickle.loads((DATA / "resamplers-format-2.pickle").read_bytes())
+    y = drifting.process(np.cos(np.arange(1000, 2000) / 9))
+    assert len(y) > 300
+    assert_allclose(y, np.cos((2 * 411 + np.arange(len(y)) * 2 / 1.01) / 9), atol=1e-6)
+    assert run_stream(by_taps, [[5]]).tolist() == [21, 15, 25]
 
 
 def test_a_mask_filter_pickled_as_its_attributes():

@@ -40,13 +40,14 @@ if _typing.TYPE_CHECKING:
     from ._filtering.zero_phase import zero_phase
     from ._io.taps import load_taps, save_taps
     from ._plan import Plan
-    from ._resampling.resample import Resampler, resample
+    from ._resampling.resample import resample
+    from ._resampling.resampler import Resampler
 else:
     _HOMES = {
         "FIRFilter": "_filtering.filters",
         "MatrixFilter": "_filtering.filters",
         "Plan": "_plan",
-        "Resampler": "_resampling.resample",
+        "Resampler": "_resampling.resampler",
         "load_taps": "_io.taps",
         "resample": "_resampling.resample",
         "save_taps": "_io.taps",

@@ -2,6 +2,7 @@
 // Python, so it can be cross-compiled and run under an emulator.
 #include <cstddef>
 
+#include "check_resampling.hpp"
 #include "check_samples.hpp"
 #include "check_sums.hpp"
 #include "check_transforms.hpp"
@@ -53,8 +54,10 @@ int main() {
       const char* side = at_end ? "after" : "before";
       std::printf("%s float, fenced %s\n", fl_instruction_set_name(set), side);
       check_table<float>(floats);
+      check_resampling<float>(*fl_resampling_kernels_for(set, 0), floats.width);
       std::printf("%s double, fenced %s\n", fl_instruction_set_name(set), side);
       check_table<double>(doubles);
+      check_resampling<double>(*fl_resampling_kernels_for(set, 1), doubles.width);
     }
     check_float_mode<float>(floats);
     check_float_mode<double>(doubles);

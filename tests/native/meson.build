@@ -3,6 +3,7 @@ check_kernels = executable(
   'main.cpp',
   'pages.cpp',
   dependencies: kernels,
+  link_with: resampling_libraries,
   override_options: ['optimization=1'],
 )
 test('kernels', check_kernels, timeout: 600, verbose: true)

@@ -30,17 +30,19 @@ def by_definition(x, up, down, taps, mode, axis=-1):
     dtype=st.sampled_from(TYPES),
     complex_taps=st.booleans(),
     mode=st.sampled_from(["same", "full"]),
+    method=st.sampled_from([None, "auto", "overlap-save"]),
     lengths=st.lists(st.integers(0, 3) | st.integers(0, 900), max_size=4),
 )
 def test_arrays_and_streams_match_the_definition(
-    up, down, m, n, dtype, complex_taps, mode, lengths
+    up, down, m, n, dtype, complex_taps, mode, method, lengths
 ):
     real = np.finfo(dtype).dtype
     x, taps = noise(n, dtype), noise(m, np.result_type(real, 1j) if complex_taps else real)
     expected = by_definition(x, up, down, taps, mode)
     size = 2 * np.sqrt(-(-m // up))
-    assert_accurate(fl.resample(x, up, down, taps, mode=mode), expected, m // up, size=size)
-    y = run_stream(fl.Resampler(up, down, taps, mode=mode), cut(x, [*lengths, 50]))
+    options = {"mode": mode, "method": method}
+    assert_accurate(fl.resample(x, up, down, taps, **options), expected, m // up, size=size)
+    y = run_stream(fl.Resampler(up, down, taps, **options), cut(x, [*lengths, 50]))
     assert_accurate(y, expected, m // up, size=size)
 
 
@@ -74,11 +76,12 @@ def test_an_output_has_the_same_bits_wherever_the_call_starts_and_ends(up, down,
     ("x_shape", "taps_shape", "axis"),
     [((3000, 67), (50,), 0), ((2, 3000), (2, 50), -1), ((3000,), (50, 3), 0)],
 )
-def test_channels(x_shape, taps_shape, axis, dtype):
+@pytest.mark.parametrize("method", ["direct", "overlap-save"])
+def test_channels(x_shape, taps_shape, axis, dtype, method):
     x, taps = (100 * noise(x_shape, dtype)).astype(dtype), noise(taps_shape, np.float32)
     expected = by_definition(x, 3, 2, taps, "same", axis)
-    assert_accurate(fl.resample(x, 3, 2, taps, axis=axis), expected)
-    stream = fl.Resampler(3, 2, taps, axis=axis)
+    assert_accurate(fl.resample(x, 3, 2, taps, axis=axis, method=method), expected)
+    stream = fl.Resampler(3, 2, taps, axis=axis, method=method)
     assert_accurate(run_stream(stream, cut(x, [7, 900], axis), axis), expected)
 
 
@@ -90,10 +93,12 @@ def test_down_by_three_in_awkward_blocks():
 
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("ratio", [(2, 1), (1, 3), (20, 19)])
-def test_padding_does_not_widen_nan(ratio):
+@pytest.mark.parametrize("method", ["direct", "overlap-save"])
+def test_padding_does_not_widen_nan(ratio, method):
     x, taps = noise(2000, np.float32), noise(45, np.float32)
     x[[0, 700, 1300, 1999]] = np.inf, np.nan, -np.inf, np.nan
-    assert_accurate(fl.resample(x, *ratio, taps), by_definition(x, *ratio, taps, "same"))
+    y = fl.resample(x, *ratio, taps, method=method)
+    assert_accurate(y, by_definition(x, *ratio, taps, "same"))
 
 
 def test_empty_signals():
@@ -116,7 +121,7 @@ def test_a_refused_block_leaves_the_state_alone():
     ("arguments", "error", "message"),
     [
         ({"up": 0}, ValueError, "up=0"),
-        ({"down": 1.5}, TypeError, "down must be an integer"),
+        ({"down": "3"}, TypeError, "down must be a positive number"),
         ({"up": 10**9 + 7}, ValueError, "lowest terms"),
         ({"mode": "valid"}, ValueError, "same or full"),
         ({"taps": []}, ValueError, "taps is empty"),

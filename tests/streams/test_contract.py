@@ -29,6 +29,9 @@ KINDS = {
     ),
     "MatrixFilter": Kind(lambda: fl.MatrixFilter(MATRIX), lambda x: fl.convolve_matrix(x, MATRIX)),
     "Resampler": Kind(lambda: fl.Resampler(3, 2, TAPS), lambda x: fl.resample(x, 3, 2, TAPS)),
+    "Resampler at a quality": Kind(
+        lambda: fl.Resampler(1, 2.7183), lambda x: fl.resample(x, 1, 2.7183)
+    ),
     "MaskFilter": Kind(
         lambda: fl.spectral.MaskFilter(MASK, overlap=100),
         lambda x: fl.spectral.mask_filter(x, MASK, overlap=100),

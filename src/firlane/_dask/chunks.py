@@ -18,6 +18,8 @@ from firlane._support.types import Array
 
 # (block, taps, start, count, axis) -> `count` outputs from position `start` of the block's own.
 Kernel = Callable[[Array, Array, int, int, int], Array]
+# The same, but in place of `start` it gets the numbers of the block's first output and first input.
+NumberedKernel = Callable[[Array, Array, tuple[int, int], int, int], Array]
 
 
 def _divide_up(numerator: int, denominator: int) -> int:
@@ -74,7 +76,7 @@ def _merged(chunks: Sequence[int], least: int) -> list[int]:
 
 
 def by_chunks(
-    kernel: Kernel,
+    kernel: Kernel | NumberedKernel,
     x: Any,
     taps: Array,
     axis: int,
@@ -85,6 +87,7 @@ def by_chunks(
     down: int = 1,
     span: int | None = None,
     outputs: int | None = None,
+    numbered: bool = False,
 ) -> Any:
     """`count` outputs, of which the jth needs x[i] where 0 <= start + j*down - i*up < span.
 
@@ -115,10 +118,7 @@ def by_chunks(
     offsets = [0, *itertools.accumulate(sizes[:-1])]
     firsts = [_divide_up(offset * up, down) for offset in offsets]
     counts = np.diff([*firsts, count]).tolist()
-    starts = [
-        start + first * down - max(offset - before, 0) * up
-        for first, offset in zip(firsts, offsets, strict=True)
-    ]
+    origins = [max(offset - before, 0) for offset in offsets]
 
     along = (-1,) + (1,) * (x.ndim - 1 - axis)
     taps_chunks = tuple(
@@ -126,11 +126,10 @@ def by_chunks(
         for other, size in enumerate(taps.shape)
     )
     result = da.map_blocks(
-        partial(_firlane_block, kernel, axis),
+        partial(_firlane_block, kernel, axis, None if numbered else (start, up, down)),
         blocks,
         da.from_array(taps, chunks=taps_chunks),
-        da.from_array(np.reshape(starts, along), chunks=1),
-        da.from_array(np.reshape(counts, along), chunks=1),
+        *(da.from_array(np.reshape(each, along), chunks=1) for each in (firsts, origins, counts)),
         chunks=chunks_with(counts),
         meta=np.empty((0,) * x.ndim, dtype),
     )
@@ -139,7 +138,14 @@ def by_chunks(
 
 
 def _firlane_block(
-    kernel: Kernel, axis: int, block: Array, taps: Array, start: Array, count: Array
+    kernel: Callable[..., Array],
+    axis: int,
+    clock: tuple[int, int, int] | None,
+    block: Array,
+    taps: Array,
+    *numbers: Array,
 ) -> Array:
     """Dask names the tasks after this function."""
-    return kernel(checked_array(block, axis, "x"), taps, start.item(), count.item(), axis)
+    first, origin, count = (number.item() for number in numbers)
+    where = clock[0] + first * clock[2] - origin * clock[1] if clock else (first, origin)
+    return kernel(checked_array(block, axis, "x"), taps, where, count, axis)

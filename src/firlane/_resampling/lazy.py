@@ -1,41 +1,60 @@
-"""`resample` on Dask arrays."""
+"""`resample` on Dask arrays. Each chunk makes its own stretch of the outputs, by the one clock."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from firlane._dask.chunks import aligned, by_chunks, tiny
+from firlane import _engine
+from firlane._dask.chunks import aligned, by_chunks, tiny, wrapped
 from firlane._support.types import Array
 
-Window = Callable[[Array, int, int, Array, int, int, int, int], Array]
+from .whole import resample_outputs
+
+if TYPE_CHECKING:
+    from .conversion import Conversion
 
 
-def resample_lazily(
-    x: Any,
-    up: int,
-    down: int,
-    taps: Array,
-    start: int,
-    outputs: Callable[[int], int],
-    axis: int,
-    workers: int,
-    window: Window,
-) -> Any:
-    probe = window(tiny(x), up, down, taps, start, 1, axis, workers)
+def resample_lazily(conversion: "Conversion", x: Any, padding: str, workers: int) -> Any:
+    kernel = partial(_resample_block, conversion, padding, workers)
+    taps, axis = conversion.channel_taps, conversion.axis
+    probe = kernel(0, _engine.checked_array(tiny(x), axis, "x"), taps, (0, 0), 1, axis)
     x, taps, axis = aligned(x, taps, axis)
-    kernel = partial(_resample_block, window, up, down, workers)
-    return by_chunks(kernel, x, taps, axis, probe.dtype, start, outputs(x.shape[axis]), up, down)
+    length, count = x.shape[axis], conversion.outputs(x.shape[axis])
+    up, down, start, span = conversion.reach()
+    before, after = (span - 1 - start) // up, (start + (count - 1) * down) // up + 1 - length
+    # Wrapping alone needs the signal's other end. A signal shorter than the filter is one block.
+    if padding == "wrap" and length * up >= span and x.size:
+        x, start = wrapped(x, before, max(after, 0), axis), start + before * up
+    else:
+        before = 0
+    return by_chunks(
+        partial(kernel, -before),
+        x,
+        taps,
+        axis,
+        probe.dtype,
+        start,
+        count,
+        up,
+        down,
+        span,
+        numbered=True,
+    )
 
 
 def _resample_block(
-    window: Window,
-    up: int,
-    down: int,
+    conversion: "Conversion",
+    padding: str,
     workers: int,
+    origin: int,
     block: Array,
     taps: Array,
-    start: int,
+    numbers: tuple[int, int],
     count: int,
     axis: int,
 ) -> Array:
-    return window(block, up, down, taps, start, count, axis, workers)
+    """Every block is padded, but the padding at an inner end reaches only borrowed samples."""
+    first, offset = numbers
+    cascade = conversion.for_channels(taps, axis).cascade_for_call(
+        _engine.working_type(block), block, first, count, padding == "zeros"
+    )
+    return resample_outputs(cascade, block, axis, first, count, workers, padding, origin + offset)

@@ -1,0 +1,103 @@
+"""The filter of `scipy.signal.resample_poly`.
+
+It is ten zero crossings each side of a sinc at the lower rate, under a Kaiser window, so it has
+20 * max(up, down) + 1 taps. A short signal meets few of a long filter's, and only those are made.
+"""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from firlane._support.types import Array
+
+LARGEST_CACHED = 1 << 12  # of the ratio's terms
+LARGEST_SUMMED = 1 << 16  # beyond this, the sum that scales the taps comes from a formula
+_CROSSINGS = 10
+_BETA = 5.0
+_AT_ONCE = 1 << 14  # taps
+
+
+def tap_count(up: int, down: int) -> int:
+    period = max(up, down)
+    return 2 * _CROSSINGS * period + 1 if period > 1 else 1
+
+
+def whole_filter(up: int, down: int) -> Array:
+    """Read-only, and in double precision."""
+    return (_whole_filter if max(up, down) <= LARGEST_CACHED else _whole_filter.__wrapped__)(
+        up, down
+    )
+
+
+@functools.lru_cache(maxsize=8)
+def _whole_filter(up: int, down: int) -> Array:
+    period, reach = max(up, down), tap_count(up, down) // 2
+    if period <= LARGEST_SUMMED:
+        taps: Array = np.sinc(np.arange(-reach, reach + 1) / period)
+        taps *= np.kaiser(2 * reach + 1, _BETA)
+        taps *= up / taps.sum()
+    else:
+        taps = np.empty(2 * reach + 1)
+        for first in range(0, reach + 1, _AT_ONCE):
+            offsets = np.arange(first, min(first + _AT_ONCE, reach + 1))
+            taps[reach + offsets] = taps[reach - offsets] = _taps_at(offsets, up, down)
+    taps.flags.writeable = False
+    return taps
+
+
+class Excerpt(NamedTuple):
+    """A filter of `length` taps, of which `rows` has those for each output, newest input first."""
+
+    rows: Array
+    start: int
+    length: int
+
+
+def excerpt(
+    up: int, down: int, start: int, outputs: int, inputs: int | None, dtype: np.dtype[Any]
+) -> Excerpt:
+    """What the first `outputs` use. With `inputs`, the signal has so many, and zeros beyond."""
+    length = tap_count(up, down)
+    middle = length // 2
+    if inputs is not None:
+        # The kernels deal an output's taps out to their lanes from the last one. Dropping whole
+        # vectors of them leaves the rounding as it is in a stream, which has the whole filter.
+        length -= max(length - 1 - start - (outputs - 1) * down, 0) // (16 * up) * (16 * up)
+        unused = max(start - (inputs - 1) * up, 0)
+        start, length, middle = start - unused, length - unused, middle - unused
+    depth = -(-length // up)
+    rows = np.empty(min(outputs, up) * depth, dtype)
+    for first in range(0, len(rows), _AT_ONCE):
+        row, tap = np.divmod(np.arange(first, min(first + _AT_ONCE, len(rows))), depth)
+        offsets = (start + row * down) % up + tap * up - middle
+        rows[first : first + _AT_ONCE] = _taps_at(np.abs(offsets), up, down)
+    return Excerpt(rows, start, length)
+
+
+def _taps_at(offsets: Array, up: int, down: int) -> Array:
+    """The taps at these distances from the middle one."""
+    period = max(up, down)
+    taps: Array = _shape(offsets / period) * (up / (period * _area() + _excess(period)))
+    return taps
+
+
+def _shape(times: Array) -> Array:
+    from .filters import Kernel
+
+    return Kernel(2 * _CROSSINGS, 0.5, _BETA).at(times)
+
+
+def _excess(period: int) -> float:
+    """What the sum of the shape's samples has over its integral, by Euler and Maclaurin."""
+    slope_at_the_end = 1 / _CROSSINGS
+    return 2 * slope_at_the_end / (12 * period)
+
+
+@functools.cache
+def _area(period: int = 1024) -> float:
+    reach = _CROSSINGS * period
+    return (float(_shape(np.arange(-reach, reach + 1) / period).sum()) - _excess(period)) / period

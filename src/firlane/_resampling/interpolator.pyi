@@ -1,0 +1,14 @@
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from firlane._support.types import Array
+
+from .stage import Stage
+
+class Curve:
+    def __init__(self, polynomials: Array, dtype: np.dtype[Any]) -> None: ...
+
+class Interpolator(Stage):
+    def __init__(self, curve: Curve, first: int, time: Fraction, step: Fraction) -> None: ...

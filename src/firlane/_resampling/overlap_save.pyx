@@ -1,0 +1,328 @@
+"""A whole-number change of rate by FFT, on the engine's shared transforms.
+
+A frame is one cycle of the ratio: `down` inputs and `up` outputs, in lowest terms. The samples at
+one place in the frames are a phase. Each output phase is a sum over the input phases, each under a
+plain filter, so every phase is transformed just once, and at the frames' low rate.
+
+Blocks go by overlap-save, which leaves nothing behind. A block with a sample that is not finite, or
+is too large to transform, goes by the direct form, so a NaN reaches no further than it should.
+"""
+
+cimport cython
+from libc.float cimport DBL_MAX
+from libc.math cimport INFINITY, ceil, ldexp
+from libc.stddef cimport ptrdiff_t
+from libc.string cimport memcpy, memset
+
+from firlane._engine.arrays cimport own_type
+from firlane._engine.base cimport Index, divide_up, round_up
+from firlane._engine.costs cimport head_cost
+from firlane._engine.csrc cimport (
+    FL_ALIGNMENT, fl_ahead, fl_block, fl_fft, fl_kernels, fl_products, fl_share, fl_slot, fl_view,
+    fl_window,
+)
+from firlane._engine.design cimport LARGEST_MAGNITUDE, Workload, points_in
+from firlane._engine.memory cimport Memory, allocate, release, reserve
+from firlane._engine.planner cimport workload
+from firlane._engine.taps cimport Taps
+from firlane._engine.transforms cimport Transform, input_limit, transform_for
+
+from .polyphase cimport Polyphase
+from .stage cimport Stage, Stretch, divide_down
+
+cdef enum:
+    MOST_SIZES = 6
+    LARGEST_SPECTRA = 256 << 20     # bytes, at one size
+
+# One size of transform.
+cdef struct Size:
+    const fl_fft* fft
+    Index span, hop         # frames that a block reads, and that it makes
+    char* spectra           # for each filter and output phase, a shelf of its input phases
+    Index shelf_bytes
+    double limit            # on a sample, lest the transforms overflow
+    double nanoseconds      # for a block
+
+
+def quickest(Polyphase direct not None, Index outputs=0, Index rows=1, bint forced=False):
+    """`direct`, or the same by FFT if that is quicker.
+
+    With `outputs`, it is for one call of so many in each row, which must repay its preparation.
+    """
+    cdef OverlapSave stage = OverlapSave(direct)
+    cdef double cost, least = INFINITY if forced else direct.nanoseconds
+    cdef Index span = 4 * direct.kernels.leaf_points, smallest, best = 0
+    while 4 * span < 5 * stage.overlap:
+        span *= 2
+    smallest = span
+    while span < smallest << MOST_SIZES and stage.can_transform(span):
+        cost = stage.block_nanoseconds(span, 0) / (span - stage.overlap) / stage.outputs
+        if outputs:
+            cost = (stage.block_nanoseconds(span, 0) * rows
+                    * divide_up(outputs, (span - stage.overlap) * stage.outputs)
+                    + stage.block_nanoseconds(span, direct.taps.filters)) / outputs / rows
+        if cost / direct.planes < least:
+            best, least = span, cost / direct.planes
+        span *= 2
+    if not best:
+        return direct
+    stage.prepare(best if outputs else smallest, best)
+    return stage
+
+
+@cython.final
+@cython.no_gc
+cdef class OverlapSave(Stage):
+    cdef Polyphase direct
+    cdef Index inputs, outputs  # phases
+    cdef Index taps             # from one phase to another
+    cdef Index overlap          # frames that a block reads before those it makes
+    cdef Index lead             # the first input of the block that starts with output 0
+    cdef double magnitude       # the largest sum of a filter's absolute values
+    cdef Memory memory
+    cdef list transforms        # what `sizes` points into
+    cdef Size sizes[MOST_SIZES]  # each twice the one before; short stretches take the small ones
+    cdef int size_count
+    cdef ptrdiff_t* sources     # 0, 1, 2 ...: every output phase sums all the input phases
+
+    def __init__(self, Polyphase direct not None):
+        self.direct, self.kernels, self.planes = direct, direct.kernels, direct.planes
+        self.depth, self.step = direct.depth, direct.step
+        self.inputs, self.outputs = direct.advance, direct.cycle
+        cdef Index newest = direct.newest(self.outputs - 1), filter
+        self.taps = divide_up(newest - direct.newest(0) + self.depth, self.inputs)
+        self.overlap = round_up(self.taps - 1, self.kernels.width)
+        self.lead = newest + 1 - (self.overlap + 1) * self.inputs
+        self.slack = max(direct.slack, (self.kernels.width + 2) * self.inputs)
+        # Spectra of tiny taps would be flushed to zero, and those of huge ones overflow.
+        for filter in range(direct.taps.filters):
+            self.magnitude = max(self.magnitude, direct.taps.magnitudes[filter])
+            if 0 < direct.taps.magnitudes[filter] < ldexp(1, -60):
+                self.magnitude = INFINITY
+
+    def __dealloc__(self):
+        release(&self.memory)
+
+    @property
+    def span(self):
+        return self.sizes[self.size_count - 1].span
+
+    cdef bint can_transform(self, Index span) noexcept:
+        cdef double paths = <double>self.direct.taps.filters * self.inputs * self.outputs
+        return (self.magnitude < ldexp(1, 60)
+                and paths * span * self.planes * self.kernels.sample_bytes <= LARGEST_SPECTRA)
+
+    cdef double block_nanoseconds(self, Index span, Index filters) noexcept:
+        """For one block; or, with `filters`, to transform the taps of so many."""
+        cdef Index hop = span - self.overlap
+        cdef Workload work = workload(self.direct.taps.instruction_set,
+                                      self.kernels.sample_bytes == 8, self.taps, self.planes, hop,
+                                      hop, 1)
+        work.inputs, work.outputs = self.inputs, self.outputs
+        work.paths = self.inputs * self.outputs
+        cdef double block = head_cost(&work, self.taps, span)
+        work.filters = filters * work.paths
+        return head_cost(&work, self.taps, span) - block if filters else block
+
+    cdef inline Index row_bytes(self, Index span) noexcept nogil:
+        """Rows a power of two apart would compete for the same lines of the cache."""
+        return span * self.kernels.sample_bytes + 5 * FL_ALIGNMENT
+
+    cdef inline bint fused(self) noexcept nogil:
+        return self.inputs == 1 and self.outputs == 1 and self.planes == 1
+
+    cdef int prepare(self, Index smallest, Index largest) except -1:
+        cdef const fl_kernels* kernels = self.kernels
+        cdef Index used = 0, span = smallest, points, index
+        cdef Index spectra[MOST_SIZES]
+        cdef Transform transform
+        cdef Size* size
+        self.transforms = []
+        reserve(&used, self.inputs * sizeof(ptrdiff_t))
+        while span <= largest:
+            size, points = &self.sizes[self.size_count], points_in(span, self.planes)
+            transform = transform_for(kernels, points)
+            self.transforms.append(transform)
+            size.fft, size.span, size.hop = &transform.fft, span, span - self.overlap
+            size.limit = (input_limit(kernels, span)
+                          * min(LARGEST_MAGNITUDE / max(self.magnitude, 1), 1))
+            size.nanoseconds = self.block_nanoseconds(span, 0)
+            size.shelf_bytes = (kernels.block_spectrum_bytes(points) if self.fused()
+                                else self.inputs * 2 * points * kernels.sample_bytes)
+            spectra[self.size_count] = reserve(
+                &used, self.direct.taps.filters * self.outputs * size.shelf_bytes)
+            span, self.size_count = 2 * span, self.size_count + 1
+        size = &self.sizes[self.size_count - 1]
+        self.unit = size.hop * self.outputs
+        self.nanoseconds = size.nanoseconds / self.unit / self.planes
+        # The transform's work area, a shelf of the inputs' spectra, and a row for each phase.
+        self.work_bytes = ((1 + 2 * self.inputs + self.outputs) * self.planes
+                           * self.row_bytes(largest))
+
+        self.sources = <ptrdiff_t*>allocate(&self.memory, used)
+        for index in range(self.inputs):
+            self.sources[index] = index
+        cdef Memory scratch = Memory(NULL, NULL, NULL)
+        allocate(&scratch, 2 * (size.fft.points + self.taps) * kernels.sample_bytes)
+        with nogil:
+            for index in range(self.size_count):
+                self.sizes[index].spectra = self.memory.start + spectra[index]
+                self.transform_taps(&self.sizes[index], scratch.start, self.direct,
+                                    self.direct.taps)
+        release(&scratch)
+        return 0
+
+    cdef void transform_taps(self, const Size* size, char* work, Polyphase direct,
+                             Taps taps) noexcept nogil:
+        cdef const fl_kernels* kernels = self.kernels
+        cdef Index sample = kernels.sample_bytes, frames = self.taps
+        cdef Index filter, output, source, tap, skipped, used, spacing = self.inputs * direct.up
+        cdef char* rows = work + 2 * size.fft.points * sample
+        cdef char* shelf
+        cdef const void* planes[2]
+        cdef fl_view view
+        planes[0], planes[1] = rows, rows + frames * sample
+        for filter in range(taps.filters):
+            for output in range(self.outputs):
+                shelf = size.spectra + (filter * self.outputs + output) * size.shelf_bytes
+                for source in range(self.inputs):
+                    # The tap that joins these phases within a frame, or would if there were one.
+                    tap = direct.start + output * direct.down - direct.up * (
+                        self.lead + self.overlap * self.inputs + source)
+                    skipped = max(-divide_down(tap, spacing), 0)
+                    tap += skipped * spacing
+                    used = max(divide_up(taps.count - tap, spacing), 0)
+                    memset(rows, 0, 2 * frames * sample)
+                    view = fl_view(taps.data + filter * taps.filter_bytes + tap * sample, used,
+                                   self.planes, spacing * sample, taps.row_bytes,
+                                   own_type(kernels), False)
+                    kernels.gather(&view, rows + skipped * sample, frames)
+                    if self.fused():
+                        kernels.block_spectrum(size.fft, planes, 1, frames, work, shelf)
+                    else:
+                        kernels.taps_spectrum(size.fft, planes, self.planes, frames, work,
+                                              fl_slot(shelf, source, self.inputs))
+
+    cdef Index newest(self, Index output) noexcept nogil:
+        return self.direct.newest(output)
+
+    cdef Index ready(self, Index inputs) noexcept nogil:
+        return self.direct.ready(inputs)
+
+    cdef const Size* size_for(self, Index frames) noexcept nogil:
+        """The quickest way to begin on this many frames. NULL is the direct form."""
+        cdef const Size* best = &self.sizes[self.size_count - 1]
+        if frames >= best.hop:
+            return best
+        cdef double cost, least = frames * self.outputs * self.planes * self.direct.nanoseconds
+        cdef int index
+        best = NULL
+        for index in range(self.size_count):
+            cost = self.sizes[index].nanoseconds * ceil(<double>frames / self.sizes[index].hop)
+            if cost < least:
+                best, least = &self.sizes[index], cost
+        return best
+
+    cdef void make(self, const Stretch* stretch) noexcept nogil:
+        cdef Index frame = divide_down(stretch.first, self.outputs)
+        cdef Index end = stretch.first + stretch.count, behind
+        cdef Index frames = divide_down(end - 1, self.outputs) + 1 - frame, made
+        cdef const Size* size
+        cdef Stretch block = stretch[0]
+        while frames:
+            size = self.size_for(frames)
+            made = min(frames, size.hop) if size else frames
+            block.count = min((frame + made) * self.outputs, end) - block.first
+            behind = block.first - stretch.first
+            if not (size and self.transform(size, &block, frame, made, behind)):
+                self.direct.make(&block)
+            block.first += block.count
+            block.y += block.count * self.kernels.sample_bytes
+            frame, frames = frame + made, frames - made
+
+    cdef bint transform(self, const Size* size, const Stretch* stretch, Index frame, Index frames,
+                        Index behind) noexcept nogil:
+        """One block, after `behind` outputs of the same stretch. False if it has an outlier."""
+        cdef const fl_kernels* kernels = self.kernels
+        cdef Index sample = kernels.sample_bytes, row = self.row_bytes(size.span)
+        cdef Index read = frames + self.overlap, phase, x_pitch = row * self.inputs
+        cdef Index y_pitch = row * self.outputs
+        cdef char* x = stretch.x + (frame * self.inputs + self.lead - stretch.x_first) * sample
+        cdef char* shelf = stretch.work + self.planes * row
+        cdef char* x_rows = shelf + self.planes * x_pitch
+        cdef char* y_rows = x_rows + self.planes * x_pitch
+        cdef bint whole = frames == size.hop
+        cdef int plane
+        cdef fl_view view
+        if self.inputs == 1 and whole:
+            x_rows, x_pitch = x, stretch.x_pitch
+        else:
+            for plane in range(self.planes):
+                view = fl_view(x + plane * stretch.x_pitch, read, self.inputs, self.inputs * sample,
+                               sample, own_type(kernels), False)
+                kernels.gather(&view, x_rows + plane * x_pitch, row // sample)
+            for phase in range(0 if whole else self.planes * self.inputs):
+                memset(x_rows + phase * row + read * sample, 0, (size.span - read) * sample)
+        if self.fused():
+            return self.fused_block(size, stretch, x_rows, y_rows,
+                                    whole and behind >= self.overlap)
+
+        cdef fl_share all = fl_share(0, 1, 1)
+        cdef fl_window window
+        window.fft, window.work, window.planes = size.fft, stretch.work, self.planes
+        window.limit, window.skip = size.limit, self.overlap
+        for phase in range(self.inputs):
+            window.x[0], window.x[1] = x_rows + phase * row, x_rows + phase * row + x_pitch
+            if kernels.window_forward(&window, fl_slot(shelf, phase, self.inputs), all):
+                return False
+        if self.outputs == 1 and whole:
+            y_rows, y_pitch = stretch.y, stretch.y_pitch
+        cdef fl_products products = fl_products(shelf, NULL, self.inputs, self.inputs, self.sources)
+        for phase in range(self.outputs):
+            products.filters = size.spectra + size.shelf_bytes * (
+                stretch.filter * self.outputs + phase)
+            window.y[0], window.y[1] = y_rows + phase * row, y_rows + phase * row + y_pitch
+            kernels.window_inverse(&window, &products, all)
+        for plane in range(self.planes if y_rows != stretch.y else 0):
+            self.interleave(y_rows + plane * y_pitch, row, stretch.first - frame * self.outputs,
+                            stretch.y + plane * stretch.y_pitch, stretch.count)
+        return True
+
+    cdef bint fused_block(self, const Size* size, const Stretch* stretch, char* x, char* spare,
+                          bint in_place) noexcept nogil:
+        """The fused kernel also writes the outputs that wrap around, just before the good ones.
+
+        In place, those fall on outputs that this stretch has already made, which are put back.
+        """
+        cdef Index wrapped = self.overlap * self.kernels.sample_bytes
+        cdef Index ahead = size.hop * self.kernels.sample_bytes
+        cdef fl_block block
+        memset(&block, 0, sizeof(block))
+        block.fft, block.work, block.planes, block.count = size.fft, stretch.work, 1, size.span
+        block.spectrum = size.spectra + stretch.filter * size.shelf_bytes
+        block.energy_limit = min(size.limit * size.limit, DBL_MAX)
+        block.x[0], block.y[0] = x, stretch.y - wrapped if in_place else spare
+        block.ahead = fl_ahead(x + ahead, stretch.y + ahead)
+        if in_place:
+            memcpy(spare, stretch.y - wrapped, wrapped)
+        if not self.kernels.overlap_add(&block):
+            return False
+        if in_place:
+            memcpy(stretch.y - wrapped, spare, wrapped)
+        else:
+            memcpy(stretch.y, spare + wrapped, stretch.count * self.kernels.sample_bytes)
+        return True
+
+    cdef void interleave(self, const char* rows, Index row, Index phase, char* y,
+                         Index count) noexcept nogil:
+        """`count` outputs from the rows of the phases, starting at `phase` of their first frame."""
+        cdef Index sample = self.kernels.sample_bytes, frames, part
+        cdef fl_view view
+        while count:
+            part = min(self.outputs - phase, count)
+            frames = count // self.outputs if part == self.outputs else 1
+            view = fl_view(y, frames, part, self.outputs * sample, sample, own_type(self.kernels),
+                           False)
+            self.kernels.scatter(&view, rows + phase * row, row // sample)
+            rows, y = rows + frames * sample, y + frames * part * sample
+            phase, count = 0, count - frames * part
