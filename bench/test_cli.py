@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,11 +18,13 @@ MEMORY = Measure("Command line: peak memory / 100 MB", at_most=1)
 GROWTH = Measure("Command line: peak memory at ten times the length / at one", at_most=1.05)
 FOLDER = Measure("Command line: a shell loop of SoX / firlane, on one core", at_least=3)
 FOLDER_GROWTH = Measure("Command line: peak memory for 500 files / for 50", at_most=1.05)
+RESAMPLING = Measure("Command line: sox rate -h / firlane resample, wall time", at_least=2)
 
 RATE = 48000
 TAPS = signal.firwin(1023, 4000, fs=RATE)
 MINUTE = np.random.default_rng(0).integers(-10000, 10000, (60 * RATE, 2), np.int16)
 FIRLANE = [sys.executable, "-m", "firlane", "filter", "-q"]
+RESAMPLE = [sys.executable, "-m", "firlane", "resample", "-q", "--rate", "44.1k"]
 
 # A child starts with its parent's peak memory, so a small process stands between.
 PEAK_OF_CHILD = """
@@ -45,6 +48,14 @@ def write_input(minutes):
     with sf.SoundFile("in.wav", "w", RATE, 2, "PCM_16") as file:
         for _ in range(minutes):
             file.write(MINUTE)
+
+
+def fresh_run(command):
+    def run():
+        Path("out.wav").unlink(missing_ok=True)
+        subprocess.run(command, check=True)
+
+    return run
 
 
 def afir_command():
@@ -75,16 +86,32 @@ def test_ten_minutes_of_stereo(folder, race, report):
         error = last_minute - expected[delay : delay + 10 * RATE]
         assert np.abs(error[len(TAPS) :]).max() <= 1, name
 
-    def runner(command):
-        def run():
-            (folder / "out.wav").unlink(missing_ok=True)
-            subprocess.run(command, check=True)
-
-        return run
-
-    times = race({name: runner(c) for name, c in commands.items()}, check=check, min_rounds=3)
+    times = race({name: fresh_run(c) for name, c in commands.items()}, check=check, min_rounds=3)
     ratio = min(times["sox"], times["ffmpeg"]) / times["firlane"]
     report(SPEED, "10 min, 16-bit stereo, 1023 taps", ratio, describe(times))
+
+
+@pytest.mark.skipif(not shutil.which("sox"), reason="needs SoX")
+def test_resampling_ten_minutes(folder, race, report):
+    def tones(rate):
+        return 0.4 * np.sin(2 * np.pi * np.outer(np.arange(rate) / rate, [1000, 15000]))
+
+    with sf.SoundFile("in.wav", "w", RATE, 2, "PCM_16") as file:
+        for _ in range(600):
+            file.write(tones(RATE))
+    commands = {
+        "firlane": [*RESAMPLE, "in.wav", "out.wav"],
+        "sox": ["sox", "-D", "in.wav", "out.wav", "rate", "-h", "44100"],
+    }
+
+    def check(name, _):
+        assert sf.info("out.wav").frames == 600 * 44100
+        error = sf.read("out.wav", 44100, start=598 * 44100)[0] - tones(44100)
+        assert np.abs(error).max() < 5e-4, name  # 0.01 dB
+
+    times = race({name: fresh_run(c) for name, c in commands.items()}, check=check, min_rounds=3)
+    case = "10 min, 16-bit stereo, 48 to 44.1 kHz"
+    report(RESAMPLING, case, times["sox"] / times["firlane"], describe(times))
 
 
 def write_clips(folder, count):
@@ -142,12 +169,15 @@ def test_memory_for_many_files(folder, report):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs getrusage")
-def test_memory(folder, report):
+@pytest.mark.parametrize("name", ["filter", "resample"])
+def test_memory(folder, report, name):
+    command, rate = (
+        ([*FIRLANE, "--taps", "taps.txt"], RATE) if name == "filter" else (RESAMPLE, 44100)
+    )
     peaks = {}
     for minutes in (10, 100):
         write_input(minutes)
-        command = [*FIRLANE, "in.wav", "out.wav", "--taps", "taps.txt"]
-        peaks[minutes] = peak_megabytes(command)
-        assert sf.info("out.wav").frames == minutes * 60 * RATE
-        report(MEMORY, f"{minutes} min", peaks[minutes] / 100, f"{peaks[minutes]:.1f} MB")
-    report(GROWTH, "100 min", peaks[100] / peaks[10])
+        peaks[minutes] = peak_megabytes([*command, "in.wav", "out.wav"])
+        assert sf.info("out.wav").frames == minutes * 60 * rate
+        report(MEMORY, f"{name}, {minutes} min", peaks[minutes] / 100, f"{peaks[minutes]:.1f} MB")
+    report(GROWTH, f"{name}, 100 min", peaks[100] / peaks[10])

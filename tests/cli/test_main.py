@@ -26,7 +26,7 @@ def test_help_lists_the_commands(cli):
     assert cli("help filter") == cli("filter --help")
 
 
-@pytest.mark.parametrize("name", ["filter", "design", "plot", "live"])
+@pytest.mark.parametrize("name", ["filter", "resample", "design", "plot", "live"])
 def test_every_example_in_the_help_parses(cli, name):
     lines = cli(f"{name} --help").out.partition("examples:\n")[2].partition("\n\n")[0].splitlines()
     assert len(lines) >= 3

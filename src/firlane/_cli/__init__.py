@@ -21,6 +21,7 @@ from firlane._support import startup
 
 COMMANDS = {
     "filter": "filter audio files or a pipe",
+    "resample": "change the sample rate of audio files or a pipe",
     "design": "design a filter, report what it achieves and save its taps",
     "plot": "draw a taps file's response or an audio file's spectrum",
     "live": "filter the sound card's input as it arrives",
@@ -33,6 +34,7 @@ COMMANDS = {
 _EXAMPLES = """\
 examples:
   firlane filter in.wav out.wav --lowpass 4k
+  firlane resample takes/*.wav -o cd/ --rate 44.1k
   firlane design --fs 48k --bandpass 300 3.4k -o telephone.txt
   firlane plot telephone.txt --fs 48k -o telephone.png
   firlane live --highpass 80 --record take.wav

@@ -11,8 +11,7 @@ import firlane as fl
 from firlane._cli.values import in_command_line_terms
 
 _MAX_RATIO = 64
-# The interpolating sinc: flat to 0.465 of the lower rate, and 100 dB down from 0.5.
-_REACH, _CUTOFF, _BETA = 96, 0.4825, 10.0
+_REACH = 256  # samples of the lower rate, after which the resampler's ringing has died away
 
 
 class Loaded(NamedTuple):
@@ -58,19 +57,19 @@ def resample(
     ratio = Fraction(min(old_fs, new_fs) / max(old_fs, new_fs)).limit_denominator(4096)
     if new_fs > old_fs:
         ratio = 1 / ratio
-    # Positions count on a grid fine enough for both rates and for a centre between two taps.
-    up, down = 2 * ratio.numerator, 2 * ratio.denominator
-    reach = _REACH * max(up, down)
-    sinc = fl.design.lowpass(
-        _CUTOFF, fs=max(up, down), numtaps=2 * reach + 1, window=("kaiser", _BETA)
-    )
-    anchor = reach + round((centre or 0) * up)
-    shift = -anchor % down
-    result = fl.resample(taps, up, down, np.pad(sinc * down, (shift, 0)), mode="full")
-    first = 1 if shift else 0
-    if centre is not None:
-        middle = (anchor + shift) // down
-        half = min(middle - first, result.shape[1] - 1 - middle)
-        first = middle - half
-        result = result[:, : middle + half + 1]
-    return result[:, first:], round((reach + shift) / down) - first
+    up, down = ratio.numerator, ratio.denominator
+    taps = taps * (down / up)  # more taps must each weigh less
+    first, middle = 0, centre or 0  # the old first tap, and the place that gets a new one
+    if middle % 1:  # between two taps: doubling the rate puts one there
+        taps = fl.resample(np.pad(taps, ((0, 0), (_REACH, _REACH))), 2, 1, quality="best")
+        first, middle, down = 2 * _REACH, 2 * (middle + _REACH), 2 * down
+    # New taps fall on every `down`th old one, so the padding moves `middle` to one of those.
+    ringing = math.ceil(_REACH * max(down / up, 1))
+    before = ringing + -(ringing + int(middle)) % down
+    result = fl.resample(np.pad(taps, ((0, 0), (before, ringing))), up, down, quality="best")
+    anchor, origin = (before + int(middle)) * up // down, round((before + first) * up / down)
+    start = max(origin - math.ceil(_REACH * max(ratio, 1)), 0)
+    end = None if centre is None else 2 * anchor - start + 1
+    if end is not None and end > result.shape[1]:  # keep as many taps on either side
+        start, end = start + end - result.shape[1], None
+    return result[:, start:end], origin - start
