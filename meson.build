@@ -61,6 +61,7 @@ subdir('src/firlane/_engine')
 subdir('src/firlane/_streams')
 subdir('src/firlane/_filtering')
 subdir('src/firlane/_resampling')
+subdir('src/firlane/_images')
 subdir('src/firlane/compat')
 
 # Everything but the Cython sources, caches, and an extension that was built in place.

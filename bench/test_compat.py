@@ -12,7 +12,7 @@ signal = pytest.importorskip("scipy.signal")
 LONG = 2**20
 TAKEN = Measure("Drop-in calls that firlane takes, at any size: speed-up", at_least=1)
 PASSED_ON = Measure(
-    "Drop-in calls passed on: added time, as a share of a tenth or a microsecond", at_most=1
+    "Drop-in calls passed on: added time, as a share of 3% or half a microsecond", at_most=1
 )
 
 
@@ -62,7 +62,7 @@ def contest(race, monkeypatch):
             stand_in, tally = getattr(module, name), Tally()
             change.setattr(_state, "tally", tally)
             stand_in(*arguments)
-            taken = not next(iter(tally.calls)).reason
+            taken = not list(tally.calls)[-1].reason  # The outermost call ends last.
             change.undo()
             # SciPy's originals call np.convolve and np.correlate, which must be NumPy's own here.
             for function in "convolve", "correlate":
@@ -77,7 +77,7 @@ def contest(race, monkeypatch):
 
 
 def added_share(times):
-    return (times["firlane"] - times["original"]) / max(times["original"] / 10, 1e-6)
+    return (times["firlane"] - times["original"]) / max(times["original"] * 0.03, 0.5e-6)
 
 
 @pytest.mark.parametrize(
@@ -150,8 +150,9 @@ NOT_COVERED = {
     "filtfilt, IIR": (signal, "filtfilt", (*IIR, noise(64))),
     "decimate, IIR": (signal, "decimate", (noise(64), 2)),
     "convolve, integers": (signal, "convolve", (noise(16, int), noise(3, int))),
-    "convolve, 2-D": (signal, "convolve", (noise((8, 8)), noise((3, 3)))),
-    "fftconvolve, 2-D": (signal, "fftconvolve", (noise((8, 8)), noise((3, 3)))),
+    "convolve, 3-D": (signal, "convolve", (noise((4, 4, 4)), noise((2, 2, 2)))),
+    "convolve2d, small": (signal, "convolve2d", (noise((8, 8)), noise((3, 3)))),
+    "convolve2d, integers": (signal, "convolve2d", (noise((8, 8), int), noise((3, 3), int))),
     "lfilter, long double": (signal, "lfilter", (noise(3), 1, noise(16, np.longdouble))),
     "convolve, integers, direct": (signal, "convolve", (noise(16, int), [1, 2], "full", "direct")),
     "fftconvolve, one tap": (signal, "fftconvolve", (noise(16), noise(1))),
@@ -167,3 +168,17 @@ def test_not_covered(contest, report, case):
     times, taken = contest(*NOT_COVERED[case], seconds=0.1)
     assert not taken
     report(PASSED_ON, case, added_share(times), describe(times))
+
+
+def test_pandas_column(race, report):
+    column, taps = pytest.importorskip("pandas").Series(noise(LONG)), signal.firwin(255, 0.2)
+    array = column.to_numpy()
+    with patch():
+        times = race(
+            {
+                "column": lambda: signal.filtfilt(taps, 1.0, column),
+                "array": lambda: signal.filtfilt(taps, 1.0, array),
+            }
+        )
+    measure = Measure("filtfilt of a pandas column: time against a plain array's", at_most=1.05)
+    report(measure, "2^20 samples, 255 taps", times["column"] / times["array"], describe(times))

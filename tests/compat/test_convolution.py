@@ -77,7 +77,6 @@ def test_one_long_axis_is_ours(referee, name, mode, shape1, shape2):
 def test_a_stack_of_filterings_is_ours(referee, name):
     in1, in2 = referee.noise((3, 2000)), referee.noise((3, 100), seed=1)
     assert referee.compare(*pair(name), in1, in2, axes=1) == ""
-    assert referee.compare(*pair(name), in1, in2) == _reasons.N_D_KERNEL
 
 
 @pytest.mark.parametrize("name", NAMES[2:])

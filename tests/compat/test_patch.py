@@ -85,13 +85,15 @@ def test_exact_must_be_a_boolean():
     assert replaced() == {False}
 
 
-def test_a_function_kept_from_the_patch_is_the_original_afterwards(referee):
+def test_a_function_kept_from_the_patch_is_the_original_until_the_next(referee):
     with patch():
         kept = np.convolve
         kept(X, TAPS)
     referee.tally.calls.clear()
     assert_array_equal(kept(X, TAPS), np.convolve(X, TAPS))
     assert not referee.tally.calls
+    with patch():
+        referee.ours(kept, X, TAPS)
 
 
 def test_stand_ins_look_like_the_originals():
@@ -121,7 +123,7 @@ def test_array_function_handlers_still_match(registered):
 
 
 def test_a_call_passed_on_does_not_come_back(referee):
-    image = np.arange(900.0).reshape(30, 30)
+    image = np.arange(1000.0).reshape(10, 10, 10)
     expected = scipy_signal.correlate(image, image, method="fft")
     with patch():
         result, reason = referee.call(scipy_signal.correlate, image, image, method="fft")

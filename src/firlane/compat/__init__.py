@@ -2,7 +2,7 @@
 
 Replace an import::
 
-    from firlane.compat import signal       # for `from scipy import signal`
+    from firlane.compat import ndimage, signal      # for `from scipy import ...`
 
 or replace the functions where they live, for every caller::
 
@@ -18,14 +18,15 @@ from typing import TYPE_CHECKING, Any
 from firlane.compat._patch import patch, unpatch
 
 if TYPE_CHECKING:
+    from firlane.compat import ndimage as ndimage
     from firlane.compat import numpy as numpy
     from firlane.compat import signal as signal
 
-__all__ = ["numpy", "patch", "signal", "unpatch"]
+__all__ = ["ndimage", "numpy", "patch", "signal", "unpatch"]
 
 
 def __getattr__(name: str) -> Any:
-    # Lazy, since `signal` imports SciPy: slow, and perhaps not installed.
-    if name in ("numpy", "signal"):
+    # Lazy, since two of them import SciPy: slow, and perhaps not installed.
+    if name in ("ndimage", "numpy", "signal"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from firlane._engine import mode_window
 from firlane._filtering.convolution import convolve_window
 from firlane._support.types import Array
 
@@ -30,6 +31,13 @@ def operands(x: Array, taps: Array, dtype: DType) -> tuple[Array, Array]:
     if x.dtype.kind in "fc" or dtype.char in "fF":
         x = at_precision(x, dtype)
     return x, at_precision(taps, dtype) if x.dtype.kind == "c" else taps.astype(dtype, copy=False)
+
+
+def kept_outputs(first: int, second: int, mode: str) -> tuple[int, int]:
+    """The start and count of a mode's outputs. SciPy's "valid" lets either input be the longer."""
+    if mode == "valid" and second > first:
+        first, second = second, first
+    return mode_window(mode, first, second)
 
 
 def window(

@@ -1,4 +1,4 @@
-"""`convolve`, `correlate`, `fftconvolve` and `oaconvolve`, for the calls that `_rules` takes."""
+"""`convolve`, `correlate`, `fftconvolve` and `oaconvolve`, for the calls that their rules take."""
 
 import warnings
 from typing import Any
@@ -7,7 +7,8 @@ import numpy as np
 from scipy.signal import choose_conv_method
 
 from firlane._support.types import Array
-from firlane.compat._arrays import DType, part, window
+from firlane.compat import _two_axes
+from firlane.compat._arrays import DType, kept_outputs, part, window
 
 _BACKWARD = slice(None, None, -1)
 
@@ -24,44 +25,44 @@ _NON_FINITE = (
 
 def by_method(
     in1: Array, in2: Array, mode: str, axes: list[int], dtype: DType, method: Any, correlate: bool
-) -> Array:
+) -> Array | str:
     """`convolve` or `correlate`."""
-    (axis,) = axes
     if method == "auto":
         # SciPy's own choice decides whether its users have exact zeros today.
         tiny = in1.ndim == 1 and in1.size * in2.size <= _SURELY_DIRECT
         method = "direct" if tiny else choose_conv_method(in1, in2, mode)
     if correlate:
         in2 = in2[(_BACKWARD,) * in2.ndim].conj()
-    result = _along_axis(in1, in2, mode, axis, dtype, method == "direct")
-    if method == "fft" and _first_row_is_spoilt(result, axis, in1.shape[axis], in2.shape[axis]):
+    result = by_transform(in1, in2, mode, axes, dtype, method == "direct")
+    if method == "fft" and not isinstance(result, str) and _is_spoilt(result, in1, in2, axes):
         warnings.warn(_NON_FINITE, RuntimeWarning, stacklevel=2)
     return result
 
 
-def by_transform(in1: Array, in2: Array, mode: str, axes: list[int], dtype: DType) -> Array:
+def by_transform(
+    in1: Array, in2: Array, mode: str, axes: list[int], dtype: DType, direct: bool = False
+) -> Array | str:
     """`fftconvolve` or `oaconvolve`."""
-    return _along_axis(in1, in2, mode, axes[0], dtype, False)
-
-
-def _along_axis(in1: Array, in2: Array, mode: str, axis: int, dtype: DType, direct: bool) -> Array:
-    n1, n2 = in1.shape[axis], in2.shape[axis]
-    if mode == "full":
-        start, count = 0, n1 + n2 - 1
-    elif mode == "valid":
-        start, count = min(n1, n2) - 1, abs(n1 - n2) + 1
-    else:
-        start, count = (n2 - 1) // 2, n1
+    if mode == "same" and in1.ndim > 1:
         # The result has the shape of `in1`, so of a bank of filters only the middle one counts.
         for other, size in enumerate(in2.shape):
             if in1.shape[other] == 1 < size:
                 in2 = part(in2, other, (size - 1) // 2, (size + 1) // 2)
     direct = direct or in1.size * in2.size <= _ALWAYS_DIRECT
-    return window(in1, in2, start, count, axis, dtype, direct)
+    if len(axes) == 1:
+        start, count = kept_outputs(in1.shape[axes[0]], in2.shape[axes[0]], mode)
+        return window(in1, in2, start, count, axes[0], dtype, direct)
+    starts, counts = zip(
+        *[kept_outputs(in1.shape[n], in2.shape[n], mode) for n in axes], strict=True
+    )
+    return _two_axes.window(in1, in2, starts, counts, tuple(axes), dtype, direct)
 
 
-def _first_row_is_spoilt(result: Array, axis: int, n1: int, n2: int) -> bool:
-    """Whether the first row has NaN or inf, which is when SciPy warns."""
-    row = result[(0,) * axis + (slice(None),) + (0,) * (result.ndim - axis - 1)]
+def _is_spoilt(result: Array, in1: Array, in2: Array, axes: list[int]) -> bool:
+    """Whether the first row or plane has NaN or inf, which is when SciPy warns."""
+    first = result[tuple(slice(None) if axis in axes else 0 for axis in range(result.ndim))]
+    if len(axes) == 2:
+        return not np.isfinite(first).all()
     # A bad input spoils a run of outputs as long as the shorter input, or one cut by an end.
-    return not (np.isfinite(row[:: min(n1, n2)]).all() and np.isfinite(row[-1]))
+    run = min(in1.shape[axes[0]], in2.shape[axes[0]])
+    return not (np.isfinite(first[::run]).all() and np.isfinite(first[-1]))

@@ -1,4 +1,3 @@
-# cython: language_level=3, auto_pickle=False, freethreading_compatible=True
 """The way of every drop-in call: convert its arrays, ask a rule, then do it or pass it on.
 
 It is compiled so that passing on costs next to nothing, and adds no frame between the caller and
@@ -6,7 +5,9 @@ the original: warnings and tracebacks name the caller's own line.
 """
 
 cimport numpy as cnp
-from cpython.object cimport PyObject_Call
+from cpython.dict cimport PyDict_GetItem, PyDict_Next
+from cpython.exc cimport PyErr_Clear, PyErr_ExceptionMatches
+from cpython.object cimport PyObject
 
 import array
 import collections
@@ -16,7 +17,33 @@ import numpy as np
 
 from firlane.compat import _reasons, _state
 
+cdef extern from "Python.h":
+    ctypedef struct PyType_Slot:
+        int slot
+        void* pfunc
+    ctypedef struct PyType_Spec:
+        const char* name
+        int basicsize, itemsize
+        unsigned int flags
+        PyType_Slot* slots
+    int Py_tp_call
+    unsigned int Py_TPFLAGS_DEFAULT, Py_TPFLAGS_BASETYPE
+    object PyType_FromSpecWithBases(PyType_Spec*, object)
+    object PyObject_Call(PyObject*, PyObject*, PyObject*)
+    Py_ssize_t PyTuple_Size(PyObject*)
+    PyObject* PyTuple_GetItem(PyObject*, Py_ssize_t)
+    bint PyArray_CheckExact(PyObject*)
+    object owned "(PyObject*)"(PyObject*)    # takes over a reference, or raises if it is NULL
+
 cnp.import_array()
+
+cdef enum:
+    MAX_PARAMETERS = 8
+
+ctypedef PyObject* (*RawDecide)(PyObject** arguments) noexcept
+
+cdef dict state = vars(_state)
+cdef str TALLY = "tally"
 
 cdef tuple NUMBERS = (int, float, complex, np.generic)
 cdef tuple SEQUENCES = (list, tuple, range, array.array, memoryview, collections.deque)
@@ -29,103 +56,178 @@ cdef dict known_classes = {}
 
 cdef bint is_plain(kind) except -1:
     """Whether the originals just convert instances of `kind` to an array."""
-    answer = known_classes.get(kind)
-    if answer is None:
+    plain = known_classes.get(kind)
+    if plain is None:
         if issubclass(kind, np.ndarray):
             masked = getattr(sys.modules.get("numpy.ma"), "MaskedArray", ())
-            answer = (kind.__array_function__ is np.ndarray.__array_function__
-                      and not issubclass(kind, (masked, np.matrix)))
+            plain = (kind.__array_function__ is np.ndarray.__array_function__
+                     and not issubclass(kind, (masked, np.matrix)))
         else:
-            answer = kind in NUMBERS or issubclass(kind, np.generic) or (
+            plain = kind in NUMBERS or issubclass(kind, np.generic) or (
                 (issubclass(kind, SEQUENCES + NUMBERS) or hasattr(kind, "__array__")
                  or hasattr(kind, "__array_interface__"))
                 and not any([hasattr(kind, name) for name in PROTOCOLS]))
         if len(known_classes) >= 256:   # a program may make classes without end
             known_classes.clear()
-        known_classes[kind] = answer
-    return answer
+        known_classes[kind] = plain
+    return plain
 
 
-cdef class Gate:
-    """A callable that stands for `original`.
+cdef class Rule:
+    pass
 
-    `rule` gets the call's arguments, and returns either the reason to pass it on or the arguments
-    for `work`. That returns the result, or a reason that only the data could show. A rule may also
-    return `[reason, function, arguments]`, to skip to what the original would call.
 
-    `arrays` maps the names of the array parameters to their positions. `keeps_class` is for an
-    original whose result may take the class of an argument.
+cdef Rule new_rule(Decide decide, Decide peek=NULL):
+    cdef Rule rule = Rule()
+    rule.decide, rule.peek = decide, peek
+    return rule
+
+
+cdef class GateFields:
+    """A callable that stands for `target`, and with no rule just calls it.
+
+    `work` does the calls that `rule` takes. It returns the result, or a reason to pass on that only
+    the data could show. `parameters` names those of `target`, and `defaults` has the values of the
+    last ones. `arrays` names those that take arrays. `keeps_class` is for a target whose result may
+    take the class of an argument.
     """
-    cdef object name, original, rule, work
-    cdef tuple names, positions
+    cdef public object target
+    cdef object name, work
+    cdef Decide decide, peek
+    cdef tuple parameters, defaults
+    cdef PyObject* unbound[MAX_PARAMETERS]  # the defaults, and NULL where there is none
+    cdef int count, arrays                  # a bit of `arrays` for each parameter
     cdef bint keeps_class
 
-    def __init__(self, name, original, rule, work, arrays, keeps_class=False):
-        self.name, self.original, self.rule, self.work = name, original, rule, work
-        self.names, self.positions = tuple(arrays), tuple(arrays.values())
-        self.keeps_class = keeps_class
+    def __init__(self, target, name=None, Rule rule=None, work=None, tuple parameters=(),
+                 tuple defaults=(), arrays=(), keeps_class=False):
+        if not len(defaults) <= len(parameters) <= MAX_PARAMETERS:
+            raise ValueError(f"a gate takes up to {MAX_PARAMETERS} parameters")
+        self.target, self.name, self.work, self.keeps_class = target, name, work, keeps_class
+        if rule is not None:
+            self.decide, self.peek = rule.decide, rule.peek
+        self.parameters, self.defaults, self.count = parameters, defaults, len(parameters)
+        self.arrays = sum([1 << parameters.index(each) for each in arrays])
+        for place, value in enumerate(defaults, self.count - len(defaults)):
+            self.unbound[place] = <PyObject*>value
 
-    def __call__(self, *args, **kwargs):
-        tally = _state.tally
-        if tally is not None:
-            tally.begin()
-        reason = ""
+
+cdef inline bint bind(GateFields gate, PyObject* args, PyObject* kwargs,
+                      PyObject** bound) except -1:
+    """Put the arguments in the order of the parameters, as borrowed references, if they fit."""
+    cdef Py_ssize_t given = PyTuple_Size(args), cursor = 0, place
+    cdef PyObject* name
+    cdef PyObject* value
+    for place in range(gate.count):
+        bound[place] = PyTuple_GetItem(args, place) if place < given else gate.unbound[place]
+    while kwargs != NULL and PyDict_Next(<object>kwargs, &cursor, &name, &value):
+        place = given
+        while place < gate.count and PyTuple_GetItem(<PyObject*>gate.parameters, place) != name:
+            place += 1
+        if place >= gate.count:     # not written in the source, so not interned; or wrong
+            if <object>name not in gate.parameters[given:]:
+                return False
+            place = gate.parameters.index(<object>name)
+        bound[place] = value
+    for place in range(given, gate.count):
+        if bound[place] == NULL:
+            return False
+    return given <= gate.count
+
+
+cdef inline bint is_ready(GateFields gate, PyObject** bound, int place) noexcept:
+    return (not gate.arrays >> place & 1 or PyArray_CheckExact(bound[place])
+            or bound[place] == gate.unbound[place])
+
+
+cdef inline object ask(Decide decide, PyObject** bound):
+    # This is `try` and `except Exception`, without their cost when nothing is raised.
+    cdef PyObject* verdict = (<RawDecide>decide)(bound)
+    if verdict == NULL and PyErr_ExceptionMatches(Exception):
+        PyErr_Clear()
+        return _reasons.ARGUMENTS
+    return owned(verdict)
+
+
+cdef object with_arrays(GateFields gate, PyObject** bound):
+    """The arguments as a tuple, with plain arrays for the array-likes; or a reason to pass on."""
+    cdef int place, subclasses = 0
+    for place in range(gate.count):
+        if not (is_ready(gate, bound, place) or is_plain(type(<object>bound[place]))):
+            return _reasons.FOREIGN
+    cdef list arguments = [<object>bound[place] for place in range(gate.count)]
+    for place in range(gate.count):
+        if is_ready(gate, bound, place):
+            continue
         try:
-            try:
-                converted = self.with_arrays(args, kwargs)
-                if converted is None:
-                    verdict = _reasons.FOREIGN
-                else:
-                    args = converted
-                    verdict = PyObject_Call(self.rule, args, kwargs)
-            except Exception:   # the original says what is wrong
-                verdict = _reasons.ARGUMENTS
-            if type(verdict) is list:
-                reason = verdict[0]
-                return PyObject_Call(verdict[1], verdict[2], {})
-            if type(verdict) is tuple:
-                verdict = PyObject_Call(self.work, verdict, {})
-                if type(verdict) is not str:
-                    return verdict
-            reason = verdict
-            return PyObject_Call(self.original, args, kwargs)
-        finally:
-            if tally is not None:
-                tally.end(self.name, reason)
+            value = cnp.PyArray_FROM_O(arguments[place])
+        except Exception:   # the original says what is wrong
+            return _reasons.ARGUMENTS
+        if not cnp.PyArray_CheckExact(value):
+            # Of the subclasses, a memory map alone gives way to a plain partner.
+            subclasses += 1 if type(value) is np.memmap else 2
+            if not is_plain(type(value)) or (gate.keeps_class and subclasses > 1):
+                return _reasons.FOREIGN
+            value = cnp.PyArray_FROM_OF(value, cnp.NPY_ARRAY_ENSUREARRAY)
+        arguments[place] = value
+    return tuple(arguments)
 
-    cdef tuple with_arrays(self, tuple args, dict kwargs):
-        """`args` with plain arrays for its array-likes, and the same done to `kwargs` in place.
-        None, with nothing changed, if any of them has a meaning of its own."""
-        cdef list found = None, changed
-        cdef Py_ssize_t i, position, memory_maps = 0
-        for i in range(len(self.names)):
-            position = self.positions[i]
-            value = args[position] if position < len(args) else kwargs.get(self.names[i])
-            if value is None or cnp.PyArray_CheckExact(value):
-                continue
-            if not is_plain(type(value)):
-                return None
-            if found is None:
-                found = []
-            found.append((i, value))
-        if found is None:
-            return args
 
-        for position in range(len(found)):
-            i, value = found[position]
-            value = cnp.PyArray_FROM_O(value)
-            if not cnp.PyArray_CheckExact(value):
-                # Of the subclasses, a memory map alone gives way to a plain partner.
-                memory_maps += 1 if type(value) is np.memmap else 2
-                if not is_plain(type(value)) or (self.keeps_class and memory_maps > 1):
-                    return None
-                value = cnp.PyArray_FROM_OF(value, cnp.NPY_ARRAY_ENSUREARRAY)
-            found[position] = i, value
-        changed = list(args)
-        for i, value in found:
-            position = self.positions[i]
-            if position < len(args):
-                changed[position] = value
-            else:
-                kwargs[self.names[i]] = value
-        return tuple(changed)
+cdef object answer(GateFields gate, PyObject* args, PyObject* kwargs, list reasons):
+    """The result of a call. The reason for passing it on is added to `reasons`, if given."""
+    cdef PyObject* bound[MAX_PARAMETERS]
+    cdef int place = 0
+    if not bind(gate, args, kwargs, bound):
+        verdict = _reasons.ARGUMENTS
+    else:
+        while place < gate.count and is_ready(gate, bound, place):
+            place += 1
+        if place == gate.count:
+            verdict = ask(gate.decide, bound)
+        else:
+            verdict = None if gate.peek == NULL else ask(gate.peek, bound)
+            if verdict is None:
+                verdict = converted = with_arrays(gate, bound)
+                if type(converted) is tuple:    # the original need not convert them again
+                    args, kwargs = <PyObject*>converted, NULL
+                    bind(gate, args, kwargs, bound)
+                    verdict = ask(gate.decide, bound)
+
+    cdef PyObject* function = <PyObject*>gate.target
+    if type(verdict) is tuple:
+        verdict = PyObject_Call(<PyObject*>gate.work, <PyObject*>verdict, NULL)
+        if type(verdict) is not str:
+            return verdict
+    elif type(verdict) is list:
+        verdict, shortcut, converted = verdict
+        function, args, kwargs = <PyObject*>shortcut, <PyObject*>converted, NULL
+    if reasons is not None:
+        reasons.append(verdict)
+    return PyObject_Call(function, args, kwargs)
+
+
+cdef object counted_answer(GateFields gate, PyObject* args, PyObject* kwargs, tally):
+    cdef list reasons = []
+    tally.begin()
+    try:
+        return answer(gate, args, kwargs, reasons)
+    finally:
+        tally.end(gate.name, "".join(reasons))
+
+
+cdef object call(GateFields gate, PyObject* args, PyObject* kwargs):
+    if gate.decide == NULL:
+        target = gate.target    # another thread may end the patch meanwhile
+        return PyObject_Call(<PyObject*>target, args, kwargs)
+    cdef PyObject* tally = PyDict_GetItem(state, TALLY)
+    if tally == NULL or tally == <PyObject*>None:
+        return answer(gate, args, kwargs, None)
+    return counted_answer(gate, args, kwargs, <object>tally)
+
+
+# Cython's own `__call__` would copy the keywords into a new dictionary, even if there are none.
+cdef PyType_Slot slots[2]
+slots[0] = PyType_Slot(Py_tp_call, <void*>call)
+cdef PyType_Spec spec = PyType_Spec(b"firlane.compat._gate.Gate", 0, 0,
+                                    Py_TPFLAGS_DEFAULT | Py_TPFLAGS_BASETYPE, &slots[0])
+Gate = PyType_FromSpecWithBases(&spec, (GateFields,))

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from types import MethodType, ModuleType
 from typing import Any, TypeVar, cast
 
-from firlane.compat._gate import Gate
+from firlane.compat._gate import Gate, Rule
 
 Function = Callable[..., Any]
 Declared = TypeVar("Declared", bound=Function)
@@ -15,13 +15,13 @@ Declared = TypeVar("Declared", bound=Function)
 NAMES = {
     "numpy": ("convolve", "correlate"),
     "scipy.signal": (
-        *("convolve", "correlate", "fftconvolve", "oaconvolve"),
+        *("convolve", "correlate", "fftconvolve", "oaconvolve", "convolve2d", "correlate2d"),
         *("lfilter", "filtfilt", "upfirdn", "resample_poly", "decimate"),
     ),
 }
 
 
-class StandIn:
+class StandIn(Gate):
     """What `patch` puts in a function's place.
 
     It equals the original and has its hash, so tables keyed by function find either through the
@@ -29,16 +29,14 @@ class StandIn:
     import it while the patch lasts keep it for good, so `unpatch` points it back at the original.
     """
 
-    # As a slot, `__call__` can differ between instances and adds no Python frame to a call.
-    __slots__ = ("__call__", "__dict__", "__weakref__")
-    __call__: Function
     __wrapped__: Function
 
-    def __init__(self, module: ModuleType, name: str) -> None:
+    def __init__(self, module: ModuleType, name: str, home: str = "") -> None:
+        """`home` is the module that holds the stand-in, if that is not the original's."""
         original = getattr(module, name)
         functools.update_wrapper(self, original)
-        self.__call__ = original
-        self._address = f"{module.__name__}:{name}"
+        super().__init__(original)
+        self._address = f"{home or module.__name__}:{name}"
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.__wrapped__, name)
@@ -57,13 +55,15 @@ class StandIn:
         return f"<firlane's stand-in for {self._address.replace(':', '.')}>"
 
 
-installed: dict[tuple[ModuleType, str], StandIn] = {}
+# What the patch has put in place. Each has the original as `__wrapped__`.
+installed: dict[tuple[ModuleType, str], Any] = {}
 
 
 def original(module: ModuleType, name: str) -> Function:
     """What `module.name` is without the patch, even if someone has wrapped the stand-in since."""
-    function: Function = installed.get((module, name)) or getattr(module, name)
-    return function.__wrapped__ if isinstance(function, StandIn) else function
+    function: Any = installed.get((module, name)) or getattr(module, name)
+    is_ours = (module, name) in installed or isinstance(function, StandIn)
+    return cast(Function, function.__wrapped__ if is_ours else function)
 
 
 class Replacement(Gate):
@@ -82,7 +82,7 @@ class Replacement(Gate):
 
 
 def replaces(
-    module: ModuleType, rule: Function, work: Function, arrays: str, keeps_class: bool = False
+    module: ModuleType, rule: Rule, work: Function, arrays: str, keeps_class: bool = False
 ) -> Callable[[Declared], Declared]:
     """Turn a declaration, with its signature and docstring, into the `Gate` for its namesake.
 
@@ -91,12 +91,16 @@ def replaces(
 
     def decorate(declared: Declared) -> Declared:
         function = original(module, declared.__name__)
-        names = list(inspect.signature(declared).parameters)
-        if list(inspect.signature(function).parameters) != names:
+        theirs = inspect.signature(function).parameters
+        if list(theirs) != list(inspect.signature(declared).parameters) or any(
+            each.kind is not each.POSITIONAL_OR_KEYWORD for each in theirs.values()
+        ):
             return cast(Declared, function)  # A later release has changed it, so it stays theirs.
         label = f"{module.__name__.removeprefix('scipy.')}.{declared.__name__}"
-        positions = {name: names.index(name) for name in arrays.split()}
-        gate = Replacement(label, function, rule, work, positions, keeps_class)
+        defaults = tuple(each.default for each in theirs.values() if each.default is not each.empty)
+        gate = Replacement(
+            function, label, rule, work, tuple(theirs), defaults, arrays.split(), keeps_class
+        )
         return cast(Declared, functools.update_wrapper(gate, declared))
 
     return decorate

@@ -1,4 +1,4 @@
-"""`upfirdn`, `resample_poly` and `decimate`, for the calls that `_rules` takes."""
+"""`upfirdn`, `resample_poly` and `decimate`, for the calls that their rules take."""
 
 import functools
 from collections.abc import Callable
@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.signal import firwin
 
+from firlane._engine import padded
 from firlane._resampling.resample import resample_window
 from firlane._support.types import Array
 from firlane.compat import _reasons
-from firlane.compat._arrays import DType, at_precision, operands
-from firlane.compat._extension import extended
+from firlane.compat._arrays import DType, at_precision, operands, part
 
 _BACKGROUNDS: dict[str, Callable[..., Array]] = {
     "mean": np.mean,
@@ -19,6 +19,8 @@ _BACKGROUNDS: dict[str, Callable[..., Array]] = {
     "minimum": np.min,
     "maximum": np.max,
 }
+# SciPy's modes that the engine has under another name, or that start from one of the engine's.
+_PADDINGS = {"antireflect": "odd", "antisymmetric": "symmetric", "line": "edge", "smooth": "edge"}
 
 # Keeps the cache of designs under 4 MB.
 _CACHED_DESIGNS, _CACHED_TAPS = 16, 32_768
@@ -94,7 +96,7 @@ def upfirdn(
     """Every `down`th sample from `start` of `x` upsampled and filtered, its ends as `mode` says."""
     if mode != "constant" or cval:
         reach = -(-len(taps) // up)
-        x = extended(at_precision(x, dtype), reach, axis, mode, float(cval))
+        x = _extended(at_precision(x, dtype), reach, axis, mode, float(cval))
         start += reach * up
     x, taps = operands(x, taps, dtype)
     try:
@@ -102,3 +104,20 @@ def upfirdn(
         return resample_window(x, up, down, taps, start, count, axis, 1, True)
     except ValueError:  # Refused before any work: all else has been checked by now.
         return _reasons.BEYOND_LIMITS
+
+
+def _extended(x: Array, reach: int, axis: int, mode: str, cval: float) -> Array:
+    """`x` with `reach` more samples at each end. `reach` is less than its length."""
+    y = padded(x, -reach, x.shape[axis] + reach, axis, _PADDINGS.get(mode, mode), cval)
+    if mode not in ("antisymmetric", "line", "smooth"):
+        return y
+    for step in 1, -1:
+        samples, beyond = (part(each, axis, None, None, step).swapaxes(axis, -1) for each in (x, y))
+        beyond = beyond[..., -reach:]
+        if mode == "antisymmetric":
+            np.negative(beyond, out=beyond)
+        else:  # A straight line through the last sample and its neighbour, or the first.
+            span = 1 if mode == "smooth" else x.shape[axis] - 1
+            slope = (samples[..., -1:] - samples[..., -1 - span : -span]) / span
+            beyond += slope * np.arange(1, reach + 1, dtype=x.real.dtype)
+    return y

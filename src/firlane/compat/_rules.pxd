@@ -1,7 +1,18 @@
 # What the rules share: type promotion and argument checks that cost nanoseconds.
+#
+# A rule passes on every call that the original would refuse, so that the error is its own. The
+# sizes at which a call is worth taking are rules of thumb that err on the side of the original;
+# bench/test_compat*.py time both sides of them.
 cimport numpy as cnp
+from cpython.object cimport PyObject
 
 ctypedef Py_ssize_t Index
+
+# Those of `_reasons`, where C finds them without a look-up.
+cdef object ARGUMENTS, BEYOND_LIMITS, FOREIGN, GUST, IIR, NO_FASTER, NO_FILTERING, NUMPY_IS_FASTER
+cdef object N_D_KERNEL, OVERLAP, RESULT_TYPE, SHORT_SIGNAL
+cdef tuple REALS, KERNEL_TYPES
+cdef bint any_size
 
 # What a type asks of a result. The needs of several types are joined by `|`.
 cdef enum:
@@ -39,8 +50,29 @@ cdef inline Index length_along(cnp.ndarray x, Index axis) noexcept:
 
 
 cdef inline Index size_of(cnp.ndarray x) noexcept:
-    return cnp.PyArray_SIZE(x)
+    cdef Index size = 1
+    cdef int axis
+    for axis in range(x.ndim):
+        size *= x.shape[axis]
+    return size
 
 
-cdef object kernel_type(int joined_needs)
-cdef bint takes_any_size() noexcept
+cdef inline Index list_length(PyObject* value) noexcept:
+    """The length of a list, a tuple or an array's first axis, or else -1."""
+    if type(<object>value) is list or type(<object>value) is tuple:
+        return len(<object>value)
+    if cnp.PyArray_CheckExact(<object>value) and (<cnp.ndarray>value).ndim:
+        return (<cnp.ndarray>value).shape[0]
+    return -1
+
+
+cdef inline object kernel_type(int joined_needs):
+    """The type that NumPy promotes to, or None if the kernels lack it."""
+    if (joined_needs & UNSUPPORTED or not joined_needs & INEXACT
+            or not joined_needs & (SINGLE | DOUBLE)):
+        return None
+    return KERNEL_TYPES[2 * (joined_needs & DOUBLE != 0) + (joined_needs & COMPLEX != 0)]
+
+
+cdef inline bint takes_any_size() noexcept:
+    return any_size

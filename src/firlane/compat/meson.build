@@ -1,3 +1,9 @@
-foreach name : ['_gate', '_rules']
-  py.extension_module(name, name + '.pyx', kwargs: extension, subdir: 'firlane/compat')
+foreach name : ['_gate', '_rules', '_convolution_rules', '_filtering_rules', '_ndimage_rules']
+  py.extension_module(
+    name,
+    name + '.pyx',
+    kwargs: extension,
+    dependencies: libm,
+    subdir: 'firlane/compat',
+  )
 endforeach

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from firlane._engine import mode_window
 from firlane._support.types import Array
-from firlane.compat import _rules
+from firlane.compat import _convolution_rules
 from firlane.compat._arrays import DType, window
 from firlane.compat._originals import replaces
 
@@ -14,21 +15,15 @@ __all__ = ["convolve", "correlate"]
 
 
 def _sum_directly(a: Array, v: Array, mode: str, dtype: DType, correlate: bool) -> Array:
-    longer, shorter = a.size, v.size
-    swapped = shorter > longer
-    if swapped:
-        longer, shorter = shorter, longer
-    if mode == "full":
-        start, count = 0, longer + shorter - 1
-    elif mode == "valid":
-        start, count = shorter - 1, longer - shorter + 1
-    else:
-        # NumPy correlates a longer `v` with `a` and reverses the result, centre included.
-        start, count = (shorter if correlate and swapped else shorter - 1) // 2, longer
+    start, count = mode_window(mode, max(a.size, v.size), min(a.size, v.size))
+    if correlate and mode == "same" and v.size > a.size:
+        start = (
+            a.size // 2
+        )  # NumPy correlates `v` with `a`, and reverses the result and its centre.
     return window(a, v[::-1].conj() if correlate else v, start, count, 0, dtype, True)
 
 
-@replaces(np, _rules.numpy_convolve, _sum_directly, "a v")
+@replaces(np, _convolution_rules.numpy_convolve, _sum_directly, "a v")
 def convolve(a: ArrayLike, v: ArrayLike, mode: str = "full") -> Any:
     """As `numpy.convolve`. Zeros stay zeros, and subnormal values are kept.
 
@@ -57,7 +52,7 @@ def convolve(a: ArrayLike, v: ArrayLike, mode: str = "full") -> Any:
     """
 
 
-@replaces(np, _rules.numpy_correlate, _sum_directly, "a v", keeps_class=True)
+@replaces(np, _convolution_rules.numpy_correlate, _sum_directly, "a v", keeps_class=True)
 def correlate(a: ArrayLike, v: ArrayLike, mode: str = "valid") -> Any:
     """As `numpy.correlate`. Zeros stay zeros, and subnormal values are kept.
 

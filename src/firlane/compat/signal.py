@@ -10,10 +10,14 @@ _scipy = require("scipy.signal", "scipy")
 
 from firlane.compat import (  # noqa: E402  (after the install hint: some of these import SciPy)
     _convolution,
+    _convolution_rules,
     _filtering,
+    _filtering_rules,
+    _hooks,
     _resampling,
-    _rules,
+    _two_axes,
 )
+from firlane.compat import ndimage as _fast_ndimage  # noqa: E402
 from firlane.compat._originals import replaces as _replaces  # noqa: E402
 
 __all__ = list(_scipy.__all__)
@@ -29,7 +33,7 @@ def __dir__() -> list[str]:
     return __all__
 
 
-@_replaces(_scipy, _rules.convolve, _convolution.by_method, "in1 in2")
+@_replaces(_scipy, _convolution_rules.convolve, _convolution.by_method, "in1 in2")
 def convolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", method: str = "auto") -> Any:
     """As `scipy.signal.convolve`, by the direct form wherever SciPy would use it.
 
@@ -58,7 +62,7 @@ def convolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", method: str = "
     """
 
 
-@_replaces(_scipy, _rules.correlate, _convolution.by_method, "in1 in2")
+@_replaces(_scipy, _convolution_rules.correlate, _convolution.by_method, "in1 in2")
 def correlate(in1: ArrayLike, in2: ArrayLike, mode: str = "full", method: str = "auto") -> Any:
     """As `scipy.signal.correlate`, by the direct form wherever SciPy would use it.
 
@@ -87,7 +91,7 @@ def correlate(in1: ArrayLike, in2: ArrayLike, mode: str = "full", method: str = 
     """
 
 
-@_replaces(_scipy, _rules.fftconvolve, _convolution.by_transform, "in1 in2")
+@_replaces(_scipy, _convolution_rules.fftconvolve, _convolution.by_transform, "in1 in2")
 def fftconvolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", axes: Any = None) -> Any:
     """As `scipy.signal.fftconvolve`, by whichever method is fastest.
 
@@ -116,7 +120,7 @@ def fftconvolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", axes: Any = 
     """
 
 
-@_replaces(_scipy, _rules.fftconvolve, _convolution.by_transform, "in1 in2")
+@_replaces(_scipy, _convolution_rules.fftconvolve, _convolution.by_transform, "in1 in2")
 def oaconvolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", axes: Any = None) -> Any:
     """As `scipy.signal.oaconvolve`, by whichever method is fastest.
 
@@ -145,7 +149,69 @@ def oaconvolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", axes: Any = N
     """
 
 
-@_replaces(_scipy, _rules.lfilter, _filtering.lfilter, "b a x zi")
+@_replaces(_scipy, _convolution_rules.convolve2d, _two_axes.with_boundary, "in1 in2")
+def convolve2d(
+    in1: ArrayLike, in2: ArrayLike, mode: str = "full", boundary: str = "fill", fillvalue: float = 0
+) -> Any:
+    """As `scipy.signal.convolve2d`, by the direct form.
+
+    Parameters
+    ----------
+    in1, in2 : array_like
+        The image and the kernel, of two axes each.
+    mode, boundary, fillvalue
+        As in SciPy.
+
+    Returns
+    -------
+    ndarray
+        The convolution.
+
+    Raises
+    ------
+    ValueError
+        SciPy's own, like every other error.
+
+    Examples
+    --------
+    >>> from firlane.compat import signal
+    >>> signal.convolve2d([[1.0, 2.0], [3.0, 4.0]], [[1.0, 3.0]], "same").tolist()
+    [[1.0, 5.0], [3.0, 13.0]]
+    """
+
+
+@_replaces(_scipy, _convolution_rules.correlate2d, _two_axes.with_boundary, "in1 in2")
+def correlate2d(
+    in1: ArrayLike, in2: ArrayLike, mode: str = "full", boundary: str = "fill", fillvalue: float = 0
+) -> Any:
+    """As `scipy.signal.correlate2d`, by the direct form.
+
+    Parameters
+    ----------
+    in1, in2 : array_like
+        The image and the kernel, of two axes each.
+    mode, boundary, fillvalue
+        As in SciPy.
+
+    Returns
+    -------
+    ndarray
+        The cross-correlation.
+
+    Raises
+    ------
+    ValueError
+        SciPy's own, like every other error.
+
+    Examples
+    --------
+    >>> from firlane.compat import signal
+    >>> signal.correlate2d([[1.0, 2.0], [3.0, 4.0]], [[1.0, 3.0]], "same").tolist()
+    [[7.0, 2.0], [15.0, 4.0]]
+    """
+
+
+@_replaces(_scipy, _filtering_rules.lfilter, _filtering.lfilter, "b a x zi")
 def lfilter(
     b: ArrayLike, a: ArrayLike, x: ArrayLike, axis: int = -1, zi: ArrayLike | None = None
 ) -> Any:
@@ -176,7 +242,7 @@ def lfilter(
     """
 
 
-@_replaces(_scipy, _rules.filtfilt, _filtering.filtfilt, "b a x")
+@_replaces(_scipy, _filtering_rules.filtfilt, _filtering.filtfilt, "b a x")
 def filtfilt(
     b: ArrayLike,
     a: ArrayLike,
@@ -214,7 +280,7 @@ def filtfilt(
     """
 
 
-@_replaces(_scipy, _rules.upfirdn, _resampling.upfirdn, "h x")
+@_replaces(_scipy, _filtering_rules.upfirdn, _resampling.upfirdn, "h x")
 def upfirdn(
     h: ArrayLike,
     x: ArrayLike,
@@ -251,7 +317,7 @@ def upfirdn(
     """
 
 
-@_replaces(_scipy, _rules.resample_poly, _resampling.resample_poly, "x")
+@_replaces(_scipy, _filtering_rules.resample_poly, _resampling.resample_poly, "x")
 def resample_poly(
     x: ArrayLike,
     up: int,
@@ -288,7 +354,7 @@ def resample_poly(
     """
 
 
-@_replaces(_scipy, _rules.decimate, _resampling.decimate, "x")
+@_replaces(_scipy, _filtering_rules.decimate, _resampling.decimate, "x")
 def decimate(
     x: ArrayLike,
     q: int,
@@ -322,3 +388,8 @@ def decimate(
     >>> signal.decimate([1.0, 3.0, 5.0, 7.0], 2, 1, "fir").round(9).tolist()
     [0.5, 4.0]
     """
+
+
+globals().update(
+    _hooks.hooked_copies(_scipy, ["savgol_filter"], convolve1d=_fast_ndimage.convolve1d)
+)

@@ -1,0 +1,1 @@
+"""Correlation of an array with a kernel of one or two axes, as images need it."""

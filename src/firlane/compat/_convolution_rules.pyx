@@ -1,0 +1,241 @@
+"""Which calls of NumPy's and SciPy's convolutions and correlations firlane takes."""
+
+cimport numpy as cnp
+from cpython.object cimport PyObject
+from libc.math cimport sqrt
+
+from ._gate cimport new_rule
+from ._rules cimport (ARGUMENTS, BEYOND_LIMITS, COMPLEX, DOUBLE, INEXACT, NO_FASTER,
+                      NO_FILTERING, NUMPY_IS_FASTER, N_D_KERNEL, REALS, RESULT_TYPE, SINGLE, Index,
+                      is_axis, kernel_type, list_length, needs, size_of, takes_any_size)
+
+import numpy as np
+
+from firlane._engine import MAX_TAPS
+from firlane.compat import _originals
+
+cnp.import_array()
+
+cdef Index max_taps = MAX_TAPS
+cdef tuple NUMPY_FUNCTIONS = tuple([_originals.original(np, name)
+                                    for name in ("convolve", "correlate")])
+cdef frozenset MODES = frozenset({"full", "same", "valid"})
+cdef dict BOUNDARIES = {"fill": "constant", "pad": "constant", "wrap": "wrap", "circular": "wrap",
+                        "symm": "symmetric", "symmetric": "symmetric"}
+
+cdef enum:
+    # Up to this many samples, choosing a method takes SciPy longer than the whole call takes us.
+    CHOICE_DOMINATES = 2048
+    # Up to this many products, `convolve2d` is as fast as we are.
+    FEW_PRODUCTS = 16_000
+    # Up to this many outputs, so is NumPy.
+    FEW_OUTPUTS = 160
+
+
+cdef bint beats_numpy(cnp.ndarray first, cnp.ndarray second, mode) except -1:
+    cdef double count = max(size_of(first), size_of(second))
+    cdef double taps = min(size_of(first), size_of(second))
+    if takes_any_size() or count < FEW_OUTPUTS:
+        return takes_any_size()
+    if mode == "valid":
+        count -= taps - 1
+    if taps < 12:
+        # NumPy has unrolled loops for these, and up to three taps memory is the limit for both.
+        return count * (taps - 3) >= 20_000
+    # It takes a dot product per output, which costs 100 taps to start. We need many outputs.
+    return count >= FEW_OUTPUTS and count * (taps + 100) >= 90_000
+
+
+cdef numpy_rule(cnp.ndarray a, cnp.ndarray v, mode, bint correlate):
+    if not beats_numpy(a, v, mode):
+        return NO_FASTER
+    dtype = kernel_type(needs(a) | needs(v))
+    if dtype is None:
+        return RESULT_TYPE
+    if a.ndim != 1 or v.ndim != 1 or not (size_of(a) and size_of(v) and mode in MODES):
+        return ARGUMENTS
+    if min(size_of(a), size_of(v)) > max_taps:
+        return BEYOND_LIMITS
+    return a, v, mode, dtype, correlate
+
+
+cdef numpy_peek(PyObject** given):
+    if 0 <= list_length(given[0]) < FEW_OUTPUTS and 0 <= list_length(given[1]) < FEW_OUTPUTS:
+        return None if takes_any_size() else NO_FASTER
+
+
+cdef numpy_convolve_entry(PyObject** given):
+    return numpy_rule(<cnp.ndarray>given[0], <cnp.ndarray>given[1], <object>given[2], False)
+
+
+cdef numpy_correlate_entry(PyObject** given):
+    return numpy_rule(<cnp.ndarray>given[0], <cnp.ndarray>given[1], <object>given[2], True)
+
+
+numpy_convolve = new_rule(numpy_convolve_entry, numpy_peek)
+numpy_correlate = new_rule(numpy_correlate_entry, numpy_peek)
+
+
+cdef filtered_axes(cnp.ndarray in1, cnp.ndarray in2, mode, axes):
+    """The axes along which a call convolves, as a list; along the others it only broadcasts."""
+    cdef int axis
+    if in1.ndim != in2.ndim or mode not in MODES:
+        return ARGUMENTS
+    if size_of(in1) < 2 or size_of(in2) < 2:
+        return NO_FILTERING
+    if min(size_of(in1), size_of(in2)) > max_taps:
+        return BEYOND_LIMITS
+    cdef list spanned = [axis for axis in range(in1.ndim)
+                         if in1.shape[axis] > 1 and in2.shape[axis] > 1]
+    if axes is not None:
+        listed = axes.tolist() if cnp.PyArray_CheckExact(axes) else axes
+        listed = listed if isinstance(listed, (list, tuple, range)) else [listed]
+        chosen = {each % in1.ndim for each in listed if is_axis(each, in1)}
+        if not chosen or len(chosen) != len(listed):
+            return ARGUMENTS
+        for axis in spanned:
+            if axis not in chosen and in1.shape[axis] != in2.shape[axis]:
+                return ARGUMENTS
+        spanned = [axis for axis in spanned if axis in chosen]
+    if len(spanned) > 2:
+        return N_D_KERNEL
+    if mode == "valid" and not (covers(in1, in2, spanned) or covers(in2, in1, spanned)):
+        return ARGUMENTS
+    return spanned or NO_FILTERING
+
+
+cdef bint covers(cnp.ndarray first, cnp.ndarray second, axes) except -1:
+    cdef int axis
+    for axis in axes:
+        if first.shape[axis] < second.shape[axis]:
+            return False
+    return True
+
+
+cdef double output_length(Index n1, Index n2, mode) except -1:
+    return n1 + n2 - 1 if mode == "full" else n1 if mode == "same" else abs(n1 - n2) + 1
+
+
+cdef bint beats_scipy(cnp.ndarray in1, cnp.ndarray in2, mode, list axes, bint direct) except -1:
+    """Whether we are faster than SciPy's FFT, or its N-D direct form."""
+    cdef int first = axes[0], last = axes[len(axes) - 1], axis
+    if takes_any_size():
+        return True
+    if first == last:   # We pay about a hundred samples' time to start each row.
+        return direct or in1.shape[first] + in2.shape[first] >= 64 or max(
+            size_of(in1) // in1.shape[first], size_of(in2) // in2.shape[first]) <= 128
+    cdef double rows = output_length(in1.shape[first], in2.shape[first], mode)
+    cdef double columns = output_length(in1.shape[last], in2.shape[last], mode)
+    cdef double full = (<double>(in1.shape[first] + in2.shape[first] - 1)
+                        * (in1.shape[last] + in2.shape[last] - 1))
+    if in2.shape[first] * in2.shape[last] > in1.shape[first] * in1.shape[last]:
+        in1, in2 = in2, in1
+    cdef double taps = in2.shape[first] * in2.shape[last], planes = 1
+    for axis in range(in1.ndim):
+        planes *= 1 if axis == first or axis == last else max(in1.shape[axis], in2.shape[axis])
+    # Times are in SciPy's for one sample of a full result by FFT. Each kernel costs us a call for
+    # each pair of real parts, and we transform the more in vain the larger it is.
+    cdef double parts = (1 + cnp.PyArray_ISCOMPLEX(in1)) * (1 + cnp.PyArray_ISCOMPLEX(in2))
+    cdef double padded = (rows + in2.shape[first]) * (columns + in2.shape[last])
+    cdef double ours = rows * (columns + 8) * taps / 250
+    if not direct:
+        ours = min(ours, padded * (0.33 + 1.4 * sqrt(taps / padded)))
+    ours = parts * (size_of(in2) / taps * (1200 + taps / 2) + planes * (10 + ours))
+    if direct:
+        return ours < 600 + planes * rows * columns * taps / 5
+    return ours < 4000 + planes * full * min(parts, 2)
+
+
+cdef by_method(cnp.ndarray in1, cnp.ndarray in2, mode, method, bint correlate):
+    dtype = kernel_type(needs(in1) | needs(in2))
+    if dtype is None:
+        return RESULT_TYPE
+    cdef Index size1 = size_of(in1), size2 = size_of(in2)
+    if (in1.ndim == 1 == in2.ndim and size1 and size2
+            and (method == "direct" or (method == "auto" and size1 + size2 > CHOICE_DOMINATES))
+            and mode in MODES and (size1 >= size2 or mode != "same")
+            and not beats_numpy(in1, in2, mode)):
+        return [NUMPY_IS_FASTER, NUMPY_FUNCTIONS[correlate], (in1, in2, mode)]
+    axes = filtered_axes(in1, in2, mode, None)
+    if type(axes) is str:
+        return axes
+    if method not in ("auto", "direct", "fft"):
+        return ARGUMENTS
+    if not beats_scipy(in1, in2, mode, axes, method == "direct"):
+        return NO_FASTER
+    if mode == "valid" and in1.ndim > 1:
+        if not (covers(in1, in2, range(in1.ndim)) or covers(in2, in1, range(in1.ndim))):
+            return ARGUMENTS
+    return in1, in2, mode, axes, dtype, method, correlate
+
+
+cdef inline int transform_needs(cnp.ndarray x) noexcept:
+    """`scipy.fft` transforms integers as float64, and half precision as float32."""
+    return needs(x) | (SINGLE if needs(x) & INEXACT else INEXACT | DOUBLE)
+
+
+cdef fftconvolve_rule(cnp.ndarray in1, cnp.ndarray in2, mode, axes):
+    axes = filtered_axes(in1, in2, mode, axes)
+    if type(axes) is str:
+        return axes
+    if not beats_scipy(in1, in2, mode, axes, False):
+        return NO_FASTER
+    dtype = kernel_type(transform_needs(in1) | transform_needs(in2))
+    if dtype is None:
+        return RESULT_TYPE
+    return in1, in2, mode, axes, dtype
+
+
+cdef with_boundary(cnp.ndarray in1, cnp.ndarray in2, mode, boundary, fill, bint correlate):
+    if size_of(in1) * <double>(size_of(in2) + 4) < FEW_PRODUCTS and not takes_any_size():
+        return NO_FASTER
+    dtype = kernel_type(needs(in1) | needs(in2))
+    if dtype is None:
+        return RESULT_TYPE
+    if not (in1.ndim == 2 == in2.ndim and mode in MODES and boundary in BOUNDARIES
+            and isinstance(fill, REALS) and not abs(float(fill)) > 1e38):
+        return ARGUMENTS
+    if not (size_of(in1) and size_of(in2)):
+        return NO_FILTERING
+    cdef double taps = size_of(in2), outputs = (output_length(in1.shape[0], in2.shape[0], mode)
+                                                * output_length(in1.shape[1], in2.shape[1], mode))
+    if mode == "valid":
+        taps = min(size_of(in1), size_of(in2))
+        if not (covers(in1, in2, (0, 1)) or covers(in2, in1, (0, 1))):
+            return ARGUMENTS
+    if not takes_any_size() and (outputs < 32 or outputs * (taps + 4) < FEW_PRODUCTS * (
+            3 if (needs(in1) | needs(in2)) & COMPLEX else 1)):
+        return NO_FASTER
+    return in1, in2, mode, BOUNDARIES[boundary], float(fill), dtype, correlate
+
+
+cdef convolve_entry(PyObject** given):
+    return by_method(<cnp.ndarray>given[0], <cnp.ndarray>given[1], <object>given[2],
+                     <object>given[3], False)
+
+
+cdef correlate_entry(PyObject** given):
+    return by_method(<cnp.ndarray>given[0], <cnp.ndarray>given[1], <object>given[2],
+                     <object>given[3], True)
+
+
+cdef fftconvolve_entry(PyObject** given):
+    return fftconvolve_rule(<cnp.ndarray>given[0], <cnp.ndarray>given[1], <object>given[2],
+                            <object>given[3])
+
+
+cdef convolve2d_entry(PyObject** given):
+    return with_boundary(<cnp.ndarray>given[0], <cnp.ndarray>given[1], <object>given[2],
+                         <object>given[3], <object>given[4], False)
+
+
+cdef correlate2d_entry(PyObject** given):
+    return with_boundary(<cnp.ndarray>given[0], <cnp.ndarray>given[1], <object>given[2],
+                         <object>given[3], <object>given[4], True)
+
+
+convolve = new_rule(convolve_entry)
+correlate = new_rule(correlate_entry)
+fftconvolve = new_rule(fftconvolve_entry)
+convolve2d = new_rule(convolve2d_entry)
+correlate2d = new_rule(correlate2d_entry)

@@ -1,0 +1,7 @@
+from firlane.compat._gate import Rule
+
+lfilter: Rule
+filtfilt: Rule
+upfirdn: Rule
+resample_poly: Rule
+decimate: Rule

@@ -1,0 +1,298 @@
+import inspect
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from firlane.compat import _reasons, _state, patch
+
+scipy_ndimage = pytest.importorskip("scipy.ndimage")
+scipy_signal = pytest.importorskip("scipy.signal")
+ndimage = pytest.importorskip("firlane.compat.ndimage")
+signal = pytest.importorskip("firlane.compat.signal")
+
+MODES = ["reflect", "constant", "nearest", "mirror", "wrap"]
+MODES += ["grid-mirror", "grid-constant", "grid-wrap"]
+
+
+def noise(shape, dtype=float, seed=0):
+    return (50 + 20 * np.random.default_rng(seed).standard_normal(shape)).clip(0).astype(dtype)
+
+
+@pytest.fixture
+def both(referee):
+    """Our result and SciPy's, where firlane must have done all the work."""
+
+    def call(name, *args, **kwargs):
+        referee.tally.calls.clear()
+        ours = getattr(ndimage, name)(*args, **kwargs)
+        assert {call.reason for call in referee.tally.calls} == {""}
+        theirs = getattr(scipy_ndimage, name)(*args, **kwargs)
+        assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
+        return ours, theirs
+
+    return call
+
+
+@pytest.fixture
+def same_bits(referee):
+    """Skips where SciPy's compiler has fused its multiply-adds."""
+    if referee.call(ndimage.gaussian_filter1d, noise(9000, "u1"), 2)[1]:
+        pytest.skip("this build of SciPy rounds its sums in another way")
+
+
+def random_layout(rng, x):
+    kind = rng.integers(5)
+    if kind == 0:
+        return np.asfortranarray(x)
+    if kind == 1:
+        return np.flip(np.flip(x).copy())
+    return np.repeat(x, 2, -1)[..., ::2] if kind == 2 else x
+
+
+def random_case(rng, long_axes):
+    """An input, and the axes to filter. Some sizes span several blocks and strips."""
+    shape = list(rng.choice([1, 2, 3, 7, 33, 70], rng.integers(long_axes, 4)))
+    if rng.random() < 0.4:
+        shape[rng.integers(len(shape))] = min(rng.integers(100, 3000), 30_000 // np.prod(shape) + 1)
+    dtype = rng.choice(["f8", "f8", "f4", "f4", ">f8", "u1", "i2", "i8", "?"])
+    x = random_layout(rng, noise(shape, dtype, rng.integers(99)))
+    return x, sorted(rng.choice(x.ndim, long_axes, replace=False).tolist())
+
+
+def check_close(ours, theirs, x, weights, cval):
+    step = np.finfo(ours.dtype).eps * np.abs(weights).sum() * max(np.abs(x).max(), abs(cval))
+    assert_allclose(ours, theirs, rtol=0, atol=8 * step)
+
+
+@pytest.mark.usefixtures("instruction_set", "any_size")
+@pytest.mark.parametrize("exact", [False, True])
+def test_one_axis_equals_scipy(both, monkeypatch, request, exact):
+    if exact:
+        request.getfixturevalue("same_bits")
+    monkeypatch.setattr(_state, "exact", exact)
+    rng = np.random.default_rng(int(exact))
+    for _ in range(150):
+        x, (axis,) = random_case(rng, 1)
+        weights = rng.random(rng.choice([1, 2, 3, 4, 9, 20, 33, 65, 151])) - rng.choice([0, 0.5])
+        weights += rng.choice([0, 1, -1]) * weights[::-1]
+        options = {"mode": rng.choice(MODES), "cval": rng.choice([0, -3.5]), "axis": axis - x.ndim}
+        options["origin"] = rng.integers(len(weights)) - len(weights) // 2
+        output = x.dtype.char if x.dtype.kind == "f" else rng.choice(["f4", "f8"])
+        name = rng.choice(["correlate1d", "convolve1d"])
+        ours, theirs = both(name, x, weights, output=np.dtype(output), **options)
+        check_close(ours, theirs, x, weights, options["cval"])
+        assert not exact or ours.tobytes() == theirs.tobytes()
+        if x.dtype == ours.dtype:
+            assert getattr(ndimage, name)(x, weights, output=x, **options) is x
+            check_close(x, theirs, theirs + 200, weights, 0)
+
+
+@pytest.mark.usefixtures("instruction_set", "any_size")
+@pytest.mark.parametrize("exact", [False, True])
+def test_kernels_equal_scipy(both, monkeypatch, request, exact):
+    if exact:
+        request.getfixturevalue("same_bits")
+    monkeypatch.setattr(_state, "exact", exact)
+    rng = np.random.default_rng(2 + exact)
+    for _ in range(100):
+        x, axes = random_case(rng, rng.choice([1, 2, 2, 2]))
+        shape = [
+            rng.integers(2, min(2 * n, 9) + 1) if i in axes else 1 for i, n in enumerate(x.shape)
+        ]
+        weights = (rng.random(shape) - rng.choice([0, 0.5])) * (
+            rng.random(shape) < rng.choice([0.7, 1])
+        )
+        weights.flat[0] = 0.3
+        options = {"mode": rng.choice(MODES), "cval": rng.choice([0, -3.5])}
+        options["origin"] = [rng.integers(n) - n // 2 for n in shape]
+        output = np.dtype(x.dtype.char if x.dtype.kind == "f" else float)
+        ours, theirs = both(rng.choice(["correlate", "convolve"]), x, weights, output, **options)
+        check_close(ours, theirs, x, weights, options["cval"])
+        assert not exact or ours.tobytes() == theirs.tobytes()
+
+
+FILTERS = {
+    "gaussian_filter": (2.5,),
+    "gaussian_filter1d": (3, 0, 1),
+    "gaussian_laplace": (1.5,),
+    "gaussian_gradient_magnitude": (1.5,),
+    "sobel": (),
+    "prewitt": (0,),
+    "laplace": (),
+    "convolve1d": ([0.1, 0.7, 0.2],),
+    "correlate1d": ([0.5, 0.5],),
+    "convolve": (np.ones((3, 3)) / 9,),
+    "correlate": ([[0, -1, 0], [-1, 5, -1], [0, -1, 0]],),
+}
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_every_filter_is_reached_by_the_import_and_by_the_patch(referee, both, name):
+    x, imported_before = noise((60, 70)), getattr(scipy_ndimage, name)
+    ours, theirs = both(name, x, *FILTERS[name])
+    assert_allclose(ours, theirs, atol=1e-12)
+    referee.tally.calls.clear()
+    with patch():
+        assert_array_equal(imported_before(x, *FILTERS[name]), ours)
+    for call in list(referee.tally.calls):
+        assert (call.function.split()[0], call.reason, call.file) == (
+            f"ndimage.{name}",
+            "",
+            __file__,
+        )
+    assert referee.tally.calls
+    referee.tally.calls.clear()
+    imported_before(x, *FILTERS[name])
+    assert not referee.tally.calls
+
+    function = getattr(ndimage, name)
+    assert inspect.signature(function) == inspect.signature(imported_before)
+    assert pickle.loads(pickle.dumps(function)) is function
+
+
+def test_other_names_are_scipys():
+    assert ndimage.median_filter is scipy_ndimage.median_filter
+    assert dir(ndimage) == sorted(scipy_ndimage.__all__)
+
+
+@pytest.mark.usefixtures("same_bits")
+@pytest.mark.parametrize("name", FILTERS)
+@pytest.mark.parametrize("dtype", ["u1", "i1", "u2", "i2"])
+def test_integer_outputs_are_identical(both, name, dtype):
+    x = np.random.default_rng(0).integers(np.iinfo(dtype).min, np.iinfo(dtype).max, (60, 70), dtype)
+    x[:30, :30] = 100  # Where the sum is 99.999..., the last bit decides the cut.
+    with np.errstate(invalid="ignore"):
+        assert_array_equal(*both(name, x, *FILTERS[name]))
+
+
+@pytest.mark.parametrize("mode", ["interp", "mirror", "constant", "nearest", "wrap"])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i4"])
+def test_savgol_filter(referee, mode, dtype):
+    args = noise((20, 300), dtype), 21, 3, 1
+    expected = scipy_signal.savgol_filter(*args, mode=mode)
+    result = referee.ours(signal.savgol_filter, *args, mode=mode)
+    assert_allclose(result, expected, rtol=np.finfo(result.dtype).eps, atol=1e-13)
+    with patch():
+        assert_array_equal(referee.ours(scipy_signal.savgol_filter, *args, mode=mode), result)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("axis", [0, 1, -1])
+@pytest.mark.parametrize(
+    "design", [(9, 1, 1), (8, 1, 0), (9, 2, 2, 0.1), (10, 2, 0), (21, 4, 1, 3), (3, 2, 3)]
+)
+def test_the_ends_of_savgol_filter(dtype, axis, design):
+    x = noise((21, 25, 30), dtype)
+    result, expected = (m.savgol_filter(x, *design, axis=axis) for m in (signal, scipy_signal))
+    assert result.dtype == expected.dtype
+    steps = 8 if dtype == "f4" else 2000  # The fit's condition number is about 700 at order 4.
+    assert_allclose(result, expected, atol=steps * np.finfo(dtype).eps * x.max(), rtol=0)
+
+
+def test_savgol_filter_refuses_nan_at_an_end_as_scipy_does(referee):
+    x = noise(9000)
+    x[-3] = np.nan
+    referee.compare(signal.savgol_filter, scipy_signal.savgol_filter, x, 9, 2)
+
+
+@pytest.mark.parametrize(("name", "weights"), [("convolve1d", (7,)), ("correlate", (3, 4))])
+def test_complex_values(both, name, weights):
+    x, kernel = noise((60, 70)) + 1j * noise((60, 70), seed=1), noise(weights) * (1 - 2j)
+    assert_allclose(*both(name, x, kernel, mode="constant", cval=1j), rtol=1e-13)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("sigma", [1, 4, 25])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_zeros_stay_zero_and_flat_stays_flat(both, dtype, sigma, axis):
+    x = noise((6, 5000), dtype)
+    x[:, 1000:1300], x[:, 2000:2300], x[:, 3000:3600] = 0, 0.7, 0
+    x[:, 3300] = 1e-25
+    x = np.ascontiguousarray(np.moveaxis(x, 1, axis))
+    ours, theirs = (np.moveaxis(y, axis, 1) for y in both("gaussian_filter1d", x, sigma, axis))
+    assert_allclose(ours, theirs, rtol=4 * np.finfo("f4").eps if dtype == "f4" else 1e-11)
+    assert not ours[:, 1100:1200].any()
+    assert np.ptp(ours[:, 2100:2200]) == 0
+    slope = np.moveaxis(both("gaussian_filter1d", x, sigma, axis, order=1)[0], axis, 1)
+    assert not slope[:, 2100:2200].any()
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("shape", [(20_000,), (9000, 3), (3000, 45)])
+@pytest.mark.parametrize("mode", ["reflect", "wrap"])
+def test_long_filters_keep_each_outputs_own_digits_in_place_too(both, shape, mode):
+    x = noise(shape) + 1
+    x[700], x[1500:1900], x[2500] = 1e15, x[1500:1900] * 1e-20, 1e306
+    weights = np.linspace(0.1, 1, 300)
+    ours, theirs = both("convolve1d", x, weights, 0, mode=mode, origin=70)
+    assert_allclose(ours, theirs, rtol=1e-11)
+    ndimage.convolve1d(x, weights, 0, x, mode, origin=70)
+    assert_allclose(x, theirs, rtol=1e-11)
+
+
+def test_long_filters_keep_whole_numbers_whole(both):
+    counts = np.floor(noise((3, 9000)))
+    assert_array_equal(*both("convolve1d", counts, np.ones(301)))
+
+
+@pytest.mark.parametrize("sigma", [1, 4, 25])
+@pytest.mark.parametrize("order", [0, 1, 2])
+def test_float32_stays_within_a_few_steps_of_a_small_result(both, sigma, order):
+    ours, theirs = both("gaussian_filter1d", noise((9, 3000), "f4") + 10_000, sigma, order=order)
+    assert_allclose(ours, theirs, rtol=4 * np.finfo("f4").eps, atol=1e-11)
+
+
+@pytest.mark.parametrize("name", ["gaussian_filter", "convolve"])
+def test_float32_at_its_limit_does_not_overflow(both, name):
+    x = noise((60, 70), "f4")
+    x[:30, :30] = np.finfo("f4").min
+    assert_allclose(*both(name, x, *FILTERS[name]), rtol=1e-6)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_non_finite_values_reach_what_they_do_in_scipy(both, bad, dtype):
+    x = noise((40, 3000), dtype)
+    x[20, 1500] = bad
+    ring = 1 - np.eye(7)  # SciPy skips the zeros of a kernel, but not those of a line.
+    for name, *args in ("correlate", ring), ("sobel",), ("gaussian_filter1d", 25):
+        assert_allclose(*both(name, x, *args, mode="constant", cval=bad), rtol=1e-5, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"input": noise(20)}, _reasons.NO_FASTER),
+        ({"input": noise(9000, "i8")}, _reasons.RESULT_TYPE),
+        ({"input": noise(9000, "?")}, _reasons.RESULT_TYPE),
+        ({"output": np.uint8}, _reasons.RESULT_TYPE),
+        ({"input": noise(9000, "i2"), "weights": [1e9, 1]}, _reasons.RESULT_TYPE),
+        ({"weights": [1, np.nan, 2]}, _reasons.BEYOND_LIMITS),
+        ({"input": noise(9000, "f2")}, None),
+        ({"weights": []}, None),
+        ({"weights": [[1.0]]}, None),
+        ({"axis": 1}, None),
+        ({"mode": "odd"}, None),
+        ({"origin": 2}, None),
+        ({"origin": 0.5}, None),
+        ({"cval": "one"}, None),
+        ({"output": np.empty(5)}, None),
+        ({"output": np.broadcast_to(0.0, 9000)}, None),
+    ],
+)
+def test_the_rest_gets_scipys_answer(referee, change, reason):
+    arguments = {"input": noise(9000), "weights": [1.0, 2.0, 3.0]} | change
+    assert referee.compare(ndimage.correlate1d, scipy_ndimage.correlate1d, **arguments) == reason
+
+
+def test_an_output_that_overlaps_the_input_is_scipys(referee):
+    x = noise(9000)
+    assert referee.call(ndimage.convolve1d, x[1:], [1, 2], output=x[:-1])[1] == _reasons.OVERLAP
+
+
+def test_a_kernel_of_three_axes_is_scipys(referee):
+    args = noise((20, 20, 20)), np.ones((3, 3, 3))
+    assert referee.compare(ndimage.convolve, scipy_ndimage.convolve, *args) == _reasons.N_D_KERNEL
