@@ -70,6 +70,13 @@ def test_a_calibration_of_format_1(monkeypatch):
         assert costs[precision].items() >= saved["avx512"][precision].items()
 
 
+def test_a_profile_of_format_2():
+    profile = fl.profile.load(DATA / "profile-format-2.json")
+    assert (profile.matrix, profile.resample, profile.taps) == (None, (1, 4), (8, 512, 8192))
+    assert profile.cell(block=4096, taps=8192).winner == "overlap-save"
+    assert 8 < profile.crossover(4096).taps < 8192
+
+
 def test_a_profile_of_format_1():
     file = DATA / "profile-format-1.json"
     profile = fl.profile.load(file)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import firlane as fl
-from firlane.profile import _calibrate, _crossover
+from firlane.profile import _calibrate, _crossover, _settings
 from firlane.profile._trials import Size
 
 SMALL = "profile --taps 8,600 --blocks 64,256 --effort 0.02"
@@ -15,7 +15,7 @@ SMALL = "profile --taps 8,600 --blocks 64,256 --effort 0.02"
 
 def test_table_files_and_comparison(cli, monkeypatch):
     pytest.importorskip("matplotlib")
-    monkeypatch.setattr(_crossover, "MAX_TAPS", 3000)
+    monkeypatch.setattr(_settings, "MAX_TAPS", 3000)
     out = cli(
         f"{SMALL} --dtype float64 --channels 2 --fs 44.1k --json a.json --csv a.csv --plot a.png"
     ).out
@@ -34,6 +34,13 @@ def test_the_tables_follow_the_answer_only_if_asked(cli):
     profile = fl.profile.load("a.json")
     assert out == f"{profile}\n\n{profile.tables()}\n"
     assert "nanoseconds" not in str(profile)
+
+
+@pytest.mark.parametrize(("job", "value"), [("matrix", "3X2"), ("resample", "3/2")])
+def test_matrices_and_resampling(cli, job, value):
+    pytest.importorskip("matplotlib")
+    cli(f"profile --taps 8 --blocks 64 --effort 0.01 --{job} {value} --json a.json --plot a.svg")
+    assert getattr(fl.profile.load("a.json"), job) == (3, 2)
 
 
 def test_numpy_alone_is_enough_and_missing_extras_are_named(cli):
@@ -88,6 +95,8 @@ def test_save_then_info(cli, tmp_path):
         ("--taps 8,x", "'x' is not a whole number"),
         ("--blocks 0", "--blocks"),
         ("--dtype int16", "float32"),
+        ("--matrix 2", "as in 2x2"),
+        ("--resample 1/0", "--resample"),
         ("--fs -1", "above 0"),
         ("--effort 0", "effort must be"),
         ("--channels 4000", "too much memory"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import firlane as fl
-from firlane.profile import _crossover, _streams, crossover
+from firlane.profile import _crossover, _settings, _streams, crossover
 from firlane.profile._timing import Contender, WrongOutputError
 
 
@@ -46,7 +46,7 @@ def test_one_lucky_turn_does_not_move_a_crossover(made_up_times, monkeypatch):
 
 
 def test_the_longest_filter_is_set_by_the_slowest_call(made_up_times, monkeypatch):
-    monkeypatch.setattr(_crossover, "MAX_TAPS", 5000)
+    monkeypatch.setattr(_settings, "MAX_TAPS", 5000)
     monkeypatch.setattr(_streams.Workload, "firlane", lambda work, _: len(work.taps))
     # Two repeats of two calls. The second call takes 2 us a tap, and one repeat is disturbed.
     calls = lambda taps, repeats: taps * np.array([[1e-7, 2e-6], [1, 2e-6]])  # noqa: E731

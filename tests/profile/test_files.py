@@ -18,6 +18,7 @@ def test_json_loads_again_and_names_the_machine(profile, file):
     document = json.loads(file.read_text())
     assert (document["format"], document["version"]) == ("firlane-profile", 1)
     assert document["machine"]["instruction_set"] == "avx2"
+    assert list(document)[-1] == "interrupted"  # the fields of version 2 are left out
 
 
 def test_csv_has_a_row_for_each_contender(profile, tmp_path):
@@ -49,7 +50,7 @@ def test_another_kind_of_file_is_refused(file, content):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "version 2.*upgrade"),
+        ('"version": 1', '"version": 3', "version 3.*upgrade"),
         ('"channels": 2', '"channels": 0', "profile.channels"),
         ('"auto": 1e-06', '"auto": NaN', r"cells\[0\]"),
         ('"auto": 1e-06', '"=1+1": 1e-06', r"cells\[0\]"),

@@ -8,6 +8,8 @@ examples:
   firlane profile
   firlane profile --full
   firlane profile --blocks 64,480 --channels 2 --fs 48k
+  firlane profile --matrix 16x2 --blocks 128
+  firlane profile --resample 1/4
   firlane profile --dtype float64 --scipy --json here.json --plot here.png
   firlane profile --compare here.json there.json
   firlane profile --save
@@ -24,16 +26,28 @@ from firlane._cli import values
 from firlane._cli.figures import figure_file
 from firlane._cli.progress import Progress, say
 from firlane._support.atomic import replacing
-from firlane.profile._crossover import DEFAULT_BLOCKS, MAX_BLOCK, MAX_CHANNELS, MAX_TAPS
+from firlane.profile._settings import DEFAULT_BLOCKS, MAX_BLOCK, MAX_CHANNELS, MAX_FACTOR, MAX_TAPS
 from firlane.profile._streams import DTYPES
 
-_SETTINGS = ("taps", "blocks", "dtype", "channels", "scipy", "fs")
+_SETTINGS = ("taps", "blocks", "dtype", "channels", "matrix", "resample", "scipy", "fs")
 _OUTPUTS = ("json", "csv", "plot")
 
 
 def _list_of_counts(most: int) -> Callable[[str], list[int]]:
     parse = values.whole_number(1, most)
     return lambda text: [parse(item.strip()) for item in text.strip(", ").split(",")]
+
+
+def _pair(separator: str, example: str) -> Callable[[str], tuple[int, ...]]:
+    count = values.whole_number(1, MAX_FACTOR)
+
+    def parse(text: str) -> tuple[int, ...]:
+        parts = text.lower().split(separator)
+        if len(parts) != 2:
+            raise argparse.ArgumentTypeError(f"{text!r} is not two whole numbers, as in {example}")
+        return tuple(count(part.strip()) for part in parts)
+
+    return parse
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +66,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--dtype", choices=DTYPES, help="the type of signal and taps (default: float32)")
     add("--channels", type=values.whole_number(1, MAX_CHANNELS), metavar="N", help="default: 1")
+    add("--matrix", type=_pair("x", "2x2"), metavar="INxOUT", help="time a matrix of filters")
+    add(
+        "--resample",
+        type=_pair("/", "1/4"),
+        metavar="UP/DOWN",
+        help="time resampling by this ratio with given taps",
+    )
     add("--scipy", action="store_true", help="also time SciPy's lfilter and oaconvolve")
     add(
         "--fs",

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _COLOURS = {
     "direct": "#E69F00",
     "overlap-add": "#0072B2",
+    "overlap-save": "#0072B2",
     "partitioned": "#009E73",
     "auto": "black",
     "numpy-fft": "#777777",
@@ -35,12 +36,38 @@ _MOST_LABELLED_COLUMNS = 24
 
 
 def crossover(profile: Profile, *, block: int | None = None, ax: Axes | None = None) -> Any:
-    """Draw the result of `firlane.profile.crossover`, and return the Axes drawn on.
+    """Draw the result of `firlane.profile.crossover`.
 
     By default a new figure gets a panel for each block size, with every method's cost against the
     tap count and the crossovers marked, above a map of the fastest method and its gain over NumPy.
-    These come as an array, the map last. With `block`, only that size's panel is drawn. With `ax`
-    and no `block`, only the map is.
+
+    Parameters
+    ----------
+    profile : Profile
+        What was measured.
+    block : int, optional
+        Draw only this block size's panel.
+    ax : matplotlib.axes.Axes, optional
+        Draw here: that panel, or without `block` the map.
+
+    Returns
+    -------
+    matplotlib.axes.Axes, or an array of them
+        What was drawn on. For the whole picture it is an array, with the map last.
+
+    Raises
+    ------
+    TypeError
+        If `profile` is not a Profile.
+    ValueError
+        If it has no cells, or `block` was not measured.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> profile = fl.profile.crossover([8, 64], 256, effort=0.01)
+    >>> fl.plot.crossover(profile, block=256).get_title()
+    'Blocks of 256'
     """
     from firlane.profile import Profile
 
@@ -108,7 +135,9 @@ def draw_all(profile: Profile, figure: Figure) -> list[Axes]:
 
 
 def _draw_costs(profile: Profile, block: int, ax: Axes) -> None:
-    cells = [cell for cell in profile.cells if cell.block == block]
+    from firlane.profile._text import cells_of, time_unit
+
+    cells = cells_of(profile, block)
     taps = [cell.taps for cell in cells]
     scale = 1e9 / (block * profile.channels)
     for method in cells[0].seconds:
@@ -145,7 +174,7 @@ def _draw_costs(profile: Profile, block: int, ax: Axes) -> None:
     ax.grid(alpha=0.25)
     ax.set_title(f"Blocks of {block:,}", fontsize="medium")
     ax.set_xlabel("taps")
-    ax.set_ylabel("ns per sample")
+    ax.set_ylabel(f"ns per {time_unit(profile)}")
 
 
 def _draw_map(profile: Profile, ax: Axes) -> None:

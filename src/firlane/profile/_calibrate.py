@@ -8,8 +8,9 @@ from firlane import _runtime
 from firlane._tuning import built_in_costs as _built_in_costs
 from firlane._tuning import calibration as _calibration
 
-from ._crossover import MAX_EFFORT, ProgressCallback, positive
+from ._crossover import ProgressCallback
 from ._fit import Trial, fit, regrets
+from ._settings import MAX_EFFORT, positive
 from ._trials import Contest, sizes
 
 _VISITS = 8

@@ -1,7 +1,5 @@
 """The profiler: time a grid of tap counts by block sizes, then search between its cells."""
 
-import numbers
-import operator
 import platform
 import statistics
 from collections.abc import Callable, Iterable, Sequence
@@ -16,19 +14,9 @@ from firlane._support.extras import require
 from . import _search
 from ._records import RIVALS, Cell, Crossover, Machine, RealTimeLimit
 from ._result import Profile
-from ._streams import DTYPES, METHODS, NUMPY, SCIPY, Workload
+from ._settings import MAX_EFFORT, Settings, checked_settings, positive
+from ._streams import METHODS, NUMPY, RESAMPLING_METHODS, SCIPY
 from ._timing import alternate, time_each_call
-
-DEFAULT_TAPS = tuple(4 << power for power in range(15))
-DEFAULT_BLOCKS = (16, 64, 256, 1024, 4096, 65536)
-
-MAX_TAPS = 1 << 22
-MAX_BLOCK = 1 << 24
-MAX_CHANNELS = 4096
-MAX_VALUES = 256
-MAX_EFFORT = 1000
-# (taps + block) * channels, which the contenders' memory follows.
-MAX_SAMPLES = 1 << 25
 
 _SECONDS_PER_CONTENDER = 0.008
 _PASSES = 5
@@ -45,6 +33,8 @@ def crossover(
     *,
     dtype: DTypeLike = "float32",
     channels: int = 1,
+    matrix: tuple[int, int] | None = None,
+    resample: tuple[int, int] | None = None,
     scipy: bool = False,
     fs: float | None = None,
     effort: float = 1.0,
@@ -61,6 +51,12 @@ def crossover(
         The type of the signal and the taps: float32, float64, complex64 or complex128.
     channels : int
         How many channels each block holds.
+    matrix : (int, int), optional
+        Time a `~firlane.MatrixFilter` with these counts of inputs and outputs, in place of one
+        filter. The tap counts are those of each of its filters.
+    resample : (int, int), optional
+        Time a `~firlane.Resampler` with this `up` and `down` and given taps, in place of one
+        filter. The block sizes count inputs, and are rounded up to multiples of `down`.
     scipy : bool
         Also time SciPy's ``lfilter`` and ``oaconvolve``.
     fs : float, optional
@@ -80,7 +76,7 @@ def crossover(
     TypeError
         If a count is not a whole number, or `dtype` is another type.
     ValueError
-        If a value is out of range, or the sizes would need too much memory.
+        If a value is out of range, options conflict, or the sizes would need too much memory.
 
     Examples
     --------
@@ -89,15 +85,11 @@ def crossover(
     >>> 4 < profile.crossover(1024).taps <= 4096
     True
     """
-    run = _Run(
-        _counts("taps", DEFAULT_TAPS if taps is None else taps, MAX_TAPS),
-        _counts("blocks", DEFAULT_BLOCKS if blocks is None else blocks, MAX_BLOCK),
-        _dtype_name(dtype),
-        _count("channels", channels, MAX_CHANNELS),
-        None if fs is None else positive("fs", fs, 1e12),
-        positive("effort", effort, MAX_EFFORT),
-        scipy,
-    )
+    settings = checked_settings(taps, blocks, dtype, channels, matrix, resample)
+    if scipy and (settings.matrix or settings.resample):
+        raise ValueError("scipy times one filter only: leave it out for a matrix or resampling")
+    fs = None if fs is None else positive("fs", fs, 1e12)
+    run = _Run(settings, fs, positive("effort", effort, MAX_EFFORT), scipy)
     steps = run.steps()
     total = sum(weight for weight, _, _ in steps)
     done = 0
@@ -112,72 +104,15 @@ def crossover(
     return run.result(interrupted=False)
 
 
-def _count(name: str, value: Any, limit: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise TypeError(f"{name} takes whole numbers, not {value!r}")
-    if not 1 <= int(value) <= limit:
-        raise ValueError(f"{name} must be from 1 to {limit:,}, not {value}")
-    return operator.index(value)
-
-
-def _counts(name: str, values: Any, limit: int) -> list[int]:
-    if isinstance(values, str | bytes) or not np.iterable(values):
-        values = [values]
-    counts = []
-    for value in values:
-        counts.append(_count(name, value, limit))
-        if len(counts) > MAX_VALUES:
-            raise ValueError(f"{name} has over {MAX_VALUES} values: give fewer")
-    if not counts:
-        raise ValueError(f"{name} is empty: give at least one value, or None for the default")
-    return sorted(set(counts))
-
-
-def positive(name: str, value: Any, limit: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not 1 / limit <= float(value) <= limit:
-        raise ValueError(f"{name} must be from {1 / limit:g} to {limit:g}, not {value}")
-    return float(value)
-
-
-def _dtype_name(dtype: DTypeLike) -> str:
-    try:
-        name = np.dtype(dtype).name
-    except TypeError:
-        name = ""
-    if name not in DTYPES:
-        raise TypeError(f"dtype={dtype!r} cannot be profiled: use one of {', '.join(DTYPES)}")
-    return name
-
-
 class _Run:
     """One profile's settings, and what has been measured so far."""
 
-    def __init__(
-        self,
-        taps: list[int],
-        blocks: list[int],
-        dtype: str,
-        channels: int,
-        fs: float | None,
-        effort: float,
-        scipy: bool,
-    ) -> None:
-        if (taps[-1] + blocks[-1]) * channels > MAX_SAMPLES:
-            raise ValueError(
-                f"{taps[-1]:,} taps and blocks of {blocks[-1]:,} on {channels} channels would need "
-                f"too much memory: keep (taps + block) * channels within {MAX_SAMPLES:,}"
-            )
-        self.taps, self.blocks, self.dtype, self.channels, self.fs = (
-            taps,
-            blocks,
-            dtype,
-            channels,
-            fs,
-        )
+    def __init__(self, settings: Settings, fs: float | None, effort: float, scipy: bool) -> None:
+        self.settings, self.fs = settings, fs
+        self.taps, self.blocks, self.workload = settings.taps, settings.blocks, settings.workload
         self.seconds = _SECONDS_PER_CONTENDER * effort
-        self.names = (*METHODS, NUMPY, *(SCIPY if scipy else ()))
+        methods = RESAMPLING_METHODS if settings.resample else METHODS
+        self.names = (*methods, NUMPY, *(SCIPY if scipy else ()))
         info = fl.info()
         versions = {
             "firlane": info.version,
@@ -218,10 +153,17 @@ class _Run:
 
     def result(self, interrupted: bool) -> Profile:
         found = tuple(self.cells.values()), tuple(self.crossovers.values()), tuple(self.limits)
-        return Profile(self.machine, self.dtype, self.channels, self.fs, *found, interrupted)
-
-    def workload(self, block: int, taps: int) -> Workload:
-        return Workload(taps, block, self.dtype, self.channels)
+        of = self.settings
+        return Profile(
+            self.machine,
+            of.dtype,
+            of.channels,
+            self.fs,
+            *found,
+            interrupted,
+            of.matrix,
+            of.resample,
+        )
 
     def race(self, block: int, taps: int, names: Sequence[str]) -> dict[str, list[float]]:
         """Time some contenders once more, and pair each round's times with the direct form's."""
@@ -263,9 +205,10 @@ class _Run:
             self.crossovers[key] = Crossover(block, rival, always="direct" if split else rival)
             return
         noises = self.noises.setdefault(key, [0.0])
+        names = ["direct", *(name for name in RIVALS[rival] if name in self.names)]
 
         def rival_wins(taps: int) -> bool:
-            turns = self.race(block, taps, ("direct", *RIVALS[rival]))
+            turns = self.race(block, taps, names)
             noises.extend(sorted(times)[1] / min(times) - 1 for times in turns.values())
             return self.lead(block, taps, rival) > 1
 
@@ -283,7 +226,7 @@ class _Run:
             calls = time_each_call(work.firlane(work.stream("auto")), repeats=5)
             return bool(calls.min(axis=0).max() > deadline)
 
-        longest = min(MAX_TAPS, MAX_SAMPLES // self.channels - block)
+        longest = self.settings.most_taps(block)
         if not falls_behind(longest):
             self.limits.append(RealTimeLimit(block, longest, at_least=True))
         else:

@@ -1,4 +1,8 @@
-"""Profiles as JSON, which loads again, and as CSV."""
+"""Profiles as JSON, which loads again, and as CSV.
+
+Version 2 adds the fields of `_JOBS`. A profile of one filter has neither, so it is written as
+version 1, which earlier releases read.
+"""
 
 import csv
 import dataclasses
@@ -11,10 +15,12 @@ from typing import Any
 from firlane._support.atomic import replacing
 
 from ._records import RIVALS, Measurements
-from ._streams import DTYPES, FORCED_METHODS, METHODS, NUMPY, SCIPY
+from ._streams import DTYPES, METHODS, NUMPY, RESAMPLING_METHODS, SCIPY
 
 _FORMAT = "firlane-profile"
-_VERSION = 1
+_VERSION = 2
+# Each job's field, and the CSV columns of its two numbers.
+_JOBS = {"matrix": ("inputs", "outputs"), "resample": ("up", "down")}
 _MAX_BYTES = 1 << 24
 _CSV_COLUMNS = (
     "block",
@@ -31,26 +37,30 @@ _CSV_COLUMNS = (
 
 
 def write_json(profile: Measurements, path: str | os.PathLike[str]) -> None:
-    document = {"format": _FORMAT, "version": _VERSION, **dataclasses.asdict(profile)}
+    fields = dataclasses.asdict(profile)
+    fields = {name: value for name, value in fields.items() if name not in _JOBS or value}
+    document = {"format": _FORMAT, "version": 2 if _JOBS.keys() & fields else 1, **fields}
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
 
 
 def write_csv(profile: Measurements, path: str | os.PathLike[str]) -> None:
+    titles = [title for name, pair in _JOBS.items() if getattr(profile, name) for title in pair]
+    job = profile.matrix or profile.resample or ()
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
-        writer.writerow(_CSV_COLUMNS)
+        writer.writerow([*_CSV_COLUMNS, *titles])
         for cell in profile.cells:
             for method, seconds in cell.seconds.items():
                 case = cell.block, cell.taps, profile.dtype, profile.channels, method
                 if seconds is None:
-                    writer.writerow([*case, "skipped", "", "", "", ""])
+                    writer.writerow([*case, "skipped", "", "", "", "", *job])
                     continue
                 per_sample = seconds * 1e9 / (cell.block * profile.channels)
                 load = None if profile.fs is None else cell.load(profile.fs, method)
                 figures = seconds, per_sample, cell.gain(method), load
                 writer.writerow(
-                    [*case, "timed", *("" if f is None else f"{f:.6g}" for f in figures)]
+                    [*case, "timed", *("" if f is None else f"{f:.6g}" for f in figures), *job]
                 )
 
 
@@ -71,7 +81,7 @@ def read_json(path: str | os.PathLike[str]) -> Measurements:
             "upgrade firlane"
         )
     try:
-        _require(version == _VERSION, "version")
+        _require(version in range(1, _VERSION + 1), "version")
         profile: Measurements = _decode(Measurements, document, "profile")
         _check(profile)
     except ValueError as error:
@@ -111,12 +121,17 @@ def _check(profile: Measurements) -> None:
     """Refuse values of the right types that the profiler would never write."""
     _require(profile.dtype in DTYPES, "profile.dtype")
     _require(profile.channels > 0, "profile.channels")
+    for name in _JOBS:
+        pair = getattr(profile, name)
+        _require(pair is None or (len(pair) == 2 and min(pair) > 0), f"profile.{name}")
+    _require(not (profile.matrix and profile.resample), "profile.resample")
+    methods = {*(RESAMPLING_METHODS if profile.resample else METHODS)}
     for index, cell in enumerate(profile.cells):
         _require(
             min(cell.block, cell.taps) > 0
-            and cell.chosen in FORCED_METHODS
-            and {*METHODS, NUMPY} <= set(cell.seconds) <= {*METHODS, NUMPY, *SCIPY}
-            and {"auto", "overlap-add", NUMPY} <= set(cell.timed),
+            and cell.chosen in methods - {"auto"}
+            and {*methods, NUMPY} <= set(cell.seconds) <= {*methods, NUMPY, *SCIPY}
+            and {*methods, NUMPY} - {"direct", "partitioned"} <= set(cell.timed),
             f"profile.cells[{index}]",
         )
     blocks = profile.blocks

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from ._streams import FORCED_METHODS, NUMPY
+from ._streams import NUMPY
 
 FFT = "fft"
-RIVALS = {FFT: ("overlap-add", "partitioned"), NUMPY: (NUMPY,)}
+RIVALS = {FFT: ("overlap-add", "overlap-save", "partitioned"), NUMPY: (NUMPY,)}
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,9 @@ class Cell:
     def winner(self) -> str:
         """The fastest forced method."""
         timed = self.timed
-        return min((name for name in FORCED_METHODS if name in timed), key=timed.__getitem__)
+        return min(
+            (name for name in ("direct", *RIVALS[FFT]) if name in timed), key=timed.__getitem__
+        )
 
     def gain(self, method: str = "auto") -> float | None:
         """How many times faster a contender is than the NumPy FFT path.
@@ -141,7 +143,7 @@ class Crossover:
     block : int
         The block size.
     rival : str
-        "fft", the better of overlap-add and partitioned, or "numpy-fft".
+        "fft", the best of firlane's FFT methods, or "numpy-fft".
     taps, low, high : int or None
         The crossover, and the range in which the timings' noise leaves it. All are None if there
         is no crossover among the tap counts that were asked for.
@@ -202,6 +204,8 @@ class Measurements:
     crossovers: tuple[Crossover, ...]
     real_time_limits: tuple[RealTimeLimit, ...]
     interrupted: bool
+    matrix: tuple[int, int] | None = None
+    resample: tuple[int, int] | None = None
 
     @property
     def blocks(self) -> tuple[int, ...]:

@@ -32,6 +32,10 @@ class Profile(Measurements):
         One for each block size, if there is a sample rate.
     interrupted : bool
         True if Ctrl-C ended the run. The profile then holds what had been measured.
+    matrix : tuple of int, or None
+        The counts of inputs and outputs, if a matrix was timed.
+    resample : tuple of int, or None
+        `up` and `down`, if resampling was timed.
 
     Examples
     --------
@@ -219,7 +223,7 @@ def compare(a: Profile | str | os.PathLike[str], b: Profile | str | os.PathLike[
     Raises
     ------
     ValueError
-        If they share no block size and tap count, or `load` refuses a file.
+        If they are of different jobs, share no block size and tap count, or `load` refuses a file.
 
     Examples
     --------

@@ -44,6 +44,8 @@ def _fastest_beyond(found: Crossover | None, cells: Sequence[Cell]) -> str:
     """
     if found is None or found.always == "direct":
         return "direct throughout" if found else ""
+    if "overlap-save" in cells[0].seconds:  # a resampler's only FFT method
+        return "overlap-save"
     beyond = [cell for cell in cells if cell.taps >= (found.taps or 0)] or list(cells[-1:])
     leads = (cell.timed["overlap-add"] / cell.timed.get("partitioned", 1e30) for cell in beyond)
     losses = list(itertools.accumulate(map(math.log, leads), initial=0.0))

@@ -17,9 +17,29 @@ def figure(value: float) -> str:
     return f"{value:.{decimals}f}"
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def job(profile: Measurements) -> str:
+    """What the streams did, in a few words."""
+    if profile.matrix:
+        inputs, outputs = profile.matrix
+        return f"a matrix from {_counted(inputs, 'input')} to {_counted(outputs, 'output')}"
+    return "resampling by {}/{}".format(*profile.resample) if profile.resample else "one filter"
+
+
+def time_unit(profile: Measurements) -> str:
+    """What each time is divided by."""
+    return "frame" if profile.matrix else "input sample" if profile.resample else "sample"
+
+
 def workload(profile: Measurements) -> str:
-    """The type, channels and sample rate in a few words."""
-    parts = [profile.dtype, f"{profile.channels} channel{'s' * (profile.channels != 1)}"]
+    """The job, type, channels and sample rate in a few words."""
+    parts = [job(profile)] if profile.matrix or profile.resample else []
+    parts.append(profile.dtype)
+    if not profile.matrix:
+        parts.append(_counted(profile.channels, "channel"))
     return ", ".join(parts if profile.fs is None else [*parts, f"{profile.fs:,.10g} Hz"])
 
 
@@ -92,7 +112,7 @@ def _block_table(profile: Measurements, block: int) -> list[str]:
         if profile.fs is not None:
             row.append(f"{figure(100 * (cell.load(profile.fs) or 0))}%")
         rows.append(row)
-    return [f"Blocks of {block:,}: nanoseconds per sample", *columns(rows), ""]
+    return [f"Blocks of {block:,}: nanoseconds per {time_unit(profile)}", *columns(rows), ""]
 
 
 def tables(profile: Measurements) -> str:
@@ -112,6 +132,11 @@ def tables(profile: Measurements) -> str:
 
 
 def side_by_side(first: Measurements, second: Measurements) -> str:
+    if job(first) != job(second):
+        raise ValueError(
+            f"one profile is of {job(first)} and the other of {job(second)}: "
+            "measure both with the same --matrix or --resample"
+        )
     others = {(cell.block, cell.taps): cell for cell in second.cells}
     pairs = [
         (cell, others[key]) for cell in first.cells if (key := (cell.block, cell.taps)) in others
@@ -137,7 +162,11 @@ def side_by_side(first: Measurements, second: Measurements) -> str:
             rows.append(
                 [f"{left.taps:,}", *times, figure(ratio), left.chosen, right.chosen, *gains]
             )
-        lines += ["", f"Blocks of {block:,}: nanoseconds per sample under auto", *columns(rows)]
+        lines += [
+            "",
+            f"Blocks of {block:,}: nanoseconds per {time_unit(first)} under auto",
+            *columns(rows),
+        ]
         ours, theirs = _findings(first, block), _findings(second, block)
         lines += [
             f"  {'direct against ' * (title in RIVAL_NAMES.values())}{title}: "
