@@ -29,13 +29,13 @@ def test_pickled_streams_of_format_1():
 
 
 def test_pickled_resamplers_of_format_2():
-    """Resampler(1, 2, quality="high") took 1000 samples of cos(n / 9), gave 411, and was set to
+    """Resampler(1, 2, quality="high") took 1000 samples of cos(n / 9), gave 413, and was set to
     1.01 / 2. Resampler(3, 2, [1, 2, 3, 4, 5], method="auto") took [1, 2, 3, 4].
     """
     drifting, by_taps = pickle.loads((DATA / "resamplers-format-2.pickle").read_bytes())
     y = drifting.process(np.cos(np.arange(1000, 2000) / 9))
     assert len(y) > 300
-    assert_allclose(y, np.cos((2 * 411 + np.arange(len(y)) * 2 / 1.01) / 9), atol=1e-6)
+    assert_allclose(y, np.cos((2 * 413 + np.arange(len(y)) * 2 / 1.01) / 9), atol=1e-6)
     assert run_stream(by_taps, [[5]]).tolist() == [21, 15, 25]
 
 

@@ -30,8 +30,8 @@ class Quality(NamedTuple):
 
 
 QUALITIES = {
-    "fast": Quality(0.80, 8.7, 0.87, 1, 7),
-    "high": Quality(0.91, 13.7, 0.77, 2, 6),
+    "fast": Quality(0.80, 8.7, 0.92, 1, 7),
+    "high": Quality(0.91, 13.7, 0.78, 2, 6),
     "best": Quality(0.95, 19.2, 0.69, 3, 6),
 }
 
@@ -81,10 +81,10 @@ def _bessel(beta: float, square: Array) -> Array:
 
 
 def sharp_kernel(quality: Quality, band: Band) -> Kernel:
-    # The window's main lobe reaches hypot(beta, pi) / (pi * duration) each side of the cutoff. It
-    # must have ended at `stop`, where a tone and its image add up.
+    # The response first reaches zero hypot(beta, pi / 2) / (pi * duration) past the cutoff. That is
+    # put at `stop`, where a tone and its image would add up.
     half_transition = (band.stop - band.flat) / (1 + quality.flat_edge)
-    duration = math.hypot(quality.beta, math.pi) / (math.pi * half_transition)
+    duration = math.hypot(quality.beta, math.pi / 2) / (math.pi * half_transition)
     return Kernel(duration, band.stop - half_transition, quality.beta)
 
 
@@ -96,13 +96,16 @@ def short_kernel(
     A `level` one is longer and hardly droops. Making up a droop raises the rounding noise, so only
     one kernel of a conversion should have one.
     """
-    first_image = rate - band.stop
+    # The sharp filter all but removes the last third of its own transition, and so its images.
+    first_image = rate - band.stop + (band.stop - band.flat) / 3
     gap = first_image - band.flat
     room = gap / band.flat
     # With a wide gap the kernel is little but its window, whose side lobes are higher than a
     # sinc's, and whose gentle slope lets the cutoff fall inside the band.
     beta = quality.beta + min(0.5 + 0.7 * room, 2.7)
     half_transition = min(gap * (1 + 0.04 * room**2), first_image / 1.15)
+    # With a narrow gap, the droop would be too deep at the band's end to be made up in few taps.
+    half_transition = min(half_transition, (first_image - band.stop) / 0.75)
     if level:
         half_transition = 0.6 * gap
     duration = math.ceil(beta / (math.pi * half_transition) * input_rate) / input_rate

@@ -100,7 +100,7 @@ def resample(
         from .lazy import resample_lazily
 
         lazy: Any = resample_lazily(conversion, x, padding, workers)
-        _engine.check_axis(np.broadcast_to(0.0, np.shape(x)), axis, conversion.tap_count, "x", 2)
+        _engine.check_axis(np.broadcast_to(0.0, x.shape), axis, conversion.tap_count, "x", 2)
         return lazy  # type: ignore[no-any-return]
     signal = _engine.checked_array(x, axis, "x")
     _engine.check_axis(signal, axis, conversion.tap_count, "x", 2)
