@@ -80,6 +80,9 @@ def test_surround_keeps_its_speakers(cli, tool):
 def test_ogg_tags_that_cannot_be_kept_are_announced(cli, noise, tool):
     tool("ffmpeg -v error -i in.wav -t 0.2 -metadata title=T -metadata mood=calm in.ogg")
     assert "1 of the input's tags cannot be" in cli(f"filter in.ogg out.ogg {LOWPASS}").err
+    tool("ffmpeg -v error -i in.wav -t 0.2 -metadata title=T tagged.wav")
+    cli(f"filter tagged.wav ours.ogg {LOWPASS}")
+    assert "warning" not in cli(f"filter ours.ogg back.wav {LOWPASS}").err
 
 
 def test_public_files_keep_their_tags(cli, sf, tool, public_data):

@@ -61,6 +61,13 @@ def test_folders_pipes_and_next_to_nothing(cli, sf):
     assert piped == Path("out/999.wav").read_bytes()
 
 
+@pytest.mark.parametrize(("channels", "rate"), [(2, 200_001), (256, 48000)])
+def test_what_vorbis_cannot_hold_is_refused(cli, sf, channels, rate):
+    sf.write("in.wav", np.zeros((100, channels)), 44100)
+    assert "255 channels and 200000 Hz" in cli.refuses(f"resample in.wav out.ogg --rate {rate}")
+    assert os.listdir() == ["in.wav"]
+
+
 def test_wav_positions_move_with_the_rate(cli, sf):
     def metadata(rate):
         def at(seconds):

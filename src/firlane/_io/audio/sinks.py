@@ -17,6 +17,8 @@ from firlane._support.extras import require
 
 # The Vorbis encoder puts a whole call's samples on the stack.
 _FRAMES_PER_CALL = 16384
+# Past these, the Vorbis encoder fails to start, and libsndfile then crashes.
+_VORBIS_HIGHEST_RATE, _VORBIS_MOST_CHANNELS = 200_000, 255
 _ONE_BYTE = ("PCM_S8", "PCM_U8", "ULAW", "ALAW")
 _SIZES_IN_32_BITS = frozenset({"WAV", "WAVEX", "AIFF", "SVX", "AVR", "HTK", "MAT5"})
 # Commands of libsndfile's that soundfile does not wrap.
@@ -107,6 +109,11 @@ class LibrarySink:
                 self._container = "RF64"
         elif form.encoding.name.startswith(("PCM", "FLOAT", "DOUBLE")):
             self._check_size((form.frames or 0) * form.channels * _bytes_per_sample(form))
+        elif form.encoding.name == "VORBIS" and (
+            form.rate > _VORBIS_HIGHEST_RATE or form.channels > _VORBIS_MOST_CHANNELS
+        ):
+            limits = f"{_VORBIS_MOST_CHANNELS} channels and {_VORBIS_HIGHEST_RATE} Hz"
+            raise _unwritable(form, f"its limits are {limits}")
         self._native, self.order, self.keeps_speakers = _metadata_and_order(form)
         self._window = _Window(file, tags.room_before(form.container, self._native))
         self._frames = 0
@@ -152,11 +159,7 @@ class LibrarySink:
         if self._window.error is not None:
             raise self._window.error
         if isinstance(error, require("soundfile", "cli").LibsndfileError):
-            form = self._form
-            raise ValueError(
-                f"cannot write {form.channels} channels at {form.rate} Hz as {form.container} "
-                f"{form.encoding.name} ({explain(error)}): choose another format, such as WAV"
-            )
+            raise _unwritable(self._form, explain(error))
         self._pending.result()
 
     def _open(self) -> None:
@@ -192,6 +195,13 @@ class LibrarySink:
                 f"{self._container} {self._form.encoding.name} cannot hold more than 4 GiB: "
                 "write FLAC, or uncompressed WAV, which becomes RF64"
             )
+
+
+def _unwritable(form: AudioFormat, reason: str) -> ValueError:
+    return ValueError(
+        f"cannot write {form.channels} channels at {form.rate} Hz as {form.container} "
+        f"{form.encoding.name} ({reason}): choose another format, such as WAV"
+    )
 
 
 def _metadata_and_order(form: AudioFormat) -> tuple[tuple[chunks.Chunk, ...], Order, bool]:

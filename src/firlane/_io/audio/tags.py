@@ -111,7 +111,7 @@ def read_tags(
         return Tags(_parse_id3(tag) | common, container, ((b"ID3 ", _unmeasured(b"ID3 ", tag)),))
     if container == "OGG":
         names = [flac.field_name(each).decode("latin-1") for each in _ogg_comments(file, start)]
-        wanted = [name for name in names if name != "ENCODER" and not _MEASURED.match(name)]
+        wanted = [n for n in names if n not in ("ENCODER", "SOFTWARE") and not _MEASURED.match(n)]
         return Tags(common, container, (), max(len(wanted) - len(set(common) - {"software"}), 0))
     return Tags(common)
 
