@@ -107,8 +107,8 @@ def test_an_output_may_not_land_on_another_input(cli):
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
 def test_ctrl_c_stops_every_thread_and_leaves_no_part_of_a_file(cli):
     for name in ("in/a.wav", "in/c.wav"):
-        Path(name).write_bytes(Path(name).read_bytes()[:40] + b"\xff" * 4)
-        os.truncate(name, 1 << 31)  # sparse
+        Path(name).write_bytes(Path(name).read_bytes()[:40] + (3 << 29).to_bytes(4, "little"))
+        os.truncate(name, 44 + (3 << 29))  # sparse
     os.mkdir("out")
     with cli.start(f"filter in/a.wav in/c.wav in/e.wav -o out -j 2 {LOWPASS}") as process:
         while len(os.listdir("out")) < 2 and process.poll() is None:

@@ -146,6 +146,17 @@ def test_spectra_before_and_after(cli, sf, drawn):
     assert len(drawn) == 2
 
 
+@pytest.mark.parametrize(("frames", "rate"), [(30_000, 16000), (300_000, 16000), (30_000, 96000)])
+def test_noise_reads_alike_at_two_rates(cli, sf, drawn, frames, rate):
+    sf.write("in.wav", np.random.default_rng(0).normal(0, 0.1, frames), 48000)
+    cli(f"resample in.wav out.wav --rate {rate} --plot a.svg")
+    cli("plot in.wav out.wav -o b.svg")
+    assert len(drawn) == 2
+    for figure in drawn:
+        before, after = (level_at(line, np.arange(500, 6000)) for line in figure.axes[0].lines)
+        assert after.mean() == pytest.approx(before.mean(), abs=0.3)
+
+
 def test_the_meter_weighs_every_part_of_a_long_signal():
     meter = SpectrumMeter(48000, 1.0)
     tone = np.sin(np.pi / 4 * np.arange(50_000))[:, None]

@@ -25,13 +25,14 @@ class SpectrumMeter:
     """Averages power over time and channels, in constant memory.
 
     `detail` is the length of a filter whose effect is to be seen. A frame must be as long to
-    resolve what the filter does.
+    resolve what the filter does. `top_rate` is the highest rate in the same picture: noise reads
+    alike at two rates only if the frames last equally long.
     """
 
-    def __init__(self, rate: int, full_scale: float, detail: int = 0) -> None:
+    def __init__(self, rate: int, full_scale: float, detail: int = 0, top_rate: int = 0) -> None:
         self.rate = rate
         self._detail = min(1 << max(detail - 1, 0).bit_length(), _LONGEST_FFT)
-        self._longest = max(_FFT_SIZE, self._detail)
+        self._longest = _at_rate(max(_FFT_SIZE, self._detail), top_rate or rate, rate)
         self._batch = max(_BATCH_FRAMES, 4 * self._longest)
         self._full_scale = full_scale
         self._blocks: list[Samples] = []
@@ -73,6 +74,11 @@ class SpectrumMeter:
         self._measured += len(signal)
 
 
+def _at_rate(size: int, old: int, new: int) -> int:
+    """The length of a frame that lasts as long at another rate."""
+    return max(round(size * new / old), _SHORTEST_FFT)
+
+
 class Picture:
     """Draws on a matplotlib figure."""
 
@@ -81,8 +87,9 @@ class Picture:
 
     def spectra(self, meters: Mapping[str, SpectrumMeter], title: str, *, log: bool = True) -> None:
         """One spectrum or two, at one resolution where their lengths allow."""
-        size = min(meter.fft_size for meter in meters.values())
-        curves = [m.finish(m.fft_size if m.is_long else size) for m in meters.values()]
+        briefest = min(meters.values(), key=lambda meter: meter.fft_size / meter.rate)
+        shared = functools.partial(_at_rate, briefest.fft_size, briefest.rate)
+        curves = [m.finish(m.fft_size if m.is_long else shared(m.rate)) for m in meters.values()]
         self._figure.set_size_inches(8, 4.2)
         rate = max(meter.rate for meter in meters.values())
         labels = list(map(_printable, meters))

@@ -61,5 +61,5 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     bare = {choice.lstrip("-"): choice for choice in choices}
     typed = word.lstrip("-").lower()
     longer = [name for name in bare if name.startswith(typed)] if len(typed) > 1 else []
-    near = difflib.get_close_matches(typed, longer or bare, n=1, cutoff=0 if longer else 0.6)
+    near = difflib.get_close_matches(typed, longer or bare, n=1, cutoff=0 if longer else 0.65)
     return f". Did you mean {bare[near[0]]}?" if near else ""

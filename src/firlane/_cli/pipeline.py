@@ -233,8 +233,9 @@ class _Pump:
         self.meters: dict[str, SpectrumMeter] = {}
         if measure:
             before, after = reader.encoding.carrier_scale, writer.format.encoding.carrier_scale
-            self.meters["before"] = SpectrumMeter(reader.rate, before, stage.detail)
-            self.meters["after"] = SpectrumMeter(stage.rate, after, stage.detail)
+            top_rate = max(reader.rate, stage.rate)
+            self.meters["before"] = SpectrumMeter(reader.rate, before, stage.detail, top_rate)
+            self.meters["after"] = SpectrumMeter(stage.rate, after, stage.detail, top_rate)
 
     def run(self, on_block: Callable[[AudioReader], None], *, in_parallel: bool) -> None:
         pending: Future[Samples] | None = None

@@ -8,6 +8,7 @@ examples:
   firlane plot before.wav after.wav -o spectra.svg
 """
 
+import contextlib
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
@@ -70,13 +71,18 @@ def _measure_audio(args: Namespace) -> dict[str, SpectrumMeter]:
     filter_options.refuse(args, ("fs", "format"), "to audio (for taps, add --as taps)")
     if len(args.files) > 2:
         raise ValueError(f"{len(args.files)} audio files are too many to compare: give one or two")
-    meters = {}
-    for name in dict.fromkeys(args.files):
-        with AudioReader(name) as reader, Progress("measuring", reader.frames) as bar:
-            meters[reader.name] = meter = SpectrumMeter(reader.rate, reader.encoding.carrier_scale)
-            for block in reader.blocks():
-                meter.add(block)
-                bar.update(reader.frames_read)
-        if reader.frames_read == 0:
-            raise ValueError(f"{reader.name} holds no samples to draw")
-    return meters
+    with contextlib.ExitStack() as stack:
+        readers = [stack.enter_context(AudioReader(name)) for name in dict.fromkeys(args.files)]
+        top_rate = max(reader.rate for reader in readers)
+        return {reader.name: _measure(reader, top_rate) for reader in readers}
+
+
+def _measure(reader: AudioReader, top_rate: int) -> SpectrumMeter:
+    meter = SpectrumMeter(reader.rate, reader.encoding.carrier_scale, top_rate=top_rate)
+    with Progress("measuring", reader.frames) as bar:
+        for block in reader.blocks():
+            meter.add(block)
+            bar.update(reader.frames_read)
+    if reader.frames_read == 0:
+        raise ValueError(f"{reader.name} holds no samples to draw")
+    return meter

@@ -68,7 +68,7 @@ def resample(
     before = ringing + -(ringing + int(middle)) % down
     result = fl.resample(np.pad(taps, ((0, 0), (before, ringing))), up, down, quality="best")
     anchor, origin = (before + int(middle)) * up // down, round((before + first) * up / down)
-    start = max(origin - math.ceil(_REACH * max(ratio, 1)), 0)
+    start = max(origin - math.ceil(_REACH * max(new_fs / old_fs, 1)), 0)
     end = None if centre is None else 2 * anchor - start + 1
     if end is not None and end > result.shape[1]:  # keep as many taps on either side
         start, end = start + end - result.shape[1], None
