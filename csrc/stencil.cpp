@@ -75,5 +75,13 @@ Index count_clear(const void* input, const void* output, Index count, double gai
 }  // namespace
 
 extern "C" const fl_stencil_kernels FL_TABLE = {
-    slack, listed, folded, scatter_as, energy, count_clear,
+    stencil_vectors / patch_columns,
+    patch_columns * width,
+    slack,
+    listed,
+    folded,
+    folded_rows,
+    scatter_as,
+    energy,
+    count_clear,
 };

@@ -1,8 +1,8 @@
 /* The inner loops of image filters, in a table of their own. The rules of firlane.h hold.
  *
  * A block of an image is taken as one flat run of samples, so that a neighbour in any direction is
- * a fixed offset away. The sums work in whole tiles: `x` and `y` need `slack` samples of room after
- * the last one that matters, and what is written there means nothing.
+ * a fixed offset away. The sums work in tiles of `slack` samples, and make at least one: after a
+ * shorter run, `x` and `y` need room for the rest, and what is written there means nothing.
  */
 #ifndef FIRLANE_STENCIL_H
 #define FIRLANE_STENCIL_H
@@ -33,6 +33,7 @@ typedef struct {
 } fl_stencil;
 
 typedef struct {
+  ptrdiff_t least_rows, least_columns; /* for `folded_rows` */
   /* The samples in a tile of `folded`. With a stride of 1, also of `listed`. */
   ptrdiff_t (*slack)(ptrdiff_t stride);
   /* y[i] = the sum over j of weights[j] * x[i + offsets[j]]. */
@@ -40,6 +41,9 @@ typedef struct {
   /* With h = stencil.count - 1 and d = (h - j) * stride:
    * y[i] = weights[h] * x[i] + the sum over j < h of weights[j] * (x[i - d] + sign * x[i + d]). */
   void (*folded)(const fl_stencil* stencil, const void* x, void* y, ptrdiff_t count);
+  /* The same for rows of x that are `stride` apart, a whole number of vectors. Each goes to a
+   * channel of y, whose frames are contiguous samples. The bits are those of `folded`. */
+  void (*folded_rows)(const fl_stencil* stencil, const void* x, const fl_view* y);
   /* As `scatter`, to a view in native byte order of float32, float64 or an integer type. Integers
    * are cut toward zero, which must leave a value that fits int32, and then wrap around. */
   void (*scatter_as)(const fl_view* view, const void* rows, ptrdiff_t pitch);

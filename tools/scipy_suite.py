@@ -112,7 +112,7 @@ def main():
     from firlane.compat._originals import NAMES
 
     unbroken, taken = compare("scipy", TEST_FILES, pytest_arguments, ("patched", "any-size"))
-    expected = [f"signal.{name}" for name in (*NAMES["scipy.signal"], "savgol_filter")]
+    expected = [f"signal.{name}" for name in NAMES["scipy.signal"]]
     expected += [
         f"ndimage.{name}" for name in ("correlate1d", "convolve1d", "correlate", "convolve")
     ]

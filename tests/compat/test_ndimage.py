@@ -245,6 +245,23 @@ def test_float32_stays_within_a_few_steps_of_a_small_result(both, sigma, order):
     assert_allclose(ours, theirs, rtol=4 * np.finfo("f4").eps, atol=1e-11)
 
 
+@pytest.mark.usefixtures("instruction_set", "any_size")
+@pytest.mark.parametrize("shape", [(70, 90), (300, 70), (200, 3), (99, 6)])
+def test_a_float32_image_from_zero_to_one_stays_in_that_range(both, shape):
+    """scikit-image refuses to convert an image with a sample of 1.0000001."""
+    x = (noise(shape) / 20).clip(0, 1).astype("f4")
+    x[-60:] = 1
+    calls = [("gaussian_filter", sigma) for sigma in np.arange(1.2, 8.1, 0.2)]
+    calls += [("convolve1d", np.ones(n) / n, 0) for n in range(6, 34)]
+    for kernel in np.ones((3, 3)), noise((5, 5)), 1 - np.eye(5):
+        calls.append(("convolve", kernel / kernel.sum()))
+    for name, *args in calls:
+        ours, theirs = both(name, x, *args)
+        assert_array_equal(ours[-20:], theirs[-20:])
+        assert ours.max() == 1
+        assert_allclose(ours, theirs, rtol=4 * np.finfo("f4").eps)
+
+
 @pytest.mark.parametrize("name", ["gaussian_filter", "convolve"])
 def test_float32_at_its_limit_does_not_overflow(both, name):
     x = noise((60, 70), "f4")

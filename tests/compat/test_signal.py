@@ -123,7 +123,7 @@ def test_parameters_and_defaults_are_scipys(name):
 def test_other_names_are_scipys():
     star = {}
     exec("from firlane.compat.signal import *", star)
-    for name in set(scipy_signal.__all__) - {*NAMES["scipy.signal"], "savgol_filter"}:
+    for name in set(scipy_signal.__all__) - set(NAMES["scipy.signal"]):
         assert star[name] is getattr(signal, name) is getattr(scipy_signal, name)
     assert star["lfilter"] is signal.lfilter
     assert "butter" in dir(signal)

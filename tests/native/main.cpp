@@ -4,6 +4,7 @@
 
 #include "check_resampling.hpp"
 #include "check_samples.hpp"
+#include "check_stencil.hpp"
 #include "check_sums.hpp"
 #include "check_transforms.hpp"
 
@@ -55,9 +56,11 @@ int main() {
       std::printf("%s float, fenced %s\n", fl_instruction_set_name(set), side);
       check_table<float>(floats);
       check_resampling<float>(*fl_resampling_kernels_for(set, 0), floats.width);
+      check_stencil<float>(*fl_stencil_kernels_for(set, 0), floats.width);
       std::printf("%s double, fenced %s\n", fl_instruction_set_name(set), side);
       check_table<double>(doubles);
       check_resampling<double>(*fl_resampling_kernels_for(set, 1), doubles.width);
+      check_stencil<double>(*fl_stencil_kernels_for(set, 1), doubles.width);
     }
     check_float_mode<float>(floats);
     check_float_mode<double>(doubles);

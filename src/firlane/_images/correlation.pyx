@@ -11,19 +11,19 @@ from libc.string cimport memcpy, memmove, memset
 
 from .._engine.arrays cimport own_type
 from .._engine.base cimport Index, divide_up, round_up
-from .._engine.csrc cimport fl_ahead, fl_kernels, fl_view
+from .._engine.csrc cimport fl_kernels, fl_view
 from .._engine.dispatch cimport current_set, kernels_for
 from .._engine.memory cimport Memory, allocate, release, reserve, touch
 from .._engine.runner cimport Pacer, spend, start_pacer, stop_pacer
 from .planes cimport Axis, Box, Planes, describe_planes
 from .spectra cimport Cut, Spectrum, cut_for_transform, prepare_spectrum
-from .stencil cimport DENSE, Stencil, fl_region, prepare_stencil
+from .stencil cimport Stencil, as_runs, fl_region, prepare_stencil
 
 cnp.import_array()
 
 cdef enum:
     STRIP_BYTES = 4 << 10   # memory is read fastest in long runs
-    KEPT_BYTES = 128 << 10  # but the rows under the kernel must stay in cache
+    KEPT_BYTES = 64 << 10   # but the rows under the kernel must stay in cache
     BLOCK_BYTES = 32 << 10
     LINE_BYTES = 8 << 10    # a block of a single line, which stays in the first-level cache
     TRANSFORM_FROM = 64     # weights
@@ -65,8 +65,6 @@ cdef class Walk:
     cdef Index strip, pitch, block  # as in a Cut
     cdef Index strips           # in a plane
     cdef Index first_block      # output rows in a strip's first block
-    cdef bint by_rows           # whether rows are summed one by one, rather than as one run
-    cdef bint writes_rows       # whether sums go straight to the output
     cdef char* staged
     cdef char* sums
     cdef char* below            # in place: the padding under the strip, staged before it is spoilt
@@ -93,10 +91,6 @@ cdef class Walk:
         # What lies between rows is summed too, and stray subnormal numbers there would be slow.
         touch(self.staged, sums)
         touch(self.staged + below, used - below)
-        self.by_rows = (self.stencil.form == DENSE and self.pitch > 1 and not cut.span
-                        and self.strip >= min(SHORT_LINE, planes.across.reach))
-        self.writes_rows = (self.by_rows and planes.across.y_stride == size
-                            and planes.y.type == own_type(self.stencil.kernels))
         return 0
 
     cdef inline Box strip_at(self, Index task, char** x, char** y) noexcept nogil:
@@ -146,34 +140,37 @@ cdef class Walk:
         return region_of(x, box, self.planes.down.x_stride, self.planes.across.x_stride,
                          self.planes.x_item)
 
-    cdef void sum(self, char* y, Box box, fl_region coming) noexcept nogil:
-        cdef Index row, row_bytes = self.pitch * self.stencil.kernels.sample_bytes
-        cdef Index stride = self.planes.down.y_stride
+    cdef fl_region place_of(self, const char* y, Box outputs) noexcept nogil:
+        if self.planes.in_place:    # it was fetched as the input
+            return fl_region(NULL, 0, 0, 0)
+        return region_of(y, outputs, self.planes.down.y_stride, self.planes.across.y_stride,
+                         self.planes.y_item)
+
+    cdef void sum(self, char* y, Box box, fl_region next_input,
+                  fl_region next_output) noexcept nogil:
+        """Sum a staged block straight into the output if it can, or else by way of `sums`."""
+        cdef Index size = self.stencil.kernels.sample_bytes
+        cdef Index count = (box.rows - 1) * self.pitch + box.columns
         cdef fl_view view = self.planes.output(y, box, self.pitch)
-        cdef fl_ahead ahead
-        cdef char* to = view.data if self.writes_rows else self.sums
+        cdef fl_view rows = fl_view(self.sums, box.columns, box.rows, size, self.pitch * size,
+                                    own_type(self.stencil.kernels), 0)
+        cdef bint by_rows = self.stencil.takes_rows(box.rows, box.columns)
+        cdef bint straight = (
+            self.spectrum is None and view.type == rows.type and view.frame_stride == size
+            and (by_rows or (view.channels == 1 and count >= self.stencil.slack)))
+        cdef fl_region ahead[2]
+        ahead[0], ahead[1] = next_input, next_output if straight else self.place_of(y, box)
+        if straight:
+            rows.data, rows.channel_stride = view.data, self.planes.down.y_stride
         if self.spectrum is not None:
-            ahead = fl_ahead(NULL, NULL)
-            if coming.rows == 1:
-                ahead = fl_ahead(coming.data, view.data)
-            to = self.spectrum.sum(self.staged, to, box.rows, box.top == 0, ahead)
-        elif self.by_rows:
-            stride = stride if self.writes_rows else row_bytes
-            for row in range(box.rows):
-                ahead = fl_ahead(NULL, NULL)
-                if row < coming.rows:
-                    ahead = fl_ahead(coming.data + row * coming.stride, to + (row + 1) * stride)
-                self.stencil.sum(self.staged + row * row_bytes, to + row * stride, box.columns,
-                                 ahead)
+            rows.data = self.spectrum.sum(self.staged, self.sums, box.rows, box.top == 0,
+                                          as_runs(ahead))
+        elif by_rows:
+            self.stencil.sum_rows(self.staged, &rows, ahead)
         else:
-            self.stencil.sums.ahead[0] = coming
-            if not self.planes.in_place:
-                self.stencil.sums.ahead[1] = region_of(y, box, stride, self.planes.across.y_stride,
-                                                       self.planes.y_item)
-            self.stencil.sum(self.staged, to, (box.rows - 1) * self.pitch + box.columns,
-                             fl_ahead(NULL, NULL))
-        if not self.writes_rows:
-            self.stencil.store(&view, to, self.pitch)
+            self.stencil.sum(self.staged, rows.data, count, ahead)
+        if not straight:
+            self.stencil.store(&view, rows.data, self.pitch)
 
     cdef int run(self) except -1 nogil:
         cdef Index task = 0, tasks = self.planes.count * self.strips
@@ -192,7 +189,7 @@ cdef class Walk:
                 task += 1
                 following = self.strip_at(min(task, tasks - 1), &next_x, &next_y)
             self.stage(x, box)
-            self.sum(y, box, self.coming(next_x, following))
+            self.sum(y, box, self.coming(next_x, following), self.place_of(next_y, following))
             spend(&pacer, box.rows * self.pitch * (1 + 0.1 * self.stencil.count))
         stop_pacer(&pacer)
         return 0
@@ -227,7 +224,8 @@ def correlate(cnp.ndarray x not None, cnp.ndarray y not None, cnp.ndarray weight
 
     "in order"  round each product and add it in turn, as a plain loop would
     "direct"    the same sums in the fastest order
-    "guarded"   as "direct", or for a line by FFT wherever that is as good
+    "guarded"   as "direct", or for a line by FFT wherever that is as good. In float32 the weights
+                are of one sign, and an input of ones gives their sum
     "auto"      whichever is fastest
     """
     cdef Planes planes = describe_planes(x, y, axes, (<object>weights).shape, before, padding, fill)
@@ -247,6 +245,8 @@ def correlate(cnp.ndarray x not None, cnp.ndarray y not None, cnp.ndarray weight
     walk.planes = planes
     walk.stencil = prepare_stencil(weights, order, fold, zero, method == "in order",
                                    double_precision, planes.transposed, cut.pitch)
+    if guarded and not double_precision:
+        walk.stencil.keep_ones()
     if cut.span:
         walk.spectrum = prepare_spectrum(planes, walk.stencil, cut, guarded)
     walk.lay_out(cut)

@@ -113,14 +113,14 @@ cdef class Spectrum:
         cdef Index size = self.stencil.kernels.sample_bytes, at = 0, tile = self.stencil.slack
         cdef double scale = sqrt(energy / count) * self.magnitude
         if not (1e-250 < energy < 1e250 and 1e-250 < scale < 1e250):
-            self.stencil.sum(x, y, count, fl_ahead(NULL, NULL))
+            self.stencil.sum(x, y, count, NULL)
             return
         while True:
             at += self.stencil.own_kernels.count_clear(x + at * size, y + at * size, count - at,
                                                        self.total, SMALL * scale, FLAT * scale)
             if at >= count:
                 return
-            self.stencil.sum(x + at * size, y + at * size, tile, fl_ahead(NULL, NULL))
+            self.stencil.sum(x + at * size, y + at * size, tile, NULL)
             at += tile
 
 

@@ -24,9 +24,11 @@ cdef extern from "stencil.h" nogil:
         fl_region ahead[2]
 
     ctypedef struct fl_stencil_kernels:
+        ptrdiff_t least_rows, least_columns
         ptrdiff_t (*slack)(ptrdiff_t) noexcept nogil
         void (*listed)(const fl_stencil*, const void*, void*, ptrdiff_t) noexcept nogil
         void (*folded)(const fl_stencil*, const void*, void*, ptrdiff_t) noexcept nogil
+        void (*folded_rows)(const fl_stencil*, const void*, const fl_view*) noexcept nogil
         void (*scatter_as)(const fl_view*, const void*, ptrdiff_t) noexcept nogil
         double (*energy)(const void*, ptrdiff_t) noexcept nogil
         ptrdiff_t (*count_clear)(
@@ -47,17 +49,35 @@ cdef class Stencil:
     cdef const fl_stencil_kernels* own_kernels
     cdef Form form
     cdef fl_stencil sums
-    cdef Index slack            # samples that `sum` may touch beyond its count
+    cdef Index slack            # `sum` makes at least so many outputs, wanted or not
     cdef Index count            # of weights that are summed,
     cdef const double* weights  # which are these, unrounded,
     cdef ptrdiff_t* offsets     # and lie so many samples from the window's first
+    cdef const double* placed   # the weights again, in the order of `sums.weights`
     cdef fl_term* terms         # for DENSE
     cdef int term_count
     cdef Index pitch
     cdef Memory memory
 
-    cdef void sum(self, const char* x, char* y, Index count, fl_ahead ahead) noexcept nogil
+    # y[i] = the weighted sum of the window whose first sample is x[i]. Meanwhile, the two regions
+    # `ahead` are fetched, unless that is NULL.
+    cdef void sum(self, const char* x, char* y, Index count, const fl_region* ahead) noexcept nogil
+    # The same for staged rows, each into a channel of `y`, whose frames are contiguous samples.
+    cdef void sum_rows(self, const char* x, const fl_view* y, const fl_region* ahead) noexcept nogil
+    # Whether `sum_rows` takes a block of this size. It is then the faster way.
+    cdef bint takes_rows(self, Index rows, Index columns) noexcept nogil
+    # For float32 and at most 65 weights of one sign: round them so that an input of ones gives
+    # their sum (or, rarely, a step less). An image from 0 to 1 then stays in that range.
+    cdef void keep_ones(self) noexcept
     cdef void store(self, const fl_view* view, const char* rows, Index pitch) noexcept nogil
+
+
+# Two regions as the engine's kernels take them: those fetch only what is contiguous.
+cdef inline fl_ahead as_runs(const fl_region* ahead) noexcept nogil:
+    cdef fl_ahead runs
+    runs.input = ahead[0].data if ahead[0].rows == 1 else NULL
+    runs.output = ahead[1].data if ahead[1].rows == 1 else NULL
+    return runs
 
 
 cdef Stencil prepare_stencil(cnp.ndarray weights, cnp.ndarray order, int fold, double zero,

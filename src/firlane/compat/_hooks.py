@@ -10,7 +10,7 @@ from types import CellType, FunctionType, ModuleType
 from typing import Any
 
 from firlane.compat._ndimage import fast_loops
-from firlane.compat._originals import StandIn, original
+from firlane.compat._originals import Function, StandIn, original
 from firlane.compat._savgol import fast_edges
 
 # For each package: its private module, the name there, and what makes the replacement from it.
@@ -29,21 +29,26 @@ def available(package: str) -> list[tuple[ModuleType, str, Any]]:
     return [(home, name, make(original(home, name)))] if home and hasattr(home, name) else []
 
 
-def hooked_copies(package: ModuleType, names: Iterable[str], **others: object) -> dict[str, Any]:
-    """The package's functions `names`, as they run with its hook and `others` in place."""
-    copies = {}
+def hooked_copies(
+    package: ModuleType, names: Iterable[str], **changes: Callable[[Any], Any]
+) -> dict[str, Function]:
+    """The package's functions `names`, as they run with its hook in place.
+
+    Each of `changes` makes a replacement for the global of that name, which only the copies see.
+    """
+    functions = {name: original(package, name) for name in names}
+    ours = package.__name__.replace("scipy", "firlane.compat")
     for home, hooked, hook in available(package.__name__):
         old = vars(home)
-        new = old | others | {hooked: hook}
+        new = old | {name: make(old[name]) for name, make in changes.items() if name in old}
+        new[hooked] = hook
         for name, value in old.items():
             if new[name] is value and getattr(value, "__module__", None) == home.__name__:
                 new[name] = _copy(value, old, new)
-        for name in names:
-            copies[name] = StandIn(
-                package, name, package.__name__.replace("scipy", "firlane.compat")
-            )
-            copies[name].target = _copy(getattr(package, name), old, new)
-    return copies
+        for name, function in functions.items():
+            functions[name] = stand_in = StandIn(function, f"{ours}:{name}")
+            stand_in.target = _copy(function, old, new)
+    return functions
 
 
 def _copy(function: Any, old: dict[str, Any], new: dict[str, Any]) -> Any:

@@ -16,7 +16,7 @@ NAMES = {
     "numpy": ("convolve", "correlate"),
     "scipy.signal": (
         *("convolve", "correlate", "fftconvolve", "oaconvolve", "convolve2d", "correlate2d"),
-        *("lfilter", "filtfilt", "upfirdn", "resample_poly", "decimate"),
+        *("lfilter", "filtfilt", "upfirdn", "resample_poly", "decimate", "savgol_filter"),
     ),
 }
 
@@ -31,12 +31,11 @@ class StandIn(Gate):
 
     __wrapped__: Function
 
-    def __init__(self, module: ModuleType, name: str, home: str = "") -> None:
-        """`home` is the module that holds the stand-in, if that is not the original's."""
-        original = getattr(module, name)
+    def __init__(self, original: Function, address: str) -> None:
+        """`address` is where the stand-in will be found, as "module:name"."""
         functools.update_wrapper(self, original)
         super().__init__(original)
-        self._address = f"{home or module.__name__}:{name}"
+        self._address = address
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.__wrapped__, name)

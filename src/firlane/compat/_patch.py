@@ -120,7 +120,7 @@ def _install(module: ModuleType) -> None:
             continue
         stand_in = _stand_ins.get((module, name))
         if stand_in is None or stand_in != getattr(module, name):
-            stand_in = _stand_ins[module, name] = StandIn(module, name)
+            stand_in = _stand_ins[module, name] = StandIn(getattr(module, name), f"{target}:{name}")
         stand_in.target = _replacement(target, stand_in, name)
         installed[module, name] = stand_in
         setattr(module, name, stand_in)

@@ -1,11 +1,13 @@
-"""The ends of `savgol_filter` in its default mode, where SciPy fits a polynomial to every row.
+"""What `savgol_filter` does around its convolution, which would otherwise take half of the time.
 
-A fit is linear in the samples, so SciPy's own fit of the identity matrix gives a matrix that does
-it for any row. That is used only where the fit is well conditioned, so that the two round alike.
+In its default mode, SciPy fits a polynomial to the ends of every row. A fit is linear in the
+samples, so SciPy's own fit of the identity matrix gives a matrix that does it for any row. That is
+used only where the fit is well conditioned, so that the two round alike.
 """
 
 import functools
 import inspect
+from types import ModuleType, NoneType
 from typing import Any
 
 import numpy as np
@@ -16,8 +18,32 @@ from firlane.compat._originals import Function
 
 _PARAMETERS = ["x", "window_length", "polyorder", "deriv", "delta", "axis", "y"]
 _HIGHEST_ORDER = {np.dtype(np.float32): 1, np.dtype(np.float64): 4}
-# Keeps the cache of matrices under 2 MB.
-_CACHED_FITS, _LONGEST_WINDOW = 16, 127
+# These keep the caches of matrices and of designs under 2 MB each.
+_CACHED_FITS, _LONGEST_WINDOW, _LONGEST_DESIGN = 16, 127, 16_000
+_SIMPLE = int, float, str, ModuleType, NoneType
+
+
+def remembering(design: Function) -> Function:
+    """`savgol_coeffs`, with recent designs kept."""
+    kept = functools.lru_cache(maxsize=_CACHED_FITS, typed=True)(design)
+
+    def coefficients(window: Any, order: Any, **options: Any) -> Any:
+        simple = all(isinstance(each, _SIMPLE) for each in (order, *options.values()))
+        small = type(window) is int and window <= _LONGEST_DESIGN
+        return (kept if simple and small else design)(window, order, **options)
+
+    return coefficients
+
+
+def without_zeroing(convolve1d: Function) -> Function:
+    """`convolve1d`, into an output that is not first filled with zeros."""
+
+    def convolve(x: Any, weights: Any, **options: Any) -> Any:
+        if type(x) is np.ndarray and x.dtype in _HIGHEST_ORDER and weights.dtype.kind == "f":
+            options.setdefault("output", np.empty(x.shape, x.dtype))
+        return convolve1d(x, weights, **options)
+
+    return convolve
 
 
 @functools.cache

@@ -15,6 +15,7 @@ from firlane.compat import (  # noqa: E402  (after the install hint: some of the
     _filtering_rules,
     _hooks,
     _resampling,
+    _savgol,
     _two_axes,
 )
 from firlane.compat import ndimage as _fast_ndimage  # noqa: E402
@@ -391,5 +392,10 @@ def decimate(
 
 
 globals().update(
-    _hooks.hooked_copies(_scipy, ["savgol_filter"], convolve1d=_fast_ndimage.convolve1d)
+    _hooks.hooked_copies(
+        _scipy,
+        ["savgol_filter"],
+        convolve1d=lambda _: _savgol.without_zeroing(_fast_ndimage.convolve1d),
+        savgol_coeffs=_savgol.remembering,
+    )
 )
