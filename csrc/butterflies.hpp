@@ -3,8 +3,11 @@
 // split:  v[c] = sum over j of v[j] * w^j * exp(2 pi i c j / Radix)
 // merge:  its inverse, times Radix
 //
-// Each w^j, j >= 1, comes as (tangent, cosine): a product with it is then two multiply-adds and a
-// scaling, and the scaling often fuses with the addition that follows.
+// Each w^j, j >= 1, comes as its cosine and its sine. Where registers are plenty, the tangent
+// stands for the sine (Linzer and Feig, 1993): a product is then two multiply-adds and a scaling,
+// and the scaling often fuses with the addition that follows. That saves arithmetic but costs
+// copies, since a multiply-add overwrites an operand, and AVX2 processors run out of instructions
+// first.
 #pragma once
 
 #include "shuffles.hpp"
@@ -44,11 +47,27 @@ FL_INLINE Complex duplicate(const Complex& a) {
   return {duplicate<Odd>(a.re), duplicate<Odd>(a.im)};
 }
 
+constexpr bool uses_tangents = vector_bytes != 32;
+
 // Part is Sample where all lanes share the factor, and Vector where each has its own.
 template <class Part>
 struct Twiddle {
-  Part tangent, cosine;
+  Part rise, cosine;  // rise is the sine or the tangent
 };
+
+// v times w or its conjugate. With tangents, the product still lacks the factor w.cosine.
+template <bool Conjugate, class Part>
+FL_INLINE Complex turned(Complex v, const Twiddle<Part>& w) {
+  const Vector rise = spread(w.rise);
+  const Complex base = uses_tangents ? v : v * spread(w.cosine);
+  if (Conjugate) return {multiply_add(v.im, rise, base.re), multiply_subtract(v.re, rise, base.im)};
+  return {multiply_subtract(v.im, rise, base.re), multiply_add(v.re, rise, base.im)};
+}
+
+template <bool Conjugate, class Part>
+FL_INLINE Complex times(Complex v, const Twiddle<Part>& w) {
+  return uses_tangents ? turned<Conjugate>(v, w) * spread(w.cosine) : turned<Conjugate>(v, w);
+}
 
 // The unscaled transform of `Radix` values, in place, after its first additions:
 // v[j] and v[j + Radix / 2] already hold their sum and their difference.
@@ -80,17 +99,13 @@ FL_INLINE void finish_transform(Complex* v) {
 
 template <int Radix, class Part>
 FL_INLINE void split(Complex* v, const Twiddle<Part>* w) {
-  auto turned = [&](int j) {
-    const Vector tangent = spread(w[j - 1].tangent);
-    return Complex{multiply_subtract(v[j].im, tangent, v[j].re),
-                   multiply_add(v[j].re, tangent, v[j].im)};
-  };
   FL_UNROLL for (int j = 0; j < Radix / 2; j++) {
     const int opposite = j + Radix / 2;
-    const Complex a = j ? turned(j) * spread(w[j - 1].cosine) : v[0], b = turned(opposite);
+    const Complex a = j ? times<false>(v[j], w[j - 1]) : v[0];
+    const Complex b = turned<false>(v[opposite], w[opposite - 1]);
     const Vector cosine = spread(w[opposite - 1].cosine);
-    v[j] = multiply_add(b, cosine, a);
-    v[opposite] = multiply_subtract(b, cosine, a);
+    v[j] = uses_tangents ? multiply_add(b, cosine, a) : a + b;
+    v[opposite] = uses_tangents ? multiply_subtract(b, cosine, a) : a - b;
   }
   finish_transform<Radix, false>(v);
 }
@@ -102,12 +117,8 @@ FL_INLINE void merge(Complex* v, const Twiddle<Part>* w) {
     v[j] = a + b, v[j + Radix / 2] = a - b;
   }
   finish_transform<Radix, true>(v);
-  FL_UNROLL for (int j = 1; j < Radix; j++) {
-    const Vector tangent = spread(w[j - 1].tangent);
-    v[j] = Complex{multiply_add(v[j].im, tangent, v[j].re),
-                   multiply_subtract(v[j].re, tangent, v[j].im)} *
-           spread(w[j - 1].cosine);
-  }
+  FL_UNROLL for (int j = 1; j < Radix; j++)
+    v[j] = times<true>(v[j], w[j - 1]);
 }
 
 }  // namespace

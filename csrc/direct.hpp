@@ -201,8 +201,8 @@ FL_NOINLINE void direct_tiles(const fl_term* terms, int term_count, Sample* y, I
     sum_tile<Vectors>(terms, term_count, Adjacent{}, at, y, moved_on(ahead, at));
 }
 
-[[maybe_unused]] FL_NOINLINE void straddled_tiles(const fl_term* terms, int term_count, Sample* y,
-                                                  Index at, Index end, fl_ahead ahead) {
+FL_NOINLINE void straddled_tiles(const fl_term* terms, int term_count, Sample* y, Index at,
+                                 Index end, fl_ahead ahead) {
   for (; at < end; at += StraddledTile::vectors * width) {
     StraddledTile sums;
     for (int t = 0; t < term_count; t++)
@@ -210,6 +210,44 @@ FL_NOINLINE void direct_tiles(const fl_term* terms, int term_count, Sample* y, I
                   terms[t].count, sums.spacing, moved_on(ahead, at));
     FL_UNROLL for (int v = 0; v < sums.vectors; v++)
       store(y + at + v * width, sums.result(v));
+  }
+}
+
+// With 5 to 8 taps in vectors of 8, no two taps share a load, and half of the loads span two cache
+// lines. So this tile loads two vectors a piece apart, and slides them to make most of those
+// between. It reads up to three samples before the filter's reach.
+constexpr bool slides(Index taps) {
+  return vector_bytes == 32 && width == 8 && taps > piece_width && taps <= width;
+}
+constexpr int sliding_vectors = 4;
+
+FL_NOINLINE void sliding_tiles(fl_term term, Sample* y, Index at, Index end, fl_ahead ahead) {
+  for (; at < end; at += sliding_vectors * width) {
+    for (int i = 0; ahead.input && i < sliding_vectors * vector_bytes; i += line_bytes) {
+      prefetch<1>(ahead.input, at * sample_bytes + i);
+      prefetch<1>(ahead.output, at * sample_bytes + i);
+    }
+    const Sample* x = samples(term.x) + at;
+    Tile<sliding_vectors> sums;
+    Vector early[sliding_vectors], late[sliding_vectors];
+    FL_UNROLL for (int v = 0; v < sliding_vectors; v++)
+      early[v] = load(x + v * width);
+    FL_UNROLL for (int first = 0; first < width; first += piece_width) {
+      FL_UNROLL for (int v = 0; v < sliding_vectors; v++)
+        late[v] = early[v], early[v] = load(x + v * width - first - piece_width), pin(early[v]);
+      auto add_tap = [&](auto shift) {
+        const int k = first + shift.value;
+        if (k > piece_width && k >= term.count) return;
+        const Vector tap = spread(samples(term.taps)[k]);
+        FL_UNROLL for (int v = 0; v < sliding_vectors; v++)
+          sums.add(0, v, 0, tap,
+                   shift.value == 1 ? load(x + v * width - k)
+                                    : shuffle<Slide<shift.value % piece_width>>(early[v], late[v]));
+      };
+      add_tap(Constant<0>{}), add_tap(Constant<1>{}), add_tap(Constant<2>{}),
+          add_tap(Constant<3>{});
+    }
+    sums.write(y + at, Adjacent{}, true);
   }
 }
 
@@ -241,12 +279,15 @@ void direct(const fl_term* terms, int term_count, void* output, Index count, fl_
   if (count >= 48 * width) {  // long enough for aligned stores to repay a little overlap
     direct_tiles<2>(terms, term_count, y, 0, 2 * width, fl_ahead{});
     at = 2 * width - reinterpret_cast<uintptr_t>(y) % vector_bytes / sample_bytes;
-    if constexpr (vector_bytes == line_bytes) {
-      if (is_straddled(terms[0].count)) {  // what it reads early is inside the input from here on
-        const Index end = count - (count - at) % (StraddledTile::vectors * width);
-        straddled_tiles(terms, term_count, y, at, end, ahead);
-        at = end;
-      }
+    // What these two read early is inside the input from here on.
+    if (is_straddled(terms[0].count)) {
+      const Index end = count - (count - at) % (StraddledTile::vectors * width);
+      straddled_tiles(terms, term_count, y, at, end, ahead);
+      at = end;
+    } else if (term_count == 1 && slides(terms[0].count)) {
+      const Index end = count - (count - at) % (sliding_vectors * width);
+      sliding_tiles(terms[0], y, at, end, ahead);
+      at = end;
     }
   }
   direct_from<tile_vectors>(terms, term_count, y, at, count, ahead);

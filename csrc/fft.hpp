@@ -46,30 +46,49 @@ FL_INLINE const Twiddle<Sample>* node_twiddles(const fl_fft& fft, int level, int
 template <int Radix>
 struct Factors {
   Twiddle<Vector> w[greater(Radix - 1, 1)];
-  FL_INLINE Factors(const fl_fft& fft, int level, Index node) {
-    const Twiddle<Sample>* from = node_twiddles(fft, level, Radix, node);
+  FL_INLINE Factors(const fl_fft& fft, int level, Index node)
+      : Factors(node_twiddles(fft, level, Radix, node)) {}
+  FL_INLINE explicit Factors(const Twiddle<Sample>* from) {
     FL_UNROLL for (int j = 0; j < Radix - 1; j++)
-      w[j] = {spread(from[j].tangent), spread(from[j].cosine)};
+      w[j] = {spread(from[j].rise), spread(from[j].cosine)};
   }
 };
 
-template <int Count>
-FL_INLINE void load_rows(const Complex* row, Index stride, Complex* v) {
-  FL_UNROLL for (int j = 0; j < Count; j++, row = opaque(row + stride))
-    v[j] = {row->re, row->im};
+// A merge uses each row twice at once. One of each pair is loaded once, and the other as an
+// operand.
+template <int Radix>
+FL_INLINE void hold_first_half(Complex* v) {
+  FL_UNROLL for (int j = 0; j < Radix / 2; j++)
+    pin(v[j].re), pin(v[j].im);
 }
 
-template <int Count>
-FL_INLINE void store_rows(Complex* row, Index stride, const Complex* v) {
-  FL_UNROLL for (int j = 0; j < Count; j++, row = opaque(row + stride))
-    row->re = v[j].re, row->im = v[j].im;
-}
+// The outermost pass takes one vector from each of `Radix` equal sections of the samples, and one
+// row from each of the same sections of the work area, whose rows are twice as large.
+template <int Radix>
+struct Sections {
+  Index at[Radix + 1] = {};  // where each starts in the samples, in bytes
+
+  FL_INLINE explicit Sections(Index points) {
+    FL_UNROLL for (int j = 1; j <= Radix; j++)
+      at[j] = opaque(j * Index(size_t(points) / Radix) * sample_bytes);
+  }
+  FL_INLINE void load_rows(const char* row, Complex* v) const {
+    FL_UNROLL for (int j = 0; j < Radix; j++)
+      v[j] = {load(row + 2 * at[j]), load(row + 2 * at[j] + vector_bytes)};
+    hold_first_half<Radix>(v);
+  }
+  FL_INLINE void store_rows(char* row, const Complex* v) const {
+    FL_UNROLL for (int j = 0; j < Radix; j++)
+      store(row + 2 * at[j], v[j].re), store(row + 2 * at[j] + vector_bytes, v[j].im);
+  }
+};
 
 template <int Radix, bool Merge>
 FL_INLINE void butterfly(Complex* row, Index stride, const Factors<Radix>& factors) {
   Complex v[Radix];
   FL_UNROLL for (int j = 0; j < Radix; j++)
     v[j] = {row[j * stride].re, row[j * stride].im};
+  if (Merge) hold_first_half<Radix>(v);
   if (Merge) merge<Radix>(v, factors.w);
   else split<Radix>(v, factors.w);
   FL_UNROLL for (int j = 0; j < Radix; j++)
@@ -117,72 +136,76 @@ FL_INLINE Complex join_pairs(Complex by_even, Complex by_odd, Complex root) {
 //   splits, merges           say whether the walk transforms forward, and back;
 //   visit(v, leaf, twisted)  gets a leaf's residues if it splits, and gives them if it merges;
 //   idle(leaf, phase)        is called four times in a leaf, to spread out memory traffic.
-template <bool Twisted, class Visitor>
-FL_INLINE void visit_leaf(const fl_fft& fft, Index leaf, Complex* rows, const Visitor& visitor) {
+//
+// A leaf has three phases: into the lanes, through the visitor, and back out of the lanes.
+enum Phases { inward = 1, middle = 2, outward = 4, all_phases = 7 };
+
+// Leaves from `leaf` on, through some of their phases.
+template <int Phase, bool Twisted, class Visitor>
+FL_INLINE void sweep(const fl_fft& fft, Index leaf, Index count, Complex* rows,
+                     const Visitor& visitor) {
+  constexpr bool splits = Visitor::splits, merges = Visitor::merges;
   const Twiddle<Sample>* shared = node_twiddles(fft, fft.passes, leaf_rows, leaf);
   const Twiddle<Vector>* lanes =
       static_cast<const Twiddle<Vector>*>(fft.lanes) + (Twisted ? 0 : leaf * (leaf_rows - 1));
   const Complex* twist = Twisted ? static_cast<const Complex*>(fft.twists) + leaf : nullptr;
-  Complex v[leaf_rows];
-  if constexpr (Visitor::splits) {
-    FL_UNROLL for (int j = 0; j < leaf_rows; j++)
+  for (const Index end = leaf + count; leaf < end; leaf++, rows += leaf_rows) {
+    Complex v[leaf_rows];
+    FL_UNROLL for (int j = 0; j < leaf_rows && (splits || Phase == outward); j++)
       v[j] = {rows[j].re, rows[j].im};
-    visitor.idle(leaf, 0);
-    split<leaf_rows>(v, shared);
-    if constexpr (Twisted) {
-      FL_UNROLL for (int j = 0; j < leaf_rows; j++)
+    if constexpr (splits && (Phase & inward)) {
+      visitor.idle(leaf, 0);
+      split<leaf_rows>(v, shared);
+      FL_UNROLL for (int j = 0; Twisted && j < leaf_rows; j++)
         v[j] = v[j] * *twist;
+      transpose_leaf(v);
     }
-    transpose_leaf(v);
-    visitor.idle(leaf, 1);
-    split<leaf_rows>(v, lanes);
-  }
-  visitor.visit(v, leaf, Constant<Twisted>{});
-  if constexpr (Visitor::merges) {
-    // Loading the factors again is cheaper than the spills that keeping them would cause.
-    shared = opaque(shared), lanes = opaque(lanes), twist = opaque(twist);
-    visitor.idle(leaf, 2);
-    merge<leaf_rows>(v, lanes);
-    transpose_leaf(v);
-    visitor.idle(leaf, 3);
-    if constexpr (Twisted) {
-      const Complex back = {twist->re, -twist->im};
-      FL_UNROLL for (int j = 0; j < leaf_rows; j++)
-        v[j] = v[j] * back;
+    if constexpr ((Phase & middle) != 0) {
+      if constexpr (splits) visitor.idle(leaf, 1), split<leaf_rows>(v, lanes);
+      visitor.visit(v, leaf, Constant<Twisted>{});
+      // Loading the factors again is cheaper than the spills that keeping them would cause.
+      shared = opaque(shared), lanes = opaque(lanes), twist = opaque(twist);
+      if constexpr (merges) visitor.idle(leaf, 2), merge<leaf_rows>(v, lanes);
     }
-    merge<leaf_rows>(v, shared);
-    FL_UNROLL for (int j = 0; j < leaf_rows; j++)
+    if constexpr (merges && (Phase & outward)) {
+      transpose_leaf(v);
+      visitor.idle(leaf, 3);
+      FL_UNROLL for (int j = 0; Twisted && j < leaf_rows; j++)
+        v[j] = v[j] * Complex{twist->re, -twist->im};
+      merge<leaf_rows>(v, shared);
+    }
+    FL_UNROLL for (int j = 0; j < leaf_rows && (merges || Phase == inward); j++)
       rows[j].re = v[j].re, rows[j].im = v[j].im;
+    shared += leaf_rows - 1;
+    if (Twisted) twist++;
+    else lanes += leaf_rows - 1;
   }
 }
 
+// A leaf of four rows is one long chain of too few independent operations, and the processor cannot
+// see past it to the next. So each phase sweeps over all the leaves before the next one starts.
 template <bool Twisted, class Visitor>
 FL_NOINLINE void visit_leaves(const fl_fft& fft, Index leaf, Index count, Complex* rows,
-                              const Visitor& visitor) {
-  for (Index i = 0; i < count; i++)
-    visit_leaf<Twisted>(fft, leaf + i, rows + i * leaf_rows, visitor);
-}
-
-// A twig is a node just above the leaves. At radix 4 its passes are so short that calls and loops
-// would add a fifth to them, so all of it is spelled out in one function.
-template <bool Merge>
-FL_INLINE void twig_pass(const fl_fft& fft, Index node, Complex* rows) {
-  const Factors<largest_radix> factors(fft, fft.passes - 1, node);
-  FL_UNROLL for (int i = 0; i < leaf_rows; i++)
-    butterfly<largest_radix, Merge>(rows + i, leaf_rows, factors);
-  asm("" ::: "memory");  // or the compiler would try to keep the whole twig in registers
-}
-
-template <bool Twisted, class Visitor>
-FL_NOINLINE void visit_twigs(const fl_fft& fft, Index node, Index count, Complex* rows,
-                             const Visitor& shared_visitor) {
+                              const Visitor& shared_visitor) {
   const Visitor visitor = shared_visitor;  // a copy that no store can alias
-  for (const Index end = node + count; node < end; node++, rows += largest_radix * leaf_rows) {
-    if constexpr (Visitor::splits) twig_pass<false>(fft, node, rows);
-    for (Index i = 0; i < largest_radix; i = opaque(i + 1))
-      visit_leaf<Twisted>(fft, node * largest_radix + i, rows + i * leaf_rows, visitor);
-    asm("" ::: "memory");
-    if constexpr (Visitor::merges) twig_pass<true>(fft, node, rows);
+  if constexpr (largest_radix == 4) {
+    if constexpr (Visitor::splits) sweep<inward, Twisted>(fft, leaf, count, rows, visitor);
+    sweep<middle, Twisted>(fft, leaf, count, rows, visitor);
+    if constexpr (Visitor::merges) sweep<outward, Twisted>(fft, leaf, count, rows, visitor);
+  } else {
+    sweep<all_phases, Twisted>(fft, leaf, count, rows, visitor);
+  }
+}
+
+// The passes of neighbouring twigs, which are the nodes just above the leaves. At radix 4 each is
+// so short that a call and a loop would add a fifth to it.
+template <bool Merge>
+FL_NOINLINE void twig_passes(const fl_fft& fft, Index node, Index count, Complex* rows) {
+  const Twiddle<Sample>* twiddles = node_twiddles(fft, fft.passes - 1, largest_radix, node);
+  for (; count > 0; count--, twiddles += largest_radix - 1, rows += largest_radix * leaf_rows) {
+    const Factors<largest_radix> factors(twiddles);
+    FL_UNROLL for (int i = 0; i < leaf_rows; i++)
+      butterfly<largest_radix, Merge>(rows + i, leaf_rows, factors);
   }
 }
 
@@ -198,8 +221,9 @@ void walk(const fl_fft& fft, int level, Index node, Index count, Complex* rows, 
   const int radix = fft.radix[level];
   if constexpr (largest_radix == 4) {
     if (level == fft.passes - 1 && radix == largest_radix) {
-      if (fft.twists) visit_twigs<true>(fft, node, count, rows, visitor);
-      else visit_twigs<false>(fft, node, count, rows, visitor);
+      if (Visitor::splits) twig_passes<false>(fft, node, count, rows);
+      walk(fft, level + 1, node * radix, count * radix, rows, leaf_rows, visitor);
+      if (Visitor::merges) twig_passes<true>(fft, node, count, rows);
       return;
     }
   }

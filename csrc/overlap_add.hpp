@@ -87,15 +87,13 @@ FL_INLINE auto with_shape(const fl_block& block, Body body) {
 
 // A vector of (real, imaginary) pairs is split as it is loaded, a piece from here and one from
 // there, which leaves only shuffles within pieces.
-FL_INLINE Complex load_pairs(const Sample* pairs) {
-  const char* from = reinterpret_cast<const char*>(pairs);
+FL_INLINE Complex load_pairs(const char* from) {
   const Vector a = load_pieces(from, 2 * piece_bytes);
   const Vector b = load_pieces(from + piece_bytes, 2 * piece_bytes);
   return {shuffle<Unzip<1, piece_width, 0>>(a, b), shuffle<Unzip<1, piece_width, 1>>(a, b)};
 }
 
-FL_INLINE void store_pairs(Sample* pairs, Complex v) {
-  char* to = reinterpret_cast<char*>(pairs);
+FL_INLINE void store_pairs(char* to, Complex v) {
   store_pieces(to, 2 * piece_bytes, shuffle<Zip<0, piece_width>>(v.re, v.im));
   store_pieces(to + piece_bytes, 2 * piece_bytes, shuffle<Zip<1, piece_width>>(v.re, v.im));
 }
@@ -104,83 +102,96 @@ FL_INLINE void store_pairs(Sample* pairs, Complex v) {
 template <int Radix, Shape Kind>
 FL_NOINLINE Sample read_and_split(const fl_block& block) {
   constexpr bool real = is_real(Kind), full = Kind == Shape::full_real;
+  constexpr int pitch = Kind == Shape::interleaved ? 2 : 1;
   const Factors<Radix> factors(*block.fft, 0, 0);
-  const Index points = block.fft->points, stride = points / Radix, count = block.count;
-  const Index im_count = real ? count - points : count;
-  const Sample *re = samples(block.x[0]), *im = real ? re + points : samples(block.x[1]);
-  Complex* row = static_cast<Complex*>(block.work);
+  const Index half = block.fft->points * sample_bytes;
+  const Sections<Radix> sections(block.fft->points);
+  const char* re = static_cast<const char*>(block.x[0]);
+  const char* im = real ? re + half : static_cast<const char*>(block.x[1]);
+  char* row = static_cast<char*>(block.work);
   Vector energy[2] = {};
-  for (Index i = 0; i < stride; i += width, row++) {
+  // Bytes of a plane that are left from `im` on. The loops carry so little else that the compiler's
+  // own counters would add a tenth to them.
+  Index left = block.count * sample_bytes - (real ? half : 0);
+  for (const Index last = left - sections.at[1]; left > last; left = opaque(left - vector_bytes)) {
     Complex v[Radix];
-    Index at = i;
-    FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride)) {
+    FL_UNROLL for (int j = 0; j < Radix; j++) {
+      const Index at = sections.at[j];
+      const bool inside = __builtin_expect(at < left, 1);
       if constexpr (Kind == Shape::interleaved) {
-        v[j] = __builtin_expect(at < count, 1) ? load_pairs(re + 2 * at) : Complex{};
+        v[j] = inside ? load_pairs(re + 2 * at) : Complex{};
+      } else if constexpr (real) {
+        v[j].re = full || __builtin_expect(at < left + half, 1) ? load(re + at) : Vector{};
+        v[j].im = inside ? load(im + at) : Vector{};
       } else {
-        v[j].re = full || __builtin_expect(at < count, 1) ? load(re + at) : Vector{};
-        v[j].im = __builtin_expect(at < im_count, 1) ? load(im + at) : Vector{};
+        v[j] = inside ? Complex{load(re + at), load(im + at)} : Complex{};
       }
       energy[0] = multiply_add(v[j].re, v[j].re, energy[0]);
       energy[1] = multiply_add(v[j].im, v[j].im, energy[1]);
     }
     split<Radix>(v, factors.w);
-    store_rows<Radix>(row, stride / width, v);
+    sections.store_rows(row, v);
+    advance(re, pitch * vector_bytes), advance(row, sizeof(Complex));
+    if (pitch == 1) advance(im, vector_bytes);
   }
   return sum_lanes(energy[0] + energy[1]);
 }
 
-// Where one plane of a block's result goes.
+// Where the next vector of each section goes, in one plane of a block's result. A real block's
+// second half counts as a plane, which has no tail to add.
 struct Outlet {
-  const Sample* tail_in;
-  Sample *y, *tail_out;
-  Index count, overlap;
+  const char* tail_in;
+  char *y, *tail_out;
 
-  FL_INLINE Outlet(const fl_block& block, int plane)
-      : tail_in(samples(block.tail_in[plane])),
-        y(samples(block.y[plane])),
-        tail_out(samples(block.tail_out[plane])),
-        count(block.count),
-        overlap(block.overlap) {}
-
-  template <bool Full>
-  FL_INLINE void write(Index at, Vector v, bool in_first_half) const {
-    if (in_first_half && __builtin_expect(at < overlap, 0)) v += load(tail_in + at);
-    if ((Full && in_first_half) || __builtin_expect(at < count, 1)) store(y + at, v);
-    else if (Full || at - count < overlap) store(tail_out + (at - count), v);
-  }
+  // `tail_out` is moved back by the block's length, so that it takes the same offsets as y.
+  FL_INLINE Outlet(const fl_block& block, int plane, Index from)
+      : tail_in(static_cast<const char*>(block.tail_in[plane])),
+        y(moved(block.y[plane], from)),
+        tail_out(moved(block.tail_out[plane], from - block.count * sample_bytes)) {}
 };
-
-FL_INLINE void write_pairs(const Outlet& re, const Outlet& im, Index at, Complex v,
-                           bool in_first_half) {
-  if (in_first_half && __builtin_expect(at < re.overlap, 0))
-    v = v + Complex{load(re.tail_in + at), load(im.tail_in + at)};
-  if (__builtin_expect(at < re.count, 1)) store_pairs(re.y + 2 * at, v);
-  else if ((at -= re.count) < re.overlap)
-    store(re.tail_out + at, v.re), store(im.tail_out + at, v.im);
-}
 
 template <int Radix, Shape Kind>
 FL_NOINLINE void merge_and_write(const fl_block& block) {
   constexpr bool real = is_real(Kind), full = Kind == Shape::full_real;
   const Factors<Radix> factors(*block.fft, 0, 0);
-  const Index points = block.fft->points, stride = points / Radix;
-  const Outlet re(block, 0), im(block, real ? 0 : 1);
-  const Complex* row = static_cast<const Complex*>(block.work);
-  for (Index i = 0; i < stride; i += width, row++) {
+  const Index half = block.fft->points * sample_bytes, overlap = block.overlap * sample_bytes;
+  const Sections<Radix> sections(block.fft->points);
+  Outlet re(block, 0, 0), im(block, real ? 0 : 1, real ? half : 0);
+  const char* row = static_cast<const char*>(block.work);
+  Index left = block.count * sample_bytes - (real ? half : 0), tail_left = overlap;
+  for (const Index last = left - sections.at[1]; left > last; left = opaque(left - vector_bytes)) {
     Complex v[Radix];
-    load_rows<Radix>(row, stride / width, v);
+    sections.load_rows(row, v);
     merge<Radix>(v, factors.w);
-    Index at = i;
-    if constexpr (Kind == Shape::interleaved) {
-      FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride))
-        write_pairs(re, im, at, v[j], j < Radix / 2);
-      continue;
+    FL_UNROLL for (int j = 0; j < (real ? Radix : Radix / 2); j++) {
+      const Index at = sections.at[j];
+      if (__builtin_expect(at >= tail_left, j > 0)) break;
+      v[j].re += load(re.tail_in + at);
+      if (!real) v[j].im += load(im.tail_in + at);
     }
-    FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride))
-      re.write<full>(at, v[j].re, real || j < Radix / 2);
-    if (!real) at = i;
-    FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride))
-      im.write<full>(at, v[j].im, !real && j < Radix / 2);
+    FL_UNROLL for (int j = 0; real && j < Radix; j++) {
+      const Index at = sections.at[j];
+      if (full || __builtin_expect(at < left + half, 1)) store(re.y + at, v[j].re);
+      else if (at < left + half + overlap) store(re.tail_out + at, v[j].re);
+    }
+    FL_UNROLL for (int j = 0; j < Radix; j++) {
+      const Index at = sections.at[j];
+      if (__builtin_expect(at < left, 1)) {
+        if (Kind == Shape::interleaved) store_pairs(re.y + 2 * at, v[j]);
+        else store(im.y + at, v[j].im);
+        if (Kind == Shape::planar) store(re.y + at, v[j].re);
+      } else if (full || at < left + overlap) {
+        store(im.tail_out + at, v[j].im);
+        if (!real) store(re.tail_out + at, v[j].re);
+      }
+    }
+    advance(row, sizeof(Complex)), advance(re.tail_in, vector_bytes),
+        advance(im.tail_out, vector_bytes);
+    advance(re.y, Kind == Shape::interleaved ? 2 * vector_bytes : vector_bytes);
+    if (Kind != Shape::interleaved) advance(im.y, vector_bytes);
+    if (!full) advance(re.tail_out, vector_bytes);
+    if (!real) advance(im.tail_in, vector_bytes);
+    tail_left = opaque(tail_left - vector_bytes);
   }
 }
 

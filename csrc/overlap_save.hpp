@@ -20,18 +20,18 @@ FL_INLINE auto with_outer_radix(const fl_fft& fft, Body body) {
 template <int Radix, bool Dropping>
 FL_NOINLINE bool read_window(const fl_window& window, Index begin, Index end) {
   const Factors<Radix> factors(*window.fft, 0, 0);
-  const Index points = window.fft->points, stride = points / Radix;
-  const Sample* re = samples(window.x[0]);
-  const Sample* im = window.planes == 1 ? re + points : samples(window.x[1]);
+  const Sections<Radix> sections(window.fft->points);
+  const char* re = moved(window.x[0], begin * vector_bytes);
+  const char* im =
+      window.planes == 1 ? re + sections.at[Radix] : moved(window.x[1], begin * vector_bytes);
   const Vector limit = spread(Sample(window.limit));
-  Complex* const rows = static_cast<Complex*>(window.work);
+  char* row = moved(window.work, begin * sizeof(Complex));
   Mask clean = ~Mask{};
   Complex energy = {};
   for (Index i = begin; i < end; i++) {
     Complex v[Radix];
-    Index at = i * width;
-    FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride)) {
-      v[j] = {load(re + at), load(im + at)};
+    FL_UNROLL for (int j = 0; j < Radix; j++) {
+      v[j] = {load(re + sections.at[j]), load(im + sections.at[j])};
       if constexpr (Dropping) {
         const Mask re_fits = within(v[j].re, limit), im_fits = within(v[j].im, limit);
         v[j] = {keep(v[j].re, re_fits), keep(v[j].im, im_fits)};
@@ -42,7 +42,8 @@ FL_NOINLINE bool read_window(const fl_window& window, Index begin, Index end) {
       }
     }
     if constexpr (Radix > 1) split<Radix>(v, factors.w);
-    store_rows<Radix>(rows + i, stride / width, v);
+    sections.store_rows(row, v);
+    advance(re, vector_bytes), advance(im, vector_bytes), advance(row, sizeof(Complex));
   }
   // The square of the limit may be infinite, which an energy that has overflowed is not below.
   return all_lanes(Dropping ? clean : energy.re + energy.im < limit * limit);
@@ -52,18 +53,22 @@ FL_NOINLINE bool read_window(const fl_window& window, Index begin, Index end) {
 template <int Radix, bool Late>
 FL_NOINLINE void write_window(const fl_window& window, Index begin, Index end) {
   const Factors<Radix> factors(*window.fft, 0, 0);
-  const Index points = window.fft->points, stride = points / Radix;
-  const Index im_lead = window.planes == 1 ? points : 0, skip = window.skip;
-  Sample *re = samples(window.y[0]), *im = samples(window.y[window.planes - 1]);
+  const Sections<Radix> sections(window.fft->points);
+  // Bytes still to skip in each plane. A real window's second half counts as a plane.
+  Index re_skip = window.skip * sample_bytes - begin * vector_bytes;
+  Index im_skip = re_skip - (window.planes == 1 ? sections.at[Radix] : 0);
+  char *re = moved(window.y[0], -re_skip), *im = moved(window.y[window.planes - 1], -im_skip);
+  const char* row = moved(window.work, begin * sizeof(Complex));
   for (Index i = begin; i < end; i++) {
     Complex v[Radix];
-    load_rows<Radix>(static_cast<const Complex*>(window.work) + i, stride / width, v);
+    sections.load_rows(row, v);
     if constexpr (Radix > 1) merge<Radix>(v, factors.w);
-    Index at = i * width - skip;
-    FL_UNROLL for (int j = 0; j < Radix; j++, at = opaque(at + stride)) {
-      if (!Late && at >= 0) store(re + at, v[j].re);
-      if (at + im_lead >= 0) store(im + (at + im_lead), v[j].im);
+    FL_UNROLL for (int j = 0; j < Radix; j++) {
+      if (!Late && sections.at[j] >= re_skip) store(re + sections.at[j], v[j].re);
+      if (sections.at[j] >= im_skip) store(im + sections.at[j], v[j].im);
     }
+    advance(re, vector_bytes), advance(im, vector_bytes), advance(row, sizeof(Complex));
+    re_skip -= vector_bytes, im_skip -= vector_bytes;
   }
 }
 

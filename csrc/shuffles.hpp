@@ -28,6 +28,14 @@ struct Middle {
   static constexpr int source(int lane) { return lane + width / 2; }
 };
 
+// In each piece: the last `Shift` lanes of a's, then the first of b's.
+template <int Shift>
+struct Slide {
+  static constexpr int source(int lane) {
+    return lane - Shift + (lane % piece_width < Shift ? piece_width : width);
+  }
+};
+
 template <int Bits>
 struct Flip {
   static constexpr int source(int lane) { return lane ^ Bits; }

@@ -82,12 +82,20 @@ FL_INLINE Value opaque(Value value) {
   return value;
 }
 
-// The address is an integer because it may lie outside any array. Prefetches stall if many come
-// together, so callers spread them through their arithmetic.
+// Goes through an integer, because the result may lie outside any array.
+FL_INLINE char* moved(const void* base, Index bytes) {
+  return reinterpret_cast<char*>(reinterpret_cast<uintptr_t>(base) + bytes);
+}
+
+template <class Byte>
+FL_INLINE void advance(Byte*& pointer, Index bytes) {
+  pointer = opaque(moved(pointer, bytes));
+}
+
+// Prefetches stall if many come together, so callers spread them through their arithmetic.
 template <int CacheLevel>
 FL_INLINE void prefetch(const void* base, Index offset) {
-  const uintptr_t address = reinterpret_cast<uintptr_t>(base) + offset;
-  __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 4 - CacheLevel);
+  __builtin_prefetch(moved(base, offset), 0, 4 - CacheLevel);
 }
 
 // a * b + c. Spelled out, as compilers do not always fuse a product that is used twice.

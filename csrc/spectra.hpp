@@ -66,17 +66,21 @@ FL_INLINE void merge_pairs(const fl_fft& fft, Index leaf, Complex* v) {
   }
 }
 
-// One of a leaf's four shares of the memory that the caller needs next.
+// One of a leaf's four shares of the memory that the caller needs next. A share is up to four
+// lines.
 FL_INLINE void fetch_share(const char* base, Index leaf, int phase) {
   constexpr int leaf_bytes = leaf_rows * sizeof(Complex),
-                share = greater(leaf_bytes / 4, line_bytes);
+                share = greater(leaf_bytes / 4, 2 * line_bytes);
   if (phase * share >= leaf_bytes) return;
-  FL_UNROLL for (int i = phase * share; i < (phase + 1) * share; i += line_bytes)
+  FL_UNROLL for (int i = phase * share; i < lesser((phase + 1) * share, leaf_bytes);
+                 i += line_bytes)
     prefetch<2>(base, leaf * leaf_bytes + i);
 }
 
 FL_INLINE void fetch_ahead(fl_ahead ahead, Index leaf, int phase) {
-  if (ahead.input) fetch_share(ahead.input, leaf, phase), fetch_share(ahead.output, leaf, phase);
+  if (!ahead.input) return;
+  // A small leaf has only two shares of each, which take turns.
+  fetch_share(ahead.input, leaf, (phase + 3) % 4), fetch_share(ahead.output, leaf, (phase + 1) % 4);
 }
 
 // The forward transform's visitor.

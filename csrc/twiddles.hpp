@@ -29,7 +29,7 @@ Unit unit_at(Index angle, Index turn) {
 Twiddle<Sample> twiddle_at(Index angle, Index turn) {
   const Unit unit = unit_at(angle, turn);
   const Sample cosine = Sample(unit.cosine);
-  return {Sample(unit.sine / cosine), cosine};
+  return {Sample(uses_tangents ? unit.sine / cosine : unit.sine), cosine};
 }
 
 // Bytes from the table's start. The nodes of all levels have fewer factors than the leaves have
@@ -78,7 +78,7 @@ void fill_leaf(const fl_fft& fft, Index leaf, Index angle) {
     for (int j = 1; j < leaf_rows; j++) {
       const Twiddle<Sample> w = twiddle_at(child_angle / leaf_rows * j, turn);
       for (int lane = child * residue; lane < (child + 1) * residue; lane++)
-        lanes[j - 1].tangent[lane] = w.tangent, lanes[j - 1].cosine[lane] = w.cosine;
+        lanes[j - 1].rise[lane] = w.rise, lanes[j - 1].cosine[lane] = w.cosine;
     }
     if constexpr (residue == 2) {
       Complex* roots = const_cast<Complex*>(leaf_roots(fft, leaf));
@@ -88,7 +88,7 @@ void fill_leaf(const fl_fft& fft, Index leaf, Index angle) {
         const Unit root = unit_at(root_angle, turn);
         const Twiddle<Sample> half = twiddle_at(root_angle / 2, turn);
         const int lane = child / 2 * 4 + row % 2 * 2 + child % 2;  // after `split_pairs` unzips
-        halves[row / 2].tangent[lane] = half.tangent, halves[row / 2].cosine[lane] = half.cosine;
+        halves[row / 2].rise[lane] = half.rise, halves[row / 2].cosine[lane] = half.cosine;
         roots[row].re[2 * child] = Sample(root.cosine), roots[row].re[2 * child + 1] = 1;
         roots[row].im[2 * child] = Sample(root.sine), roots[row].im[2 * child + 1] = 0;
       }

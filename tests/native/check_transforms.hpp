@@ -195,24 +195,29 @@ void check_partitions(const fl_kernels& kernels, const fl_fft& fft, int planes, 
            "partitions: points, planes, parts, shares", {fft.points, planes, parts, shares});
 }
 
-// One window, whose products are summed by its inverse transform.
+// Single windows, whose products are summed by their inverse transforms.
 template <class Sample>
 void check_overlap_save(const fl_kernels& kernels, const fl_fft& fft, int planes, Index skip) {
   const Index span = 2 * fft.points / planes, source = 0;
-  const Planes x = noise_planes(span, planes), taps = sparse_taps(skip + 1, planes);
+  const Planes taps = sparse_taps(skip + 1, planes);
   const Array<Sample> work(2 * fft.points, FL_ALIGNMENT), input(work.count, FL_ALIGNMENT);
   const Array<Sample> filter(work.count, FL_ALIGNMENT);
   kernels.taps_spectrum(&fft, PlaneArrays<Sample>(taps, 0, skip + 1).pointers, planes, skip + 1,
                         work.data, {filter.data, 0, 1});
-  const PlaneArrays<Sample> in(x, 0, span), out(span - skip);
-  const fl_window window = {
-      &fft, work.data, planes, {in.re.data, in.im.data}, 1e6, skip, {out.re.data, out.im.data}};
-  const fl_products products = {input.data, filter.data, 1, 1, &source};
-  kernels.window_forward(&window, {input.data, 0, 1}, {0, 1, 1});
-  kernels.window_inverse(&window, &products, {0, 1, 1});
-  Planes y, expected = defining_sum(x, taps);
-  out.append_to(y);
-  for (Values& plane : expected.plane) plane.erase(plane.begin(), plane.begin() + skip);
+  Planes y, expected;
+  while (y.plane[0].size() < 16) {  // a relative error needs more than a few outputs
+    const Planes x = noise_planes(span, planes), sums = defining_sum(x, taps);
+    const PlaneArrays<Sample> in(x, 0, span), out(span - skip);
+    const fl_window window = {
+        &fft, work.data, planes, {in.re.data, in.im.data}, 1e6, skip, {out.re.data, out.im.data}};
+    const fl_products products = {input.data, filter.data, 1, 1, &source};
+    kernels.window_forward(&window, {input.data, 0, 1}, {0, 1, 1});
+    kernels.window_inverse(&window, &products, {0, 1, 1});
+    out.append_to(y);
+    for (int p : {0, 1})
+      expected.plane[p].insert(expected.plane[p].end(), sums.plane[p].begin() + skip,
+                               sums.plane[p].end());
+  }
   expect(accurate<Sample>(y, expected, planes), "overlap-save: points, planes, skip",
          {fft.points, planes, skip});
 }
