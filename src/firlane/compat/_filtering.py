@@ -1,5 +1,7 @@
 """`lfilter` and `filtfilt`, for the calls that their rules take."""
 
+import numpy as np
+
 from firlane._filtering.forward_backward import forward_backward
 from firlane._support.types import Array
 from firlane.compat import _state
@@ -30,17 +32,31 @@ def filtfilt(
 ) -> Array:
     taps = _normalised(b, a, dtype)
     x, taps = operands(x, taps, dtype)
-    return forward_backward(
-        x,
-        taps,
-        taps[::-1],
-        axis,
-        padding=_PADDINGS[padtype],
-        padlen=padlen,
-        method="direct" if _state.exact else "auto",
-        keep_subnormals=_state.exact,
-        two_passes=_state.exact or x.size < _ONE_PASS_FROM or x.shape[axis] < 16 * len(taps),
-    )
+    order = len(taps) - 1
+    one_pass = not _state.exact and x.size >= _ONE_PASS_FROM and x.shape[axis] >= 16 * len(taps)
+
+    def filtered(signal: Array, padlen: int, two_passes: bool) -> Array:
+        return forward_backward(
+            signal,
+            taps,
+            taps[::-1],
+            axis,
+            padding=_PADDINGS[padtype],
+            padlen=padlen,
+            method="direct" if _state.exact else "auto",
+            keep_subnormals=_state.exact,
+            two_passes=two_passes,
+        )
+
+    if not one_pass or padlen >= order:
+        return filtered(x, padlen, not one_pass)
+    # Short padding needs two passes, but shows only in the first and the last `order` outputs.
+    y = filtered(x, order, False)
+    ends = np.concatenate((part(x, axis, 0, 2 * order), part(x, axis, -2 * order, None)), axis)
+    ends = filtered(ends, padlen, True)
+    for start, stop in (0, order), (-order, None):
+        part(y, axis, start, stop)[...] = part(ends, axis, start, stop)
+    return y
 
 
 def _normalised(b: Array, a: Array, dtype: DType) -> Array:

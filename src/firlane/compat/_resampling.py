@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.signal import firwin
 
-from firlane._engine import padded
 from firlane._resampling.resample import resample_window
 from firlane._support.types import Array
 from firlane.compat import _reasons
-from firlane.compat._arrays import DType, at_precision, operands, part
+from firlane.compat._arrays import DType, at_precision, operands
 
 _BACKGROUNDS: dict[str, Callable[..., Array]] = {
     "mean": np.mean,
@@ -19,8 +18,9 @@ _BACKGROUNDS: dict[str, Callable[..., Array]] = {
     "minimum": np.min,
     "maximum": np.max,
 }
-# SciPy's modes that the engine has under another name, or that start from one of the engine's.
-_PADDINGS = {"antireflect": "odd", "antisymmetric": "symmetric", "line": "edge", "smooth": "edge"}
+# The engine's names for those of SciPy's modes that it has.
+_PADDINGS: dict[str, Any] = {"antireflect": "odd"}
+_PADDINGS |= {name: name for name in ("edge", "wrap", "symmetric", "reflect")}
 
 # Keeps the cache of designs under 4 MB.
 _CACHED_DESIGNS, _CACHED_TAPS = 16, 32_768
@@ -94,30 +94,34 @@ def upfirdn(
     cval: Any,
 ) -> Array | str:
     """Every `down`th sample from `start` of `x` upsampled and filtered, its ends as `mode` says."""
-    if mode != "constant" or cval:
+    padding = _PADDINGS.get(mode, "zeros")
+    if mode not in _PADDINGS and (mode != "constant" or cval):
         reach = -(-len(taps) // up)
         x = _extended(at_precision(x, dtype), reach, axis, mode, float(cval))
         start += reach * up
     x, taps = operands(x, taps, dtype)
     try:
         # Always by the direct form and with subnormals kept, as in SciPy.
-        return resample_window(x, up, down, taps, start, count, axis, 1, True)
+        return resample_window(x, up, down, taps, start, count, axis, 1, True, padding)
     except ValueError:  # Refused before any work: all else has been checked by now.
         return _reasons.BEYOND_LIMITS
 
 
 def _extended(x: Array, reach: int, axis: int, mode: str, cval: float) -> Array:
-    """`x` with `reach` more samples at each end. `reach` is less than its length."""
-    y = padded(x, -reach, x.shape[axis] + reach, axis, _PADDINGS.get(mode, mode), cval)
-    if mode not in ("antisymmetric", "line", "smooth"):
-        return y
-    for step in 1, -1:
-        samples, beyond = (part(each, axis, None, None, step).swapaxes(axis, -1) for each in (x, y))
-        beyond = beyond[..., -reach:]
-        if mode == "antisymmetric":
-            np.negative(beyond, out=beyond)
-        else:  # A straight line through the last sample and its neighbour, or the first.
-            span = 1 if mode == "smooth" else x.shape[axis] - 1
-            slope = (samples[..., -1:] - samples[..., -1 - span : -span]) / span
-            beyond += slope * np.arange(1, reach + 1, dtype=x.real.dtype)
-    return y
+    """`x` with `reach` more samples at each end, in a mode that the engine lacks."""
+    x = x.swapaxes(axis, -1)
+    before, after = (_sequel(x[..., ::step], reach, mode, cval) for step in (-1, 1))
+    return np.concatenate([each.swapaxes(axis, -1) for each in (before[..., ::-1], x, after)], axis)
+
+
+def _sequel(x: Array, reach: int, mode: str, cval: float) -> Array:
+    """The `reach` samples that follow the last axis of `x`, which has more than that."""
+    if mode == "constant":
+        return np.full_like(x[..., :reach], cval)
+    if mode == "antisymmetric":
+        return -x[..., : -1 - reach : -1]
+    # A straight line through the last sample and its neighbour, or the first.
+    span = 1 if mode == "smooth" else x.shape[-1] - 1
+    slope = (x[..., -1:] - x[..., -1 - span : -span]) / span
+    line: Array = x[..., -1:] + slope * np.arange(1, reach + 1, dtype=x.real.dtype)
+    return line
