@@ -9,8 +9,8 @@ import numpy as np
 from firlane._io.taps.account import role_of
 from firlane._io.taps.decode import decode, read_bytes
 from firlane._io.taps.grid import split_grid
+from firlane._io.taps.heading import column_titles
 from firlane._io.taps.options import Options, parse_format
-from firlane._io.taps.table import column_titles
 from firlane._io.taps.values import Array, finite_number, finite_numbers, quoted
 
 _MAX_DB = 300

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firlane._io.taps.options import Options
-from firlane._io.taps.values import Array, even_step, is_symmetric, quoted
+from firlane._io.taps.values import Array, even_step, has_fractions, is_symmetric, quoted
 
 _HERTZ = r"(?:[ /]?[(\[]?k?hz[)\]]?)?"
 _POLYNOMIAL = r"(?:coef\w* |iir )?(?:{})(?: ?coef\w*|[(\[][a-z][)\]])?"
@@ -262,7 +262,7 @@ def time_last(array: Array, options: Options) -> Array:
     counts = (
         len(taps) > 1 and taps.shape[1] > 2 and taps[0, 0] in (0, 1) and even_step(taps[0]) == 1
     )
-    if counts and not options.index and (taps.real % 1).any():
+    if counts and not options.index and has_fractions(taps):
         readings = {"index": "to skip it", "no-index": "to keep it"}
         raise options.query("the first channel counts like an index", readings)
     return taps[1:] if options.index == "index" else taps

@@ -1,4 +1,4 @@
-"""Deciding whether a comma between digits is a decimal mark or a separator."""
+"""Deciding whether a comma or a point between digits is a decimal mark or a separator."""
 
 import re
 from collections.abc import Sequence
@@ -83,6 +83,18 @@ def _fractions_for_sure(chunks: list[str], titled: bool, lone_integer: bool) -> 
         a.isdecimal() and len(a) < 10 and b == str(int(a) + 1) for a, b in pairwise(wholes)
     )
     return not counting and any(re.search("[eEij]", chunk) for chunk in chunks)
+
+
+def query_thousands_points(cells: list[str], options: Options) -> None:
+    """Integer taps from a European spreadsheet look like `120`, `8.192`, `16.384`."""
+    dotted = (cell for cell in cells if "." in cell)
+    example = next(dotted, "")
+    thousands = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}").fullmatch
+    if not (thousands(example) and all(map(thousands, dotted))):
+        return
+    if any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in cells):
+        doubt = f"the point in {quoted(example)} may mark decimals or thousands"
+        raise options.query(doubt, {"decimal-point": "for decimals"}, UNGROUP)
 
 
 def split_list(body: str, options: Options) -> list[str]:

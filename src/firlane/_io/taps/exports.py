@@ -10,7 +10,7 @@ import numpy as np
 
 from firlane._io.taps.account import IIR, Entry, Reading, account, role_of
 from firlane._io.taps.options import Options
-from firlane._io.taps.table import read_table
+from firlane._io.taps.table import read_block
 from firlane._io.taps.values import (
     Array,
     finite_numbers,
@@ -40,12 +40,6 @@ def _sections(label: str, text: str) -> Iterator[tuple[re.Match[str], str, int]]
         yield match, text[match.end() : following.start() if following else None], line
 
 
-def _block(body: str, line: int, options: Options) -> Array:
-    """The numbers under a label, which leaves no doubt about where they start."""
-    taps = read_table(body, replace(options, array=""), line).taps
-    return taps[0] if taps.ndim == 2 and len(taps) == 1 else taps
-
-
 def _setting(label: str, cell: str) -> Entry:
     value = to_number(cell.strip(' \t",;').replace(",", "."))
     if not isinstance(value, float) or not 0 < value < np.inf:
@@ -73,7 +67,7 @@ def read_fcf(text: str, options: Options) -> Reading:
         raise ValueError(f"the coefficients are in {radix[1].lower()}: export them as Decimal")
     lengths = re.findall(r"(?i)filter length[ \t]*+:[ \t]*+([0-9]++)", header)[:1]
     settings = [_setting("Filter Length", length) for length in lengths]
-    taps = _with_settings(_block(body, line, options), settings).taps
+    taps = _with_settings(read_block(body, line, options), settings).taps
     return Reading(taps, stated_rate(header.split("\n")))
 
 
@@ -91,7 +85,7 @@ def read_rew(text: str, options: Options) -> Reading:
     if not options.decimal and "." not in body:
         options = replace(options, decimal="decimal-comma")
     settings = [_setting(label, header[label]) for label in {"Response length"} & set(header)]
-    taps = _with_settings(_block(body, line, options), settings).taps
+    taps = _with_settings(read_block(body, line, options), settings).taps
     if (interval := header.get("Sample interval (seconds)")) is None:
         return Reading(taps)
     seconds = float(_setting("Sample interval", interval).values)
@@ -112,7 +106,7 @@ def read_gnuradio(text: str, options: Options) -> Reading:
     if not options.decimal and '"' not in row and match[0].endswith(","):
         options = replace(options, decimal="decimal-point")
     stated = re.findall(r'(?im)^[ \t"]*+(fs|ntaps)[ "]*+[,;\t][ \t"]*+([^\s";]*+)', text)
-    taps = _block(row, line, replace(options, layout="flat"))
+    taps = read_block(row, line, replace(options, layout="flat"))
     return _with_settings(taps, [_setting(label, cell) for label, cell in stated])
 
 
@@ -131,7 +125,9 @@ def read_octave(text: str, options: Options) -> Reading:
         if min(rows, columns) == 1:
             return array.squeeze()
         # Only floats are written as a table. Other types come a column at a time.
-        return _block(cells, line, options) if sizes and sizes[1] else array.reshape(columns, rows)
+        return (
+            read_block(cells, line, options) if sizes and sizes[1] else array.reshape(columns, rows)
+        )
 
     entries = [
         Entry.attempt(match[1], partial(values, match[2].strip(), body, line))
@@ -165,6 +161,6 @@ def read_statements(text: str, options: Options) -> Reading:
                 raise ValueError(
                     f"line {line} starts with {quoted(name)}: remove it, or put = after it"
                 )
-            entries.append(Entry.attempt(name, partial(_block, cell, line, options)))
+            entries.append(Entry.attempt(name, partial(read_block, cell, line, options)))
     reading = account(entries, options, oriented=True)
     return reading._replace(fs=reading.fs or stated_rate(text.split("\n")))

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import compress
 
-from firlane._io.taps.commas import UNGROUP, has_decimal_commas
+from firlane._io.taps.commas import UNGROUP, has_decimal_commas, query_thousands_points
 from firlane._io.taps.options import Options
 from firlane._io.taps.values import MAX_TEXT_VALUES, check_count, quoted, stated_rate, to_number
 
@@ -58,7 +58,7 @@ def split_grid(text: str, options: Options, first_line: int = 1) -> Grid:
     if options.radix != "decimal":
         _find_words(grid)
     if not options.decimal and any("." in line for line in lines):
-        _refuse_thousands_points(grid, options)
+        query_thousands_points(grid.cells, options)
     _check_title(title, first_line + title_index, grid.widths[0])
     return grid
 
@@ -147,18 +147,6 @@ def _first_cells(line: str, separator: str, count: int) -> str:
         if count == 0:
             return line[: match.start()]
     return line
-
-
-def _refuse_thousands_points(grid: Grid, options: Options) -> None:
-    """Integer taps from a European spreadsheet look like `120`, `8.192`, `16.384`."""
-    dotted = (cell for cell in grid.cells if "." in cell)
-    example = next(dotted, "")
-    thousands = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}").fullmatch
-    if not (thousands(example) and all(map(thousands, dotted))):
-        return
-    if any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in grid.cells):
-        doubt = f"the point in {quoted(example)} may mark decimals or thousands"
-        raise options.query(doubt, {"decimal-point": "for decimals"}, UNGROUP)
 
 
 def _split_row(line: str, number: int, decimal_commas: bool, options: Options) -> list[str]:

@@ -185,13 +185,12 @@ def _is_table(text: str) -> bool:
 
 
 def _binary_kind(data: bytes, extension: str) -> str:
-    if extension == ".dbl" and not re.match(
-        _BINARY_SIGNS["npy"] + b"|" + _BINARY_SIGNS["wav"], data
-    ):
+    kind = next((kind for kind, sign in _BINARY_SIGNS.items() if re.match(sign, data)), "")
+    if extension == ".dbl" and kind not in ("npy", "wav"):  # Samples can mimic a shorter sign.
         return "f64le"
-    for kind, sign in _BINARY_SIGNS.items():
-        if re.match(sign, data) and (kind != "mat" or extension == ".mat" or data[:1] == b"M"):
-            return kind
+    # MATLAB's version 4 starts with nothing but a few small numbers.
+    if kind and (kind != "mat" or extension == ".mat" or data.startswith(b"MATLAB")):
+        return kind
     if data.startswith(b"ID3") and extension == ".flac":
         return "flac"
     if extension in (".pcm", ".raw", ".bin"):

@@ -1,17 +1,14 @@
-"""Numbers that nothing names: telling a header, an index or a wrapped list by its values alone."""
+"""Numbers that nothing names: telling a header or a wrapped list by its values alone."""
 
 import numpy as np
 
 from firlane._io.taps.account import LAYOUTS, query_sections
+from firlane._io.taps.axes import starts_with_axis
 from firlane._io.taps.grid import Grid
 from firlane._io.taps.options import Options
-from firlane._io.taps.values import Array, even_step, is_symmetric
+from firlane._io.taps.values import Array, even_step, has_fractions, is_symmetric
 
 _SKIP = {"skip=1": "to leave it out", "skip=0": "if it is a tap"}
-
-
-def has_fractions(values: Array) -> bool:
-    return bool((values.real % 1).any())
 
 
 def header_rows(values: Array, widths: list[int]) -> int:
@@ -98,39 +95,3 @@ def query_layout(table: Array, grid: Grid, options: Options) -> None:
     else:
         return
     raise options.query(f"{rows} rows of {width} numbers {doubt}", readings)
-
-
-def starts_with_axis(table: Array, options: Options) -> bool:
-    """Whether the first column is an index or time. Short ramps can be taps too."""
-    column, rows, step = table[:, 0].real, len(table), even_step(table[:, 0])
-    if step is None:
-        # An index with rows missing is no channel either.
-        steps = np.diff(column)
-        doubtful = rows >= 4 and (steps > 0).all() and (rows >= 16 or np.median(steps) == 1)
-    else:
-        has_zero = np.abs(column).min() <= 0.06 * step
-        counts = step == 1 and column[0] % 1 == 0
-        if counts and rows >= 3 and (has_zero or rows >= 8 or has_fractions(table)):
-            return True
-        if has_zero and (rows >= 16 or (rows >= 3 and step <= 0.01)):
-            return True
-        doubtful = counts or rows >= 8 or (rows >= 3 and (has_zero or step <= 0.01))
-    if doubtful:
-        raise options.query(
-            f"the first {'row' if options.layout == 'rows' else 'column'} rises from "
-            f"{column[0]:g} to {column[-1]:g}, so it may be an index or time, or a channel",
-            {"index": "to skip it", "no-index": "to keep it"},
-        )
-    return False
-
-
-def query_label(column: Array, titled_as_one: bool, options: Options) -> None:
-    """Query whole numbers beside a channel of fractions, if they count, repeat or are so titled."""
-    repeats = abs(column[0]) > 2 and np.all(column == column[0])
-    counts = len(column) > 2 and even_step(column) == 1
-    if not has_fractions(column) and (titled_as_one or repeats or counts):
-        raise options.query(
-            f"the column from {column[0]:g} to {column[-1]:g} looks like an index, label or rate",
-            {"no-index": "if every column is a channel"},
-            "title it `index` or `fs` if it is one, or else delete it",
-        )

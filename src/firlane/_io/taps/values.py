@@ -120,6 +120,10 @@ def rate_from_interval(interval: float, error: float) -> float | None:
     return next((rate for rate in rates if abs(1 / rate - interval) <= tolerance), None)
 
 
+def has_fractions(values: Array) -> bool:
+    return bool((values.real % 1).any())
+
+
 def distance_from_line(values: Array) -> float:
     return float(np.abs(values - np.linspace(values[0], values[-1], len(values))).max())
 
