@@ -115,6 +115,15 @@ def advice(message):
         ('[{"n": 0, "h": 0.25}, {"n": 1, "h": 0.5}, {"n": 2, "h": 0.125}]', H, None),
         ("[[0.25], [0.5], [0.125]]", H, None),
         ('{"taps": [1, 2, 3]}', [1, 2, 3], None),
+        ('{"im": [2, -4], "re": [1, 3]}', [1 + 2j, 3 - 4j], None),
+        ("imag,real/2,1/-4,3", [1 + 2j, 3 - 4j], None),
+        ("fs: 8000/taps: [0.25, 0.5, 0.125]", H, 8000),
+        ("numtaps = 3/" + COLUMN, H, None),
+        (",length/0,0.25/1,0.5/2,0.125", H, None),
+        ("#define SAMPLE_RATE 8000/float h[] = {0.25, 0.5, 0.125};", H, 8000),
+        ("const float fs = 8000.0f;/float h[] = {0.25, 0.5, 0.125};", H, 8000),
+        ("#define SAMPLES 512/float h[] = {0.25, 0.5, 0.125};", H, None),
+        (json.dumps(np.eye(6)[[3, 3]].tolist()), np.eye(6)[[3, 3]], None),
         ("radix=10;/coefdata=1,2,1,0,0,0;", [1, 2, 1, 0, 0, 0], None),
     ],
 )
@@ -138,6 +147,12 @@ def test_what_is_not_a_tap_is_understood(load, text, taps, fs):
         ("b = [0.2 0.4 0.2];/a = [1 -0.37 0.2];", "IIR"),
         ("a = 1, -0.37, 0.2/b = [0.2, 0.4, 0.2]", "IIR"),
         ("# b/0.2/0.4/# a/1/-0.37", "second array"),
+        ("Numerator/0.2/0.4/Denominator/1/-0.37", "second array"),
+        ("b:/0.2/0.4/a:/1/-0.37", "second array"),
+        ("sos = [0.2, 0.4, 0.2, 1, -0.37, 0.2]", "IIR"),
+        ("gain_db: [-12, -6]", "signs are lost"),
+        ("-12.04 dB/-6.02 dB", "signs are lost"),
+        ("0,-12.04dB/1,-6.02dB", "signs are lost"),
         ("biquad1,/b0=0.2,/b1=0.4,/b2=0.2,/a1=0.37,/a2=-0.2,", "IIR"),
         ("float b[] = {0.2, 0.4}, a[] = {1, -0.37};", "IIR"),
         ("float biquadCoeffs[5] = {0.2, 0.4, 0.2, 0.37, -0.2};", "IIR"),
@@ -295,6 +310,24 @@ def test_a_scale_beside_the_taps_is_not_passed_over_in_silence(load):
         assert load('{"h": [1, 2], "scale": 0.25}').taps.tolist() == [1, 2]
 
 
+def test_a_count_in_the_heading_is_checked(load):
+    with pytest.warns(UserWarning, match="states 4 taps, but there are 3"):
+        assert load("# Number of taps: 4/" + COLUMN).taps.tolist() == H
+
+
+@pytest.mark.parametrize("titles", ["", ",0,1,2,3,4,5/"])
+@pytest.mark.parametrize("count", [2, 8])
+def test_sections_are_noticed_after_an_index(load, titles, count):
+    rows = (",".join(map(str, [n, *SECTIONS[n % 2]])) for n in range(count))
+    with pytest.raises(ValueError, match="sections of an IIR filter"):
+        load(titles + "/".join(rows))
+
+
+def test_titles_above_skipped_rows_must_fit_the_rest(load):
+    with pytest.raises(ValueError, match="titles fit only the rows that are skipped"):
+        load("n,h/0,0.25/2", "skip=1")
+
+
 def test_a_chosen_filter_has_its_own_rate(load):
     filters = {"cd": {"fs": 44100.0, "h": B}, "dvd": {"fs": 48000.0, "h": H}}
     for data in (json.dumps(filters).encode(), stored("mat5", **filters)):
@@ -338,6 +371,15 @@ def test_saved_taps_that_look_like_a_header_read_back(tmp_path):
     for taps in ([48000, 0.5, 0.25], [0.5, 0.25, 0.5, 3]):
         fl.save_taps(tmp_path / "h.txt", taps)
         assert fl.load_taps(tmp_path / "h.txt").taps.tolist() == taps
+        fl.save_taps(tmp_path / "h.txt", taps, format="bare")
+        with pytest.warns(UserWarning, match="every number was read as a tap"):
+            assert fl.load_taps(tmp_path / "h.txt").taps.tolist() == taps
+
+
+@pytest.mark.parametrize("name", ["eq_db", "inverse_iir", "fs"])
+def test_a_saved_array_reads_back_under_any_name(tmp_path, name):
+    fl.save_taps(tmp_path / "h.h", STEREO, format=f"array={name}")
+    assert fl.load_taps(tmp_path / "h.h").taps.tolist() == STEREO
 
 
 @pytest.mark.parametrize("kind", ["npy", "wav", "txt"])

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from firlane._io.taps.options import Options
-from firlane._io.taps.values import Array, even_step, has_fractions, is_symmetric, quoted
+from firlane._io.taps.values import DECIBELS, Array, even_step, has_fractions, is_symmetric, quoted
 
 _HERTZ = r"(?:[ /]?[(\[]?k?hz[)\]]?)?"
 _POLYNOMIAL = r"(?:coef\w* |iir )?(?:{})(?: ?coef\w*|[(\[][a-z][)\]])?"
@@ -38,7 +38,6 @@ _ROLES = {
 _ROLE = re.compile("|".join(f"(?P<{role}>{pattern})" for role, pattern in _ROLES.items()))
 IIR = "marks an IIR filter: export an FIR design instead"
 LAYOUTS = {"columns": "if each column is a channel", "rows": "if each row is"}
-DECIBELS = "marks decibels, in which the signs are lost: export linear values instead"
 
 
 class Reading(NamedTuple):
@@ -118,6 +117,7 @@ def account(
     if not columns:
         axes = [e for e in arrays if e.role in ("index", "counter") and even_step(e.values)]
         arrays = [entry for entry in arrays if entry not in axes] or arrays
+    arrays = _with_parts_joined(arrays)
     taps = _stacked(arrays) if columns else _only(arrays, options)
     taps = np.atleast_1d(taps) if columns or oriented else time_last(taps, options)
     for count in counts:
@@ -207,10 +207,18 @@ def _names(arrays: list[Entry]) -> str:
     return ", ".join(entry.name for entry in arrays[:8])
 
 
+def _with_parts_joined(arrays: list[Entry]) -> list[Entry]:
+    """A real and an imaginary part are one array."""
+    if [entry.role for entry in arrays] == ["part", "part"]:
+        imag, real = sorted(arrays, key=lambda entry: entry.key.lower())
+        is_pair = (imag.key[0] + real.key[0]).lower() == "ir" and not (real.fault or imag.fault)
+        if is_pair and real.values.shape == imag.values.shape:
+            return [replace(real, values=real.values + 1j * imag.values)]
+    return arrays
+
+
 def _stacked(arrays: list[Entry]) -> Array:
     keys, taps = [e.key.lower() for e in arrays], np.vstack([e.values for e in arrays])
-    if keys in (["real", "imag"], ["real", "imaginary"], ["re", "im"]):
-        return np.asarray(taps[:1] + 1j * taps[1:])
     return taps[::-1] if keys in (["right", "left"], ["r", "l"]) else taps
 
 
@@ -239,7 +247,8 @@ def _rate(rates: list[Entry]) -> float | None:
 
 def query_sections(matrix: Array, options: Options, layout: str) -> None:
     """Query rows of b0, b1, b2, 1, a1, a2, which is how SciPy and MATLAB store an IIR filter."""
-    if matrix.shape[1:] == (6,) and np.all(matrix[:, 3] == 1) and not is_symmetric(matrix.T):
+    fits = matrix.shape[1:] == (6,) and np.all(matrix[:, 3] == 1) and matrix[:, :3].any(1).all()
+    if fits and not is_symmetric(matrix.T):
         raise options.query(
             "six numbers to a row, the fourth always 1, look like the sections of an IIR filter",
             {layout: "if they are FIR taps all the same"},

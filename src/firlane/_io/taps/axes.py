@@ -56,7 +56,7 @@ def _is_axis(table: Array, column: int, title: str, alone: bool, options: Option
                 "restore the missing or reordered rows",
             )
         return True
-    if alone and not (title.lower() == "n" and len(values) > 2):
+    if alone and not (title.lower() == "n" and len(values) > 2) and (title or table.shape[1] == 1):
         return False
     if len(values) == 1:
         return bool(column == 0 and role != "position" and values[0].real % 1 == 0)

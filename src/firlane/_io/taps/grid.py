@@ -4,6 +4,9 @@ import re
 from dataclasses import dataclass, field
 from itertools import compress
 
+import numpy as np
+
+from firlane._io.taps.account import Entry, objection_to
 from firlane._io.taps.commas import UNGROUP, has_decimal_commas, query_thousands_points
 from firlane._io.taps.options import Options
 from firlane._io.taps.values import MAX_TEXT_VALUES, check_count, quoted, stated_rate, to_number
@@ -21,7 +24,7 @@ _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) ++([+-]) ++(?=[\d.,]++(?:[eE][+-]?\d++
 _SPACED_THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}[\xa0\u202f\u2009]\d{3}(?!\d)")
 _SEPARATOR = re.compile(r"[,;]\s*+|\s++(?:[,;]\s*+)?")
 _NEXT_ARRAY = (
-    r"(?im)^[#%/ ]++(?:[ab]|den|denominator|left|right|(?:channel|filter|set) ?\d++)"
+    r"(?im)^(?:[#%/ ]++|(?=..))(?:[ab]|den|denominator|left|right|(?:channel|filter|set) ?\d++)"
     r"(?: coef\w*+| channel)?[:.]?$"
 )
 _MAX_HEADING = 2**20
@@ -123,10 +126,12 @@ def _without_brackets(text: str) -> tuple[str, bool]:
     """Unwrap `h = [...]`, as Python, JSON and MATLAB print a list."""
     if "]" not in text:
         return text, False
-    opening = re.search(r"(?m)^[ \t]*+(?:\w++ *+= *+)?(?:(?:np\.)?array\()?\[", text)
+    opening = re.search(r"(?m)^[ \t]*+(?:(\w++) *+[=:] *+)?(?:(?:np\.)?array\()?\[", text)
     body = text.rstrip().rstrip(";)")
     if not opening or not body.endswith("]"):
         return text, False
+    if objection := objection_to([Entry(opening[1] or "", np.ones(2))], columns=False):
+        raise ValueError(objection)
     inside = body[opening.end() : -1]
     if "[" in inside or re.search(r"\d[ ,]++[-\d.]++ *+; *+[-\d.]", inside):
         raise ValueError("the brackets hold a matrix: write it as a table, a column per channel")

@@ -1,6 +1,7 @@
 """C and C++ source: an array of literals in braces."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -25,6 +26,9 @@ _INITIALISER = re.compile(r"\{(?:[^{};]++|\{[^{};]*+\})*+\}")
 _DECLARATOR = re.compile(r"(?<!\w)(\w++)\s*+((?:\[[^\[\]]*+\]\s*+)++)")
 _CAST = re.compile(r"\(\s*+[A-Za-z_][\w ]*+\)")
 _INTEGER_TYPE = r"(?i)\b(?:u?int\d*+|q\d++|short|long(?! double))(?:_t)?\b"
+_RATE_CONSTANT = re.compile(
+    r"(?im)\b(fs|sampl\w++)[ \t=]++(\d{3,}+(?:\.0*+)?)[ful]*+[ \t]*+(?:;|$)"
+)
 _MAX_ARRAYS = 1000
 
 
@@ -46,9 +50,12 @@ def read_header(text: str, options: Options) -> Reading:
     used = [a for a in arrays if not re.fullmatch(r"\s*+0[.0fF]*+\s*+", a.body)]
     arrays = used if used and not options.array else arrays
     entries = [Entry.attempt(a.name, partial(_values, a, code, options)) for a in arrays]
+    if len(entries) == 1 and not options.array and f"{arrays[0].name.upper()}_LENGTH]" in code:
+        entries = [replace(entries[0], key="")]  # As `save_taps` writes it, under any name.
     reading = account(entries, options)
     comments = (match[0] for match in _COMMENT_OR_STRING.finditer(text))
     fs = stated_rate(line for comment in comments for line in comment.split("\n"))
+    fs = fs or stated_rate(map("=".join, _RATE_CONSTANT.findall(code)))
     return reading._replace(fs=fs or reading.fs)
 
 

@@ -15,6 +15,7 @@ class Heading(NamedTuple):
     titles: list[str]  # One for each column, or none.
     channels: int | None = None
     fs: float | None = None
+    numtaps: int | None = None
 
     @property
     def roles(self) -> list[str]:
@@ -24,7 +25,9 @@ class Heading(NamedTuple):
 
 
 def read_heading(grid: Grid) -> Heading:
-    return Heading(column_titles(grid), _stated_channels(grid), stated_rate(grid.heading))
+    settings = (re.fullmatch(r'(.+?) *+[:=] *+([0-9]{1,9})[ ,;"]*+', n[:80]) for n in grid.heading)
+    count = next((int(s[2]) for s in settings if s and role_of(s[1]) == "count"), None)
+    return Heading(column_titles(grid), _stated_channels(grid), stated_rate(grid.heading), count)
 
 
 def _stated_channels(grid: Grid) -> int | None:

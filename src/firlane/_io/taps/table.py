@@ -7,13 +7,13 @@ from itertools import accumulate, chain, repeat
 import numpy as np
 
 from firlane._io.taps import unnamed
-from firlane._io.taps.account import DECIBELS, LAYOUTS, Entry, Reading, account, objection_to
+from firlane._io.taps.account import Entry, Reading, account, objection_to
 from firlane._io.taps.axes import find_axes, rate_of
 from firlane._io.taps.coe import bit_patterns
 from firlane._io.taps.grid import Grid, split_grid
 from firlane._io.taps.heading import SETTINGS, Heading, read_heading
 from firlane._io.taps.options import Options
-from firlane._io.taps.values import Array, finite_numbers, quoted
+from firlane._io.taps.values import DECIBELS, Array, finite_numbers, quoted
 
 _DECIBEL_SCALE = re.compile(
     r"(?im)(?:^[#%/* ]*+|sample |tap )(?:values|taps|coefficients|amplitudes?|units?|scale)"
@@ -31,14 +31,16 @@ def read_table(text: str, options: Options) -> Reading:
         grid.widths, grid.numbers = [1] * len(grid.cells), grid.numbers * len(grid.cells)
     values, warning = _values(grid, heading, options), ""
     if not (options.skip or heading.channels or len(heading.titles) > 1 or grid.bracketed):
-        unnamed.query_header(values, grid, options)
+        warning = unnamed.query_header(values, grid, options)
         if max(grid.widths) == 1 and not (grid.heading or options.index or " " in text.strip()):
-            warning = unnamed.stray_zero(values, grid.cells, options)
+            warning = warning or unnamed.stray_zero(values, grid.cells, options)
     skip = options.number("skip")
     values = values[sum(grid.widths[:skip]) :]
     del grid.widths[:skip], grid.numbers[:skip]
-    reading = _arrange(values, grid, heading, options)
-    return Reading(reading.taps, reading.fs or heading.fs, warning or reading.warning)
+    taps, fs, doubt = _arrange(values, grid, heading, options)
+    if heading.numtaps not in (None, taps.shape[-1], taps.size):
+        doubt = f"the heading states {heading.numtaps} taps, but there are {taps.shape[-1]}"
+    return Reading(taps, fs or heading.fs, warning or doubt)
 
 
 def read_block(text: str, line: int, options: Options) -> Array:
@@ -93,7 +95,7 @@ def _arrange(values: Array, grid: Grid, heading: Heading, options: Options) -> R
         return Reading(values)
 
     table = values.reshape(len(grid.widths), -1)
-    rows, width = table.shape
+    width = table.shape[1]
     if len(heading.titles) not in (0, width):
         raise ValueError("the titles fit only the rows that are skipped: correct them")
     if options.layout == "rows":
@@ -101,10 +103,7 @@ def _arrange(values: Array, grid: Grid, heading: Heading, options: Options) -> R
             table, options = table[:, 1:], replace(options, index=options.index or "no-index")
         table, heading = table.T, Heading([])
     elif not (options.layout or options.index == "index" or heading.channels in (width, width - 1)):
-        if heading.titles[:2] == ["", "0"] and 1 < rows < width - 1:
-            raise options.query(f"{rows} rows of {width - 1} are more channels than taps", LAYOUTS)
-        if not heading.titles and min(rows, width) > 1:
-            unnamed.query_layout(table, grid, options)
+        unnamed.query_layout(table, grid, heading.titles, options)
     return _read_columns(table, grid.cells[-width:], heading, options)
 
 

@@ -27,18 +27,23 @@ def header_rows(values: Array, widths: list[int]) -> int:
     return 0
 
 
-def query_header(values: Array, grid: Grid, options: Options) -> None:
-    doubt = "line {} seems to hold a count or a sample rate, not taps"
-    mend = "make it a comment, such as # fs = 48000"
+def query_header(values: Array, grid: Grid, options: Options) -> str:
+    """Query a count or a rate above or below the taps. Returns a warning, if that is enough."""
+    is_column, readings = max(grid.widths) == 1, {"skip=0": "if all are taps"}
     if rows := header_rows(values, grid.widths):
         header, rest = np.split(values, [sum(grid.widths[:rows])])
-        # Leaving it out is right only if it is plain that the rest is one filter.
-        readings = {f"skip={rows},flat": "to leave it out"} if len(rest) in header else {}
-        if max(grid.widths) == 1:
-            readings = {f"skip={rows}": "to leave it out", "skip=0": "if all are taps"}
-        raise options.query(doubt.format(grid.numbers[rows - 1]), readings, mend)
-    if max(grid.widths) == 1 and header_rows(values[::-1], grid.widths):
-        raise options.query(doubt.format(grid.numbers[-1]), {"skip=0": "if all are taps"}, mend)
+        if is_column:
+            readings = {f"skip={rows}": "to leave it out"} | readings
+        else:  # Leaving it out is right only if it is plain that the rest is one filter.
+            readings = {f"skip={rows},flat": "to leave it out"} if len(rest) in header else {}
+    elif not (is_column and header_rows(values[::-1], grid.widths)):
+        return ""
+    doubt = f"line {grid.numbers[rows - 1]} seems to hold a count or a sample rate, not taps"
+    query = options.query(doubt, readings, "make it a comment, such as # fs = 48000")
+    # `save_taps` spells a tap of 4 as 4.0, and what it has written must always be read.
+    if is_column and grid.cells == [*map(repr, values.tolist())]:
+        return f"every number was read as a tap, but {query}"
+    raise query
 
 
 def stray_zero(values: Array, cells: list[str], options: Options) -> str:
@@ -76,10 +81,17 @@ def ragged(values: Array, grid: Grid, titled: bool, options: Options) -> ValueEr
     )
 
 
-def query_layout(table: Array, grid: Grid, options: Options) -> None:
+def query_layout(table: Array, grid: Grid, titles: list[str], options: Options) -> None:
     """Query a table that shows signs of not having a column per channel."""
     (rows, width), readings = table.shape, LAYOUTS | {"flat": "if they are all one filter"}
-    query_sections(table, options, "columns")
+    is_from_pandas = titles[:2] == ["", "0"]  # Its titles only number the columns.
+    if min(rows, width) == 1 or (titles and not is_from_pandas):
+        return
+    query_sections(table[:, 1:] if width == 7 else table, options, "columns")
+    if is_from_pandas:
+        if rows < width - 1:
+            raise options.query(f"{rows} rows of {width - 1} are more channels than taps", LAYOUTS)
+        return
     first, second = grid.cells[:width], grid.cells[width : 2 * width]
     if not options.index and rows > 2 and starts_with_axis(table, options):
         return

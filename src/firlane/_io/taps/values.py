@@ -16,6 +16,7 @@ MAX_VALUES = 2**25
 MAX_BYTES = 8 * MAX_VALUES + 2**16
 MAX_TEXT_VALUES = 2**22
 MAX_TEXT_BYTES = 2**27
+DECIBELS = "marks decibels, in which the signs are lost: export linear values instead"
 
 _RATE = re.compile(
     r"(?:fs|sampl(?:e|ing)[ _]?(?:rate|frequency))(?: ?\(hz\))?[\s\"]*+[:=,;]?[\s\"]*+"
@@ -58,6 +59,8 @@ def finite_number(cell: str, place: str) -> float | complex:
     value = to_number(cell)
     if not cell:
         raise ValueError(f"{place} has an empty cell: fill it in, or remove it")
+    if value is None and re.fullmatch(r"(?i)[-+.\d]*+ ?db(?:fs)?", cell):
+        raise ValueError(f"{quoted(cell)} in {place} {DECIBELS}")
     if value is None:
         raise ValueError(
             f"{place} has {quoted(cell)}, which is not a number: write it like -0.25, or remove it"
