@@ -32,11 +32,44 @@ typedef struct {
   int segment_bits;  /* 1 to 8 */
 } fl_curve;
 
+enum { FL_BAND_PERIODS = 6 }; /* `bands` is quickest on multiples of this many periods */
+
+/* A sum over one term or two, whose taps are banded tables and whose counts are ignored. */
+typedef struct {
+  const fl_phases* phases;
+  const fl_term* terms;
+  int term_count;
+  ptrdiff_t origin;                 /* added to every band's `first` */
+  void* y;                          /* the first output of a period */
+  ptrdiff_t rows, x_pitch, y_pitch; /* the rows all have the same taps */
+  int far_y; /* a hint that the caller goes on to write memory that is not in the cache */
+} fl_bands;
+
 typedef struct {
   /* y[j] = the sum over k of tap k, at the fraction of t, times x[t.whole + k], where
    * t = time + j * step. The table of floats may take t up to 2^-24 early. */
   void (*interpolate)(const fl_curve* curve, const void* x, fl_time time, fl_time step, void* y,
                       ptrdiff_t count);
+
+  /* The outputs from `begin`, which is in the first period, to `end`, and the rest of the bands
+   * that those two cut. Returns 0 if one is not finite, as the bands' zeros may then have spread
+   * it. */
+  int (*bands)(const fl_bands* job, ptrdiff_t begin, ptrdiff_t end);
+
+  /* Overlap-save on whole windows, of at least twice `leaf_points`. Each fetches a span's bytes
+   * from `ahead`, unless that is NULL. Those that read x return 0, with y unwritten, if a sample is
+   * beyond the limit. */
+  int (*phase_forward)(const fl_window* window, fl_slot to, const char* ahead);
+  /* y = the inverse of the sum of the products of two shelves, each of `count` spectra. */
+  void (*phase_inverse)(const fl_window* window, const void* inputs, const void* filters,
+                        ptrdiff_t count, const char* ahead);
+  /* Both at once, for one input and one output. The spectrum is from `block_spectrum`. */
+  int (*one_phase)(const fl_window* window, const void* spectrum, fl_ahead ahead);
+
+  /* From packed frames to a row for each phase, and back. Returns 0, having done nothing, where
+   * `gather` and `scatter` are as quick. */
+  int (*split_phases)(void* frames, ptrdiff_t count, ptrdiff_t phases, void* rows, ptrdiff_t pitch);
+  int (*join_phases)(void* frames, ptrdiff_t count, ptrdiff_t phases, void* rows, ptrdiff_t pitch);
 } fl_resampling_kernels;
 
 /* `index` is that of the instruction set, as in firlane.h. */

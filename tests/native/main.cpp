@@ -55,11 +55,11 @@ int main() {
       const char* side = at_end ? "after" : "before";
       std::printf("%s float, fenced %s\n", fl_instruction_set_name(set), side);
       check_table<float>(floats);
-      check_resampling<float>(*fl_resampling_kernels_for(set, 0), floats.width);
+      check_resampling<float>(*fl_resampling_kernels_for(set, 0), floats);
       check_stencil<float>(*fl_stencil_kernels_for(set, 0), floats.width);
       std::printf("%s double, fenced %s\n", fl_instruction_set_name(set), side);
       check_table<double>(doubles);
-      check_resampling<double>(*fl_resampling_kernels_for(set, 1), doubles.width);
+      check_resampling<double>(*fl_resampling_kernels_for(set, 1), doubles);
       check_stencil<double>(*fl_stencil_kernels_for(set, 1), doubles.width);
     }
     check_float_mode<float>(floats);

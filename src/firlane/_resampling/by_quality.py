@@ -57,16 +57,13 @@ class ByQuality(NamedTuple):
 
     @property
     def tap_count(self) -> int:
-        """The sharp filter's length at the lower rate."""
-        quality = filters.QUALITIES[self.quality]
-        return math.ceil(
-            filters.sharp_kernel(quality, filters.Band(quality.flat_share / 2, 0.5))[0]
-        )
+        return _sharp_length(self.quality)
 
     def outputs(self, inputs: int) -> int:
         first, time, ratio, drift = self.clock
         if not drift:
-            return -(-inputs * ratio.numerator // ratio.denominator)
+            up, down = ratio.as_integer_ratio()
+            return -(-inputs * up // down)
         return first + max(math.ceil((inputs - time) * ratio), 0)
 
     def history(self) -> int:
@@ -83,8 +80,8 @@ class ByQuality(NamedTuple):
 
     def cascade(self, dtype: np.dtype[Any]) -> Cascade:
         first, time, ratio, drift = self.clock
-        double = dtype.char in "dD"
-        design = _design(self.ratio, self.quality, self.method, drift, double, instruction_set())
+        terms, double = self.ratio.as_integer_ratio(), dtype.char in "dD"  # quick to hash
+        design = _design(terms, self.quality, self.method, drift, double, instruction_set())
         if not drift:
             return design.cascade
         assert design.curve is not None
@@ -162,6 +159,14 @@ def by_quality(ratio: Fraction, quality: str, method: str, axis: int) -> ByQuali
     return ByQuality(ratio, quality, method, axis, Clock(0, Fraction(0), ratio, 0.0))
 
 
+@functools.cache
+def _sharp_length(quality: str) -> int:
+    """In samples of the lower rate."""
+    values = filters.QUALITIES[quality]
+    band = filters.Band(values.flat_share / 2, 0.5)
+    return math.ceil(filters.sharp_kernel(values, band).duration)
+
+
 class _Design(NamedTuple):
     cascade: Cascade
     curve: Curve | None  # the last stage's filter, if that is interpolated
@@ -171,9 +176,14 @@ class _Design(NamedTuple):
 # A design takes some tens of kilobytes as a rule, and a few megabytes at most.
 @functools.lru_cache(maxsize=32)
 def _design(
-    ratio: Fraction, quality: str, method: str, drift: float, double: bool, instruction_set: str
+    terms: tuple[int, int],
+    quality: str,
+    method: str,
+    drift: float,
+    double: bool,
+    instruction_set: str,
 ) -> _Design:
-    recipe = recipe_for(ratio, quality, method != "direct", drift)
+    recipe = recipe_for(Fraction(*terms), quality, method != "direct", drift)
     dtype = np.dtype(np.float64 if double else np.float32)
     stages: list[Stage] = []
     curve = None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from firlane._engine import instruction_set
+from firlane._engine import instruction_set, prepare_taps
 from firlane._streams import format as formats
 
 from . import default_taps
@@ -86,7 +86,10 @@ class ByTaps(NamedTuple):
         )
 
     def _build(self, dtype: np.dtype[Any], outputs: int = 0, rows: int = 1) -> Cascade:
-        prepared = formats.prepare(self.taps, self.axis, dtype)
+        prepared = prepare_taps(self.taps, self.axis, dtype)
+        if not prepared.finite:
+            formats.refuse_not_finite(self.taps)  # borrowed taps have not been checked
+            raise formats.not_finite_in(dtype)
         # The full result ends with the last input's last tap, which may come before the next input.
         wait = self.up - self.tap_count if self.mode == "full" else 0
         direct = Polyphase(prepared, self.up, self.down, self.start, wait=wait)

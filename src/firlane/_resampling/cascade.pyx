@@ -186,9 +186,11 @@ cdef class Pipeline:
         cdef const Group* group = self.source.group
         cdef Buffer* buffer = &self.buffers[index]
         cdef Index rows = group.size * self.parts, row, oldest, end
+        cdef Index size = self.cascade.kernels.sample_bytes
         cdef char* x
         cdef Stretch stretch
         stretch.work, stretch.first, stretch.y_pitch = self.work, first, pitch
+        stretch.far_y = index == self.cascade.count - 1 and count > buffer.tile
         while count:
             stretch.count = self.tile_from(index, stretch.first, count)
             oldest = (<Stage>stage).newest(stretch.first) + 1 - (<Stage>stage).depth
@@ -198,14 +200,17 @@ cdef class Pipeline:
                 x, stretch.x_pitch, stretch.x_first = buffer.rows, buffer.pitch, buffer.first
             else:
                 x, stretch.x_first = self.fetch(oldest, end, &stretch.x_pitch), oldest
-            row = 0
+            row, stretch.far_x, stretch.rows = 0, x != buffer.rows, (<Stage>stage).planes
+            if ((<Stage>stage).takes_rows and not group.axis.filter_step
+                    and (stretch.x_pitch | pitch) & (size - 1) == 0):
+                stretch.rows = rows
             while row < rows:
                 stretch.x, stretch.y = x + row * stretch.x_pitch, y + row * pitch
                 stretch.filter = group.filter + (row >> (self.parts - 1)) * group.axis.filter_step
                 (<Stage>stage).make(&stretch)
-                row += (<Stage>stage).planes
+                row += stretch.rows
             spend(self.pacer, (<Stage>stage).nanoseconds * stretch.count * rows)
-            y += stretch.count * self.cascade.kernels.sample_bytes
+            y += stretch.count * size
             stretch.first, count = stretch.first + stretch.count, count - stretch.count
         return 0
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import functools
 from typing import TYPE_CHECKING, Any
 
-from firlane._engine import whole_number
+from firlane._engine import checked_taps, whole_number, working_type
 from firlane._streams import format as formats
 
 from .by_taps import ByTaps, by_taps
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from typing import Literal, SupportsIndex, TypeAlias
 
     from numpy.typing import ArrayLike
+
+    from firlane._support.types import Array
 
     from .by_quality import ByQuality
 
@@ -38,15 +40,19 @@ def checked_conversion(
     method: str | None,
     mode: str,
     axis: int,
+    borrows_taps: bool = False,
 ) -> Conversion:
+    """One that `borrows_taps` may share the caller's array, so it must not outlive the call."""
     axis = whole_number(axis, "axis")
     _check_choice(mode, "mode", ("same", "full"))
     if method is not None:
         _check_choice(method, "method", ("auto", "direct", "overlap-save"))
     up, down = _exact(up, "up"), _exact(down, "down")
     if quality is None and isinstance(up, int) and isinstance(down, int):
-        own = None if taps is None else formats.own_taps(taps, axis)
-        return by_taps(up, down, own, mode, method or "direct", axis)
+        given = None
+        if taps is not None:
+            given = _borrowed(taps, axis) if borrows_taps else formats.own_taps(taps, axis)
+        return by_taps(up, down, given, mode, method or "direct", axis)
 
     cause = "a quality"
     if quality is None:
@@ -74,9 +80,19 @@ def restored(state: dict[str, Any]) -> Conversion:
     return by_taps(up, down, taps, state["mode"], state.get("method", "direct"), axis)
 
 
+def _borrowed(taps: ArrayLike, axis: int) -> Array:
+    given = checked_taps(taps, axis, 4)
+    return given.astype(working_type(given), copy=False)
+
+
 def _exact(number: Any, name: str) -> int | Fraction:
     if type(number) is int and number > 0:
         return number
+    return (_read if isinstance(number, float) else _read.__wrapped__)(number, name)
+
+
+@functools.lru_cache(maxsize=64)
+def _read(number: Any, name: str) -> int | Fraction:
     from .ratio import exact  # with `fractions`, which is slow to import
 
     return exact(number, name)

@@ -14,8 +14,8 @@ from firlane._engine.csrc cimport fl_kernels
 from firlane._engine.dispatch cimport current_set, is_double, kernels_for
 from firlane._engine.memory cimport Memory, allocate, release
 
-from .kernels cimport fl_curve, fl_later, fl_resampling_kernels, fl_resampling_kernels_for, fl_time
-from .stage cimport Stage, Stretch
+from .kernels cimport fl_curve, fl_later, fl_resampling_kernels, fl_time
+from .stage cimport Stage, Stretch, own_kernels_for
 
 import numpy as np
 
@@ -39,7 +39,7 @@ cdef class Curve:
         cdef bint double_precision = is_double(dtype)
         segments, powers, self.taps = polynomials.shape
         self.kernels = kernels_for(current_set(), double_precision)
-        self.own_kernels = fl_resampling_kernels_for(current_set(), double_precision)
+        self.own_kernels = own_kernels_for(current_set(), self.kernels)
         cdef Index padded = round_up(self.taps, self.kernels.width)
         # Zeros go on the older side, where they make no output wait.
         cdef cnp.ndarray values = np.zeros((segments, powers, padded), np.finfo(dtype).dtype)
@@ -67,7 +67,7 @@ cdef class Interpolator(Stage):
 
     def __init__(self, Curve curve not None, Index first, time, step):
         self.curve, self.kernels, self.planes = curve, curve.kernels, 1
-        self.first, self.step = first, step
+        self.own_kernels, self.first, self.step = curve.own_kernels, first, step
         # An output's newest input is the last one within half the filter's length after it.
         self.start = fixed_point(2 * time.numerator + curve.taps * time.denominator,
                                  2 * time.denominator)
@@ -101,7 +101,7 @@ cdef class Interpolator(Stage):
             count = min(stretch.count - done, leap - (stretch.first + done - self.first) % leap)
             time = self.time_of(stretch.first + done)
             time.whole -= stretch.x_first + self.curve.curve.taps - 1
-            self.curve.own_kernels.interpolate(
+            self.own_kernels.interpolate(
                 &self.curve.curve, stretch.x, time, self.stride,
                 stretch.y + done * self.kernels.sample_bytes, count)
             done += count

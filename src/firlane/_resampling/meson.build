@@ -1,10 +1,11 @@
-foreach name : ['cascade', 'feed', 'overlap_save', 'polyphase', 'stage', 'stream', 'whole']
+foreach name : ['cascade', 'feed', 'interpolator', 'overlap_save', 'polyphase', 'stream', 'whole']
   py.extension_module(name, name + '.pyx', kwargs: extension, subdir: 'firlane/_resampling')
 endforeach
 
+# The others reach the resampler's kernels through this one.
 py.extension_module(
-  'interpolator',
-  'interpolator.pyx',
+  'stage',
+  'stage.pyx',
   kwargs: extension,
   link_with: resampling_libraries,
   subdir: 'firlane/_resampling',

@@ -9,17 +9,14 @@ is too large to transform, goes by the direct form, so a NaN reaches no further 
 """
 
 cimport cython
-from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, ceil, ldexp
-from libc.stddef cimport ptrdiff_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from firlane._engine.arrays cimport own_type
 from firlane._engine.base cimport Index, divide_up, round_up
 from firlane._engine.costs cimport head_cost
 from firlane._engine.csrc cimport (
-    FL_ALIGNMENT, fl_ahead, fl_block, fl_fft, fl_kernels, fl_products, fl_share, fl_slot, fl_view,
-    fl_window,
+    FL_ALIGNMENT, fl_ahead, fl_fft, fl_kernels, fl_slot, fl_view, fl_window,
 )
 from firlane._engine.design cimport LARGEST_MAGNITUDE, Workload, points_in
 from firlane._engine.memory cimport Memory, allocate, release, reserve
@@ -27,6 +24,7 @@ from firlane._engine.planner cimport workload
 from firlane._engine.taps cimport Taps
 from firlane._engine.transforms cimport Transform, input_limit, transform_for
 
+from .kernels cimport fl_resampling_kernels
 from .polyphase cimport Polyphase
 from .stage cimport Stage, Stretch, divide_down
 
@@ -83,11 +81,10 @@ cdef class OverlapSave(Stage):
     cdef list transforms        # what `sizes` points into
     cdef Size sizes[MOST_SIZES]  # each twice the one before; short stretches take the small ones
     cdef int size_count
-    cdef ptrdiff_t* sources     # 0, 1, 2 ...: every output phase sums all the input phases
 
     def __init__(self, Polyphase direct not None):
         self.direct, self.kernels, self.planes = direct, direct.kernels, direct.planes
-        self.depth, self.step = direct.depth, direct.step
+        self.own_kernels, self.depth, self.step = direct.own_kernels, direct.depth, direct.step
         self.inputs, self.outputs = direct.advance, direct.cycle
         cdef Index newest = direct.newest(self.outputs - 1), filter
         self.taps = divide_up(newest - direct.newest(0) + self.depth, self.inputs)
@@ -138,7 +135,6 @@ cdef class OverlapSave(Stage):
         cdef Transform transform
         cdef Size* size
         self.transforms = []
-        reserve(&used, self.inputs * sizeof(ptrdiff_t))
         while span <= largest:
             size, points = &self.sizes[self.size_count], points_in(span, self.planes)
             transform = transform_for(kernels, points)
@@ -156,12 +152,10 @@ cdef class OverlapSave(Stage):
         self.unit = size.hop * self.outputs
         self.nanoseconds = size.nanoseconds / self.unit / self.planes
         # The transform's work area, a shelf of the inputs' spectra, and a row for each phase.
-        self.work_bytes = ((1 + 2 * self.inputs + self.outputs) * self.planes
-                           * self.row_bytes(largest))
+        self.work_bytes = max(self.direct.work_bytes, self.row_bytes(largest) * self.planes
+                              * (1 + 2 * self.inputs + self.outputs))
 
-        self.sources = <ptrdiff_t*>allocate(&self.memory, used)
-        for index in range(self.inputs):
-            self.sources[index] = index
+        allocate(&self.memory, used)
         cdef Memory scratch = Memory(NULL, NULL, NULL)
         allocate(&scratch, 2 * (size.fft.points + self.taps) * kernels.sample_bytes)
         with nogil:
@@ -225,7 +219,7 @@ cdef class OverlapSave(Stage):
 
     cdef void make(self, const Stretch* stretch) noexcept nogil:
         cdef Index frame = divide_down(stretch.first, self.outputs)
-        cdef Index end = stretch.first + stretch.count, behind
+        cdef Index end = stretch.first + stretch.count
         cdef Index frames = divide_down(end - 1, self.outputs) + 1 - frame, made
         cdef const Size* size
         cdef Stretch block = stretch[0]
@@ -233,87 +227,72 @@ cdef class OverlapSave(Stage):
             size = self.size_for(frames)
             made = min(frames, size.hop) if size else frames
             block.count = min((frame + made) * self.outputs, end) - block.first
-            behind = block.first - stretch.first
-            if not (size and self.transform(size, &block, frame, made, behind)):
+            if not (size and self.transform(size, &block, frame, made)):
                 self.direct.make(&block)
             block.first += block.count
             block.y += block.count * self.kernels.sample_bytes
             frame, frames = frame + made, frames - made
 
-    cdef bint transform(self, const Size* size, const Stretch* stretch, Index frame, Index frames,
-                        Index behind) noexcept nogil:
-        """One block, after `behind` outputs of the same stretch. False if it has an outlier."""
-        cdef const fl_kernels* kernels = self.kernels
-        cdef Index sample = kernels.sample_bytes, row = self.row_bytes(size.span)
-        cdef Index read = frames + self.overlap, phase, x_pitch = row * self.inputs
-        cdef Index y_pitch = row * self.outputs
+    cdef bint transform(self, const Size* size, const Stretch* stretch, Index frame,
+                        Index frames) noexcept nogil:
+        """One block. False if it has an outlier."""
+        cdef const fl_resampling_kernels* own = self.own_kernels
+        cdef Index sample = self.kernels.sample_bytes, row = self.row_bytes(size.span), phase
+        cdef Index x_pitch = row * self.inputs, y_pitch = row * self.outputs
         cdef char* x = stretch.x + (frame * self.inputs + self.lead - stretch.x_first) * sample
         cdef char* shelf = stretch.work + self.planes * row
         cdef char* x_rows = shelf + self.planes * x_pitch
         cdef char* y_rows = x_rows + self.planes * x_pitch
+        cdef char* spectra = size.spectra + size.shelf_bytes * stretch.filter * self.outputs
+        cdef char* next_x = x + size.span * self.inputs * sample
+        cdef Index share = size.hop * sample
         cdef bint whole = frames == size.hop
         cdef int plane
-        cdef fl_view view
         if self.inputs == 1 and whole:
             x_rows, x_pitch = x, stretch.x_pitch
         else:
             for plane in range(self.planes):
-                view = fl_view(x + plane * stretch.x_pitch, read, self.inputs, self.inputs * sample,
-                               sample, own_type(kernels), False)
-                kernels.gather(&view, x_rows + plane * x_pitch, row // sample)
-            for phase in range(0 if whole else self.planes * self.inputs):
-                memset(x_rows + phase * row + read * sample, 0, (size.span - read) * sample)
-        if self.fused():
-            return self.fused_block(size, stretch, x_rows, y_rows,
-                                    whole and behind >= self.overlap)
+                self.separate(x + plane * stretch.x_pitch, frames + self.overlap, size.span,
+                              x_rows + plane * x_pitch, row)
+        if self.outputs == 1 and whole:
+            y_rows, y_pitch = stretch.y, stretch.y_pitch
 
-        cdef fl_share all = fl_share(0, 1, 1)
         cdef fl_window window
         window.fft, window.work, window.planes = size.fft, stretch.work, self.planes
         window.limit, window.skip = size.limit, self.overlap
-        for phase in range(self.inputs):
-            window.x[0], window.x[1] = x_rows + phase * row, x_rows + phase * row + x_pitch
-            if kernels.window_forward(&window, fl_slot(shelf, phase, self.inputs), all):
+        if self.fused():
+            window.x[0], window.y[0] = x_rows, y_rows
+            if not (stretch.far_x or stretch.far_y):
+                next_x = NULL
+            if not own.one_phase(&window, spectra, fl_ahead(next_x, y_rows)):
                 return False
-        if self.outputs == 1 and whole:
-            y_rows, y_pitch = stretch.y, stretch.y_pitch
-        cdef fl_products products = fl_products(shelf, NULL, self.inputs, self.inputs, self.sources)
-        for phase in range(self.outputs):
-            products.filters = size.spectra + size.shelf_bytes * (
-                stretch.filter * self.outputs + phase)
-            window.y[0], window.y[1] = y_rows + phase * row, y_rows + phase * row + y_pitch
-            kernels.window_inverse(&window, &products, all)
+        else:
+            for phase in range(self.inputs):
+                window.x[0], window.x[1] = x_rows + phase * row, x_rows + phase * row + x_pitch
+                if not own.phase_forward(&window, fl_slot(shelf, phase, self.inputs),
+                                         next_x + phase * share if stretch.far_x else <char*>0):
+                    return False
+            for phase in range(self.outputs):
+                window.y[0], window.y[1] = y_rows + phase * row, y_rows + phase * row + y_pitch
+                own.phase_inverse(&window, shelf, spectra + phase * size.shelf_bytes, self.inputs,
+                                  stretch.y + phase * share if stretch.far_y else <char*>0)
         for plane in range(self.planes if y_rows != stretch.y else 0):
             self.interleave(y_rows + plane * y_pitch, row, stretch.first - frame * self.outputs,
                             stretch.y + plane * stretch.y_pitch, stretch.count)
         return True
 
-    cdef bint fused_block(self, const Size* size, const Stretch* stretch, char* x, char* spare,
-                          bint in_place) noexcept nogil:
-        """The fused kernel also writes the outputs that wrap around, just before the good ones.
+    cdef void separate(self, char* x, Index frames, Index span, char* rows,
+                       Index row) noexcept nogil:
+        """A row for each phase of these frames, filled up with zeros to `span`."""
+        cdef Index sample = self.kernels.sample_bytes, phase
+        cdef fl_view view = fl_view(x, frames, self.inputs, self.inputs * sample, sample,
+                                    own_type(self.kernels), False)
+        if not self.own_kernels.split_phases(x, frames, self.inputs, rows, row // sample):
+            self.kernels.gather(&view, rows, row // sample)
+        for phase in range(self.inputs if frames < span else 0):
+            memset(rows + phase * row + frames * sample, 0, (span - frames) * sample)
 
-        In place, those fall on outputs that this stretch has already made, which are put back.
-        """
-        cdef Index wrapped = self.overlap * self.kernels.sample_bytes
-        cdef Index ahead = size.hop * self.kernels.sample_bytes
-        cdef fl_block block
-        memset(&block, 0, sizeof(block))
-        block.fft, block.work, block.planes, block.count = size.fft, stretch.work, 1, size.span
-        block.spectrum = size.spectra + stretch.filter * size.shelf_bytes
-        block.energy_limit = min(size.limit * size.limit, DBL_MAX)
-        block.x[0], block.y[0] = x, stretch.y - wrapped if in_place else spare
-        block.ahead = fl_ahead(x + ahead, stretch.y + ahead)
-        if in_place:
-            memcpy(spare, stretch.y - wrapped, wrapped)
-        if not self.kernels.overlap_add(&block):
-            return False
-        if in_place:
-            memcpy(stretch.y - wrapped, spare, wrapped)
-        else:
-            memcpy(stretch.y, spare + wrapped, stretch.count * self.kernels.sample_bytes)
-        return True
-
-    cdef void interleave(self, const char* rows, Index row, Index phase, char* y,
+    cdef void interleave(self, char* rows, Index row, Index phase, char* y,
                          Index count) noexcept nogil:
         """`count` outputs from the rows of the phases, starting at `phase` of their first frame."""
         cdef Index sample = self.kernels.sample_bytes, frames, part
@@ -323,6 +302,7 @@ cdef class OverlapSave(Stage):
             frames = count // self.outputs if part == self.outputs else 1
             view = fl_view(y, frames, part, self.outputs * sample, sample, own_type(self.kernels),
                            False)
-            self.kernels.scatter(&view, rows + phase * row, row // sample)
+            if not self.own_kernels.join_phases(y, frames, part, rows + phase * row, row // sample):
+                self.kernels.scatter(&view, rows + phase * row, row // sample)
             rows, y = rows + frames * sample, y + frames * part * sample
             phase, count = 0, count - frames * part

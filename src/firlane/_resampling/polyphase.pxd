@@ -26,8 +26,10 @@ cdef class Polyphase(Stage):
 
     cdef void fill_dots(self, fl_phase* rows, Index distinct, Index tables,
                         bint by_output) noexcept nogil
-    cdef void fill_bands(self, fl_phase* bands, Index count, Index room,
+    cdef void fill_bands(self, fl_phase* bands, Index count, Index distinct, Index room,
                          Index tables) noexcept nogil
     cdef fl_view strided(self, char* data, Index count, Index step) noexcept nogil
-    cdef bint make_bands(self, const fl_term* terms, Index row, Index origin, char* y,
-                         Index count) noexcept nogil
+    cdef void find_terms(self, const Stretch* stretch, int output, Index offset,
+                         fl_term* terms) noexcept nogil
+    cdef bint make_bands(self, const Stretch* stretch, int output, Index rows, Index row,
+                         Index origin) noexcept nogil

@@ -4,30 +4,31 @@ The outputs repeat their taps every `period`. Each row of taps becomes one table
 
     [ dots: each distinct output's taps, oldest input first ][ bands, where they are worth having ]
 
-csrc/polyphase.hpp tells the two apart. They round differently, so a filter keeps to one of them on
-finite input: an output's bits then do not depend on where a call starts or ends, which SciPy's own
-tests rely on.
+csrc/polyphase.hpp has the dots, and csrc/resampling_bands.hpp the bands. They round differently, so
+a filter keeps to one of them on finite input: an output's bits then do not depend on where a call
+starts or ends, which SciPy's own tests rely on.
 """
 
 cimport cython
 from libc.string cimport memcpy, memset
 
 from firlane._engine.arrays cimport own_type
-from firlane._engine.base cimport divide_up, round_up, trailing_zeros
+from firlane._engine.base cimport divide_up, round_up
 from firlane._engine.costs cimport head_cost
-from firlane._engine.csrc cimport FL_ALIGNMENT, fl_kernels
+from firlane._engine.csrc cimport fl_kernels
 from firlane._engine.design cimport BANK_LIMIT, Workload
 from firlane._engine.memory cimport allocate, release, reserve
 from firlane._engine.planner cimport workload
 from firlane._engine.taps cimport tap_row
 
-from .stage cimport divide_down
+from .kernels cimport FL_BAND_PERIODS, fl_bands
+from .stage cimport divide_down, own_kernels_for
 
 import math
 
 cdef enum:
     LARGEST_BANDS = 4 << 20     # bytes, in all tables
-    PART_BANDS = 24             # bands of a part of a period that are made at once
+    ROWS_AT_ONCE = 3            # that share their bands' loads
 
 
 cdef double output_nanoseconds(Taps taps, double products) noexcept:
@@ -56,6 +57,7 @@ cdef class Polyphase(Stage):
         cdef Index common = math.gcd(up, down), repeats = 1, total = 0, bands = 0, band = 0
         cdef Index tables = taps.filters * (2 * taps.planes - 1), width = kernels.width
         self.taps, self.kernels, self.planes = taps, kernels, taps.planes
+        self.own_kernels = own_kernels_for(taps.instruction_set, kernels)
         self.up, self.down, self.start, self.length = up, down, start, length or taps.count
         self.cycle, self.advance, self.step = up // common, down // common, <double>down / up
         self.wait = max(start, wait)
@@ -74,21 +76,28 @@ cdef class Polyphase(Stage):
                 repeats += 1
             bands = divide_up(repeats * distinct, width)
             band = self.depth + divide_up((width - 1) * down, up)
-        self.phases.period, self.phases.advance = repeats * distinct, repeats * self.advance
         if (not banded or band > 2 * self.depth + 4 * width
                 or <double>tables * bands * band * width * kernels.sample_bytes > LARGEST_BANDS):
             bands = 0
         self.dot_bytes = distinct * self.phases.pitch * kernels.sample_bytes
         self.table_bytes = self.dot_bytes + bands * band * width * kernels.sample_bytes
-        reserve(&total, (self.phases.period + width + bands) * sizeof(fl_phase))
+        # The kernel is quickest on pairs of bands, so an odd few are taken twice, from one table.
+        cdef Index copies = 1 + (bands in (1, 3, 5) and repeats * distinct == bands * width)
+        repeats *= copies
+        self.phases.period, self.phases.advance = repeats * distinct, repeats * self.advance
+        reserve(&total, (self.phases.period + width + copies * bands) * sizeof(fl_phase))
         cdef char* memory = allocate(&self.memory, total + tables * self.table_bytes)
         self.tables = memory + total
         memset(self.tables, 0, tables * self.table_bytes)
         self.fill_dots(<fl_phase*>memory, distinct, tables, length != 0)
         if bands:
-            self.fill_bands(<fl_phase*>memory + self.phases.period + width, bands, band, tables)
+            self.fill_bands(<fl_phase*>memory + self.phases.period + width, copies * bands, bands,
+                            band, tables)
         self.slack = self.phases.pitch - self.depth + 1 + (band - self.depth if bands else 0)
-        self.unit = 8 * self.phases.period if bands else width
+        self.unit = FL_BAND_PERIODS * self.phases.period if bands else width
+        self.takes_rows = bands and self.planes == 1
+        if bands:
+            self.work_bytes = ROWS_AT_ONCE * self.unit * kernels.sample_bytes
         self.nanoseconds = output_nanoseconds(
             taps, 8 + 1.3 * band if bands else 24 + (1.5 if distinct == 1 else 2.5) * self.depth)
 
@@ -115,7 +124,7 @@ cdef class Polyphase(Stage):
                 self.kernels.gather(
                     &view, self.tables + table * self.table_bytes + rows[row].taps * size, 0)
 
-    cdef void fill_bands(self, fl_phase* bands, Index count, Index room,
+    cdef void fill_bands(self, fl_phase* bands, Index count, Index distinct, Index room,
                          Index tables) noexcept nogil:
         cdef Index size = self.kernels.sample_bytes, width = self.kernels.width
         cdef Index index, lane, first_row, oldest, table
@@ -126,9 +135,9 @@ cdef class Polyphase(Stage):
         for index in range(count):
             first_row = min(index * width, self.phases.period - width)
             oldest = self.newest(first_row) - self.depth + 1
-            bands[index] = fl_phase(oldest, index * room * width,
+            bands[index] = fl_phase(oldest, index % distinct * room * width,
                                     self.newest(first_row + width - 1) - oldest + 1)
-            for table in range(tables):
+            for table in range(tables if index < distinct else 0):
                 data = self.tables + table * self.table_bytes
                 for lane in range(width):
                     row = &self.phases.rows[first_row + lane]
@@ -150,51 +159,58 @@ cdef class Polyphase(Stage):
         return cycles * self.cycle - divide_down(
             self.wait - (inputs - cycles * self.advance) * self.up, self.down)
 
-    cdef bint make_bands(self, const fl_term* terms, Index row, Index origin, char* y,
-                         Index count) noexcept nogil:
-        """Whole periods in place, and parts of one by way of a copy. False if not all is finite."""
-        cdef Index size = self.kernels.sample_bytes, width = self.kernels.width
-        cdef Index period = self.phases.period, periods, first, made
-        cdef char lanes[PART_BANDS * FL_ALIGNMENT]
-        cdef fl_phases part = self.phases
+    cdef void find_terms(self, const Stretch* stretch, int output, Index offset,
+                         fl_term* terms) noexcept nogil:
+        """Those of one plane of the output, with their taps `offset` bytes into the tables."""
+        cdef int source
+        for source in range(self.planes):
+            terms[source] = fl_term(
+                stretch.x + source * stretch.x_pitch, self.tables + offset + self.table_bytes * (
+                    stretch.filter * (2 * self.planes - 1) + tap_row(output, source)), 0)
+
+    cdef bint make_bands(self, const Stretch* stretch, int output, Index rows, Index row,
+                         Index origin) noexcept nogil:
+        """Whole periods in place, and the ends by way of `work`. False if not all is finite."""
+        cdef Index size = self.kernels.sample_bytes, period = self.phases.period, made, index
+        cdef Index count = stretch.count
+        cdef char* y = stretch.y + output * stretch.y_pitch
+        cdef fl_term terms[2]
+        self.find_terms(stretch, output, self.dot_bytes, terms)
+        cdef fl_bands job = fl_bands(&self.phases, &terms[0], self.planes, origin, y, rows,
+                                     stretch.x_pitch // size, 0, stretch.far_y)
         while count:
-            if row == 0 and count >= period:
-                periods = count // period
-                if not self.kernels.polyphase_bands(&self.phases, terms, self.planes, origin, y,
-                                                    periods):
-                    return False
-                made, origin = periods * period, origin + periods * self.phases.advance
-            else:
-                part.bands = self.phases.bands + (row >> trailing_zeros(width))
-                first = min(row & -width, period - width)
-                part.period = min(period - first, PART_BANDS * width,
-                                  round_up(row + count - first, width))
-                if not self.kernels.polyphase_bands(&part, terms, self.planes, origin, lanes, 1):
-                    return False
-                made = min(count, first + part.period - row)
-                memcpy(y, lanes + (row - first) * size, made * size)
-                row += made
-                if row == period:
-                    row, origin = 0, origin + self.phases.advance
-            y, count = y + made * size, count - made
+            made = 0 if row else count // self.unit * self.unit if count % period else count
+            job.y, job.y_pitch = y, stretch.y_pitch // size
+            if not made:
+                made = min(count, self.unit - row)
+                job.y, job.y_pitch = stretch.work, divide_up(row + made, period) * period
+            if not self.own_kernels.bands(&job, row, row + made):
+                return False
+            for index in range(rows if job.y != y else 0):
+                memcpy(y + index * stretch.y_pitch,
+                       stretch.work + (index * job.y_pitch + row) * size, made * size)
+            job.origin += (row + made) // period * self.phases.advance
+            row, y, count = 0, y + made * size, count - made
         return True
 
     cdef void make(self, const Stretch* stretch) noexcept nogil:
-        cdef Index periods = divide_down(stretch.first, self.phases.period)
-        cdef Index row = stretch.first - periods * self.phases.period
+        cdef Index periods = divide_down(stretch.first, self.phases.period), done = 0, rows
+        cdef Index row = stretch.first - periods * self.phases.period, alone = 0
         cdef Index origin = periods * self.phases.advance - stretch.x_first
-        cdef int output, source
-        cdef char* table
-        cdef char* y
-        cdef fl_term dots[2]
-        cdef fl_term bands[2]
-        for output in range(self.planes):
-            for source in range(self.planes):
-                table = self.tables + self.table_bytes * (
-                    stretch.filter * (2 * self.planes - 1) + tap_row(output, source))
-                dots[source] = fl_term(stretch.x + source * stretch.x_pitch, table, 0)
-                bands[source] = fl_term(dots[source].x, table + self.dot_bytes, 0)
-            y = stretch.y + output * stretch.y_pitch
-            if not (self.phases.bands and self.make_bands(bands, row, origin, y, stretch.count)):
-                self.kernels.polyphase(&self.phases, dots, self.planes, row, origin, y,
-                                       stretch.count)
+        cdef Stretch part = stretch[0]
+        cdef fl_term terms[2]
+        cdef int output
+        while done < stretch.rows:
+            part.x, part.y = stretch.x + done * stretch.x_pitch, stretch.y + done * stretch.y_pitch
+            rows = min(stretch.rows - done, ROWS_AT_ONCE)
+            if self.takes_rows and rows > 1 and done >= alone:
+                if self.make_bands(&part, 0, rows, row, origin):
+                    done += rows
+                    continue
+                alone = done + rows     # so that one row's NaN leaves the others' bits as they are
+            for output in range(self.planes):
+                if not (self.phases.bands and self.make_bands(&part, output, 1, row, origin)):
+                    self.find_terms(&part, output, 0, terms)
+                    self.kernels.polyphase(&self.phases, terms, self.planes, row, origin,
+                                           part.y + output * part.y_pitch, part.count)
+            done += self.planes

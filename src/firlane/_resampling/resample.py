@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -95,12 +95,14 @@ def resample(
     >>> fl.resample(np.full(30, 5.0), 2500, 30_000.27, padding="edge").round(5)
     array([5., 5., 5.])
     """
-    conversion = checked_conversion(up, down, taps, quality, method, mode, axis)
-    if is_dask_array(x):
+    is_lazy = is_dask_array(x)
+    conversion = checked_conversion(up, down, taps, quality, method, mode, axis, not is_lazy)
+    if is_lazy:
         from .lazy import resample_lazily
 
         lazy: Any = resample_lazily(conversion, x, padding, workers)
-        _engine.check_axis(np.broadcast_to(0.0, x.shape), axis, conversion.tap_count, "x", 2)
+        outline = np.broadcast_to(0.0, cast("Array", x).shape)
+        _engine.check_axis(outline, axis, conversion.tap_count, "x", 2)
         return lazy  # type: ignore[no-any-return]
     signal = _engine.checked_array(x, axis, "x")
     _engine.check_axis(signal, axis, conversion.tap_count, "x", 2)

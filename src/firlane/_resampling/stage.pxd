@@ -5,24 +5,30 @@
 from firlane._engine.base cimport Index
 from firlane._engine.csrc cimport fl_kernels
 
+from .kernels cimport fl_resampling_kernels
 
-# A request for `count` outputs of one row, or of a channel's two if the taps are complex.
+
+# A request for `count` outputs of one row, of a channel's two if the taps are complex, or of any
+# number that have one filter if the stage `takes_rows`.
 cdef struct Stretch:
     Index filter            # of a bank
-    Index first, count
+    Index rows, first, count
     char* x                 # input number `x_first`
     char* y                 # output number `first`
     Index x_first
-    Index x_pitch, y_pitch  # bytes from the real row to the imaginary one
+    Index x_pitch, y_pitch  # bytes from one row to the next
     char* work              # `work_bytes` of scratch
+    bint far_x, far_y       # they are the caller's arrays, which are worth fetching ahead
 
 
 cdef class Stage:
     cdef const fl_kernels* kernels
+    cdef const fl_resampling_kernels* own_kernels
     cdef int planes             # of the taps
     cdef readonly Index depth   # an output uses at most this many inputs, up to its newest
     cdef Index slack            # inputs on each side of those used that are read, to no effect
     cdef Index unit             # stretches are quickest in multiples of this many outputs
+    cdef bint takes_rows
     cdef Index work_bytes
     cdef double step            # inputs for each output
     cdef double nanoseconds     # for each output of a row, as estimated
@@ -32,6 +38,10 @@ cdef class Stage:
     # The first output that uses an input beyond the first `inputs`.
     cdef Index ready(self, Index inputs) noexcept nogil
     cdef void make(self, const Stretch* stretch) noexcept nogil
+
+
+cdef const fl_resampling_kernels* own_kernels_for(int instruction_set,
+                                                  const fl_kernels* kernels) noexcept nogil
 
 
 cdef inline Index divide_down(Index count, Index step) noexcept nogil:

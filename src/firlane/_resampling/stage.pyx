@@ -2,6 +2,13 @@
 
 cimport cython
 
+from .kernels cimport fl_resampling_kernels_for
+
+
+cdef const fl_resampling_kernels* own_kernels_for(int instruction_set,
+                                                  const fl_kernels* kernels) noexcept nogil:
+    return fl_resampling_kernels_for(instruction_set, kernels.sample_bytes == 8)
+
 
 @cython.no_gc
 cdef class Stage:
