@@ -19,6 +19,8 @@ def jobs():
     trace = rng.standard_normal(360_000)
     photo, camera = data.astronaut(), data.camera()
     grey, single = color.rgb2gray(photo), (camera / 255).astype(np.float32)
+    # Matching divides by each window's contrast, which in flat parts magnifies any FFT's rounding.
+    grainy = grey + rng.standard_normal(grey.shape)
     blur = np.outer(np.hanning(17), np.hanning(17)) / 64
     rates = {"orig_sr": 22_050, "target_sr": 16_000}
     return {
@@ -41,7 +43,7 @@ def jobs():
         "scikit-image feature.corner_harris": partial(feature.corner_harris, grey),
         "scikit-image feature.blob_dog": partial(feature.blob_dog, grey, 2, 16, threshold=0.1),
         "scikit-image feature.match_template": partial(
-            feature.match_template, grey, grey[100:132, 200:232]
+            feature.match_template, grainy, grainy[100:132, 200:232]
         ),
         "scikit-image transform.rescale": partial(transform.rescale, grey, 0.25),
         "scikit-image restoration.richardson_lucy": partial(

@@ -60,7 +60,8 @@ def main():
     same = compare_jobs()
     if args.no_tests:
         return 0 if same else 1
-    unbroken, taken = compare("obspy", ["signal/tests"], ["-m", "not network", *pytest_arguments])
+    # ObsPy's own conftest.py leaves out the tests that need a network.
+    unbroken, taken = compare("obspy", ["signal/tests"], pytest_arguments)
     if not (taken or pytest_arguments):
         print("firlane took no call, so the tests prove nothing")
         return 1
