@@ -238,11 +238,22 @@ def test_memory_does_not_grow_with_the_terms_or_the_number_of_ratios():
     assert peak_bytes(lambda: [len(fl.resample(x, 1 + k / 7919, 1.5)) for k in range(150)]) < 8e6
 
 
-@pytest.mark.parametrize(("up", "down"), [(1, 2**20), (3, 2**20), (2**20 - 1, 2**20), (10**6, 7)])
-def test_a_short_signal_does_not_pay_for_a_long_default_filter(up, down):
+@pytest.mark.parametrize(
+    ("up", "down", "mode"),
+    [
+        (1, 2**20, "same"),
+        (1, 2**20, "full"),
+        (3, 2**20, "same"),
+        (3, 2**20, "full"),
+        (2**20 - 1, 2**20, "same"),
+        (2**20 - 1, 2**20, "full"),
+        (10**6, 7, "same"),
+    ],
+)
+def test_a_short_signal_does_not_pay_for_a_long_default_filter(up, down, mode):
     x = noise(3 if up > 1000 * down else 1000)
     room = 4e6 + 100 * len(x) * up / down * 4
-    assert peak_bytes(lambda: fl.resample(x, up, down)) < room
+    assert peak_bytes(lambda: fl.resample(x, up, down, mode=mode)) < room
 
 
 @pytest.mark.parametrize(
@@ -253,6 +264,25 @@ def test_a_long_default_filter_is_still_scipys(up, down, n):
     y = fl.resample(x, up, down)
     np.testing.assert_allclose(y, signal.resample_poly(x, up, down), 0, 1e-13 * np.abs(y).max())
     np.testing.assert_array_equal(run_stream(fl.Resampler(up, down), cut(x, [n // 3])), y)
+
+
+@pytest.mark.parametrize("up", [1, 3])
+def test_both_tails_of_a_long_default_filter(up):
+    x, stream = noise((999, 2)), fl.Resampler(up, 70_001, mode="full", axis=0)
+    y = fl.resample(x, up, 70_001, mode="full", axis=0)
+    expected = signal.upfirdn(stream.taps, x, up, 70_001, axis=0)
+    np.testing.assert_allclose(y, expected, 0, 1e-13 * np.abs(y).max())
+    np.testing.assert_array_equal(run_stream(stream, [x], 0), y)
+
+
+@pytest.mark.parametrize("ratio", [(160, 147), (1, 3), (7, 2)])
+def test_a_nan_leaves_the_bits_of_the_other_channels(ratio):
+    x = noise((2000, 5), "f")
+    clean = fl.resample(x, *ratio, axis=0)
+    x[1000, 1] = np.nan
+    y = fl.resample(x, *ratio, axis=0)
+    assert np.isnan(y[:, 1]).any()
+    np.testing.assert_array_equal(np.delete(y, 1, axis=1), np.delete(clean, 1, axis=1))
 
 
 @pytest.mark.parametrize(

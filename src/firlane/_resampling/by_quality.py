@@ -88,6 +88,9 @@ class ByQuality(NamedTuple):
         last = Interpolator(design.curve, first, time * design.rate, design.rate / ratio)
         return Cascade([*design.cascade.stages[:-1], last])
 
+    def parts(self, inputs: int, zeros: bool) -> list[tuple[ByQuality, int]]:
+        return [(self, self.outputs(inputs))]
+
     def cascade_for_call(
         self, dtype: np.dtype[Any], x: Array, first: int, count: int, zeros: bool
     ) -> Cascade:

@@ -69,13 +69,27 @@ class ByTaps(NamedTuple):
             )
         return self._build(dtype)
 
+    def parts(self, inputs: int, zeros: bool) -> list[tuple[ByTaps, int]]:
+        """One call's outputs as runs, each with a conversion whose first outputs they are.
+
+        Outputs further apart than the signal is long meet different parts of the filter. Each then
+        has a run of its own, so that the taps between are never made.
+        """
+        count = self.outputs(inputs)
+        if not (zeros and self._is_excerpted() and 0 < inputs * self.up < self.down):
+            return [(self, count)]
+        return [(self._replace(start=self.start + j * self.down), 1) for j in range(count)]
+
+    def _is_excerpted(self) -> bool:
+        return self.given is None and max(self.up, self.down) > default_taps.LARGEST_SUMMED
+
     def cascade_for_call(
         self, dtype: np.dtype[Any], x: Array, first: int, count: int, zeros: bool
     ) -> Cascade:
         """For `count` outputs from `first` on alone. `zeros` tells that x is padded with those."""
         if self.given is not None:
             return self._build(dtype, count, x.size // max(x.shape[self.axis], 1))
-        if first or max(self.up, self.down) <= default_taps.LARGEST_SUMMED:
+        if first or not self._is_excerpted():
             return self.cascade(dtype)
         inputs = max(x.shape[self.axis], 1) if zeros else None
         rows, start, length = default_taps.excerpt(

@@ -36,15 +36,17 @@ def whole_filter(up: int, down: int) -> Array:
 @functools.lru_cache(maxsize=8)
 def _whole_filter(up: int, down: int) -> Array:
     period, reach = max(up, down), tap_count(up, down) // 2
+    taps: Array = np.empty(2 * reach + 1)
+    for first in range(0, reach + 1, _AT_ONCE):
+        offsets = np.arange(first, min(first + _AT_ONCE, reach + 1))
+        if period > LARGEST_SUMMED:
+            values = _taps_at(offsets, up, down)
+        else:  # as `np.kaiser` has it, to the bit
+            window = np.i0(_BETA * np.sqrt(1 - (offsets / max(reach, 1)) ** 2)) / np.i0(_BETA)
+            values = np.sinc(offsets / period) * window
+        taps[reach + offsets] = taps[reach - offsets] = values
     if period <= LARGEST_SUMMED:
-        taps: Array = np.sinc(np.arange(-reach, reach + 1) / period)
-        taps *= np.kaiser(2 * reach + 1, _BETA)
         taps *= up / taps.sum()
-    else:
-        taps = np.empty(2 * reach + 1)
-        for first in range(0, reach + 1, _AT_ONCE):
-            offsets = np.arange(first, min(first + _AT_ONCE, reach + 1))
-            taps[reach + offsets] = taps[reach - offsets] = _taps_at(offsets, up, down)
     taps.flags.writeable = False
     return taps
 

@@ -106,10 +106,11 @@ def resample(
         return lazy  # type: ignore[no-any-return]
     signal = _engine.checked_array(x, axis, "x")
     _engine.check_axis(signal, axis, conversion.tap_count, "x", 2)
-    count = conversion.outputs(signal.shape[axis])
-    dtype = _engine.working_type(signal)
-    cascade = conversion.cascade_for_call(dtype, signal, 0, count, padding == "zeros")
-    return resample_outputs(cascade, signal, axis, 0, count, workers, padding)
+    dtype, zeros, results = _engine.working_type(signal), padding == "zeros", []
+    for part, count in conversion.parts(signal.shape[axis], zeros):
+        cascade = part.cascade_for_call(dtype, signal, 0, count, zeros)
+        results.append(resample_outputs(cascade, signal, axis, 0, count, workers, padding))
+    return results[0] if len(results) == 1 else np.concatenate(results, axis)
 
 
 def resample_window(
