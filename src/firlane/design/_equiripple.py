@@ -119,7 +119,8 @@ def _least_passing(
             break
         tried.add(step)
         result = attempt(step)
-        work += len(result.taps) ** 2
+        # An attempt that fails has run two exchanges.
+        work += len(result.taps) ** 2 * (2 if result.error == math.inf else 1)
         if result.error <= 1:
             passing, best = step, result.taps
         elif result.error < math.inf and (result.leak > 1 or result.ripple < 1.2):
