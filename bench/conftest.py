@@ -49,11 +49,22 @@ def race(benchmark, request):
     or handed to `check(name, result)` if that is given. A `Contender`, as made by
     `firlane.profile._streams.Workload`, has been checked already.
 
-    The race takes about `seconds`, but a slow contender still runs `min_rounds` times.
+    The race takes about `seconds`, but a slow contender still runs `min_rounds` times. Each one's
+    best time counts. A ratio near 1 would be swamped by a quiet moment that only one of them had,
+    so `paired=True` gives the times of the round in which the first two have their median ratio.
     """
     effort = request.config.getoption("--effort")
 
-    def run(contenders, *, expected=None, tolerance=None, check=None, seconds=0.4, min_rounds=5):
+    def run(
+        contenders,
+        *,
+        expected=None,
+        tolerance=None,
+        check=None,
+        seconds=0.4,
+        min_rounds=5,
+        paired=False,
+    ):
         ready = {}
         for name, call in contenders.items():
             ready[name] = call if isinstance(call, Contender) else Contender(call)
@@ -75,6 +86,9 @@ def race(benchmark, request):
         )
         for name, times in turns.items():
             rounds.setdefault(name, []).extend(times)
+        if paired:
+            by_ratio = sorted(zip(*turns.values(), strict=False), key=lambda one: one[0] / one[1])
+            return dict(zip(turns, by_ratio[len(by_ratio) // 2], strict=True))
         return {name: min(times) for name, times in turns.items()}
 
     rounds = {}

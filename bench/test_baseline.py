@@ -49,7 +49,8 @@ def compare(race, report, packages):
         calls = {name: make(package) for name, package in packages.items()}
         ours, theirs = (np.array(call()) for call in calls.values())
         assert np.linalg.norm(ours - theirs) <= 1e-4 * np.linalg.norm(theirs)
-        times = race({name: Contender(call, period) for name, call in calls.items()}, seconds=0.1)
+        contenders = {name: Contender(call, period) for name, call in calls.items()}
+        times = race(contenders, seconds=0.06, min_rounds=15, paired=True)
         measure = Measure(f"{kind}: time over the baseline's", at_most=1.05)
         report(measure, case, times["this"] / times["baseline"], describe(times))
 

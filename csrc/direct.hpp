@@ -276,7 +276,8 @@ void direct(const fl_term* terms, int term_count, void* output, Index count, fl_
     return;
   }
   Index at = 0;
-  if (count >= 48 * width) {  // long enough for aligned stores to repay a little overlap
+  // Aligned stores repay a first small tile only if there are many of them for each tap.
+  if (count >= 48 * width && (count >= 48 * terms[0].count || is_straddled(terms[0].count))) {
     direct_tiles<2>(terms, term_count, y, 0, 2 * width, fl_ahead{});
     at = 2 * width - reinterpret_cast<uintptr_t>(y) % vector_bytes / sample_bytes;
     // What these two read early is inside the input from here on.

@@ -19,7 +19,7 @@ constexpr int step_taps = usual_group * width;
 constexpr int longest_chain = 128;
 
 constexpr Index chain_taps(Index taps) {
-  return taps >= 2 * longest_chain ? longest_chain : greater(step_taps, taps >= 128 ? 64 : 32);
+  return taps >= 2 * longest_chain ? longest_chain : greater(step_taps, taps >= 64 ? 64 : 32);
 }
 
 // Where a vector fills a cache line, short filters wait on their loads. They have two chains, of
