@@ -254,6 +254,14 @@ cdef inline bint can_filter_frames(Pump pump, const Flow* flow, Index frames) no
             and has_plain_frames(pump, &flow.job.layout.y, group.size, group.axis.y_stride))
 
 
+cdef inline Index odd_frames(Pump pump, const Flow* flow, Index frames) noexcept nogil:
+    """Narrow frames go in whole tiles. A few that are left over cost less in the stage."""
+    cdef const fl_kernels* kernels = pump.convolver.transforms.kernels
+    cdef Index odd = frames % kernels.tile_width
+    cdef bint narrow = flow.group.size * pump.convolver.rows <= 4 * kernels.width
+    return odd if narrow and 3 * odd < 2 * kernels.tile_width else 0
+
+
 cdef int filter_frames(Pump pump, const Flow* flow, Index now, Index end) except -1 nogil:
     """Outputs whose inputs all lie in x."""
     cdef const fl_kernels* kernels = pump.convolver.transforms.kernels
@@ -345,6 +353,7 @@ cdef int run_pump(Pump pump, Convolver old, const Job* job, const Group* group, 
     else:
         bulk = max(bulk, pump.convolver.transforms.design.taps - 1)
         if can_filter_frames(pump, &flow, bulk_end - bulk):
+            bulk += odd_frames(pump, &flow, bulk_end - bulk)
             pump_tiles(pump, old, &flow, now, first_kept, bulk)
             filter_frames(pump, &flow, bulk, bulk_end)
             now = first_kept = bulk_end
