@@ -44,7 +44,8 @@ def test_changes(race, report, taps, block, prepared):
 
     period = max([block, *(size for size, _ in plain.plan.partitions)]) // block
     calls = {"plain": partial(plain.process, x, out), "change": change}
-    times = race({name: Contender(call, period) for name, call in calls.items()}, seconds=0.6)
+    contenders = {name: Contender(call, period) for name, call in calls.items()}
+    times = race(contenders, seconds=0.6, paired=True)
     case = f"{taps} taps by {block}, {'prepared' if prepared else 'plain taps'}"
     measure = Measure(TITLE, at_most=TARGETS[taps, block, prepared])
     report(measure, case, times["change"] / times["plain"], describe(times))

@@ -38,80 +38,126 @@ template <int Rows, int Columns>
 struct Patch {
   Vector sum[Rows][Columns] = {};
 
-  // Row v takes tap r + v, if that is from 0 to below `end`.
-  FL_INLINE void add_frame(const char* x, const Sample* taps, int r, Index end) {
-    Vector in[Columns];
-    FL_UNROLL for (int c = 0; c < Columns; c++)
-      in[c] = load(x + c * vector_bytes), pin(in[c]);
-    FL_UNROLL for (int v = 0; v < Rows; v++) {
-      if (r + v < 0 || r + v >= width || r + v >= end) continue;
-      const Vector tap = spread(taps[r + v]);
-      FL_UNROLL for (int c = 0; c < Columns; c++)
-        sum[v][c] = multiply_add(tap, in[c], sum[v][c]);
+  // One frame of input. Each row v from `first` to `last` takes it times tap r + v.
+  FL_INLINE void add_frame(const char* x, const Sample* taps, int r, int first, int last) {
+    // Whichever are fewer, taps or inputs, stay in registers while the others go by.
+    Vector tap[Rows], in[Columns];
+    FL_UNROLL for (int i = 0; i < Rows * Columns; i++) {
+      const int v = Rows < Columns ? i % Rows : i / Columns,
+                c = Rows < Columns ? i / Rows : i % Columns;
+      if (v < first || v > last) continue;
+      if (c == 0) tap[v] = spread(taps[r + v]);
+      if (v == first) in[c] = load(x + c * vector_bytes);
+      if (v == first && last > first) pin(in[c]);
+      sum[v][c] = multiply_add(tap[v], in[c], sum[v][c]);
     }
   }
 
   FL_INLINE void add_step(const char* x, Index stride, const Sample* taps, Index count,
                           Index residues) {
-    const Index whole = residues == width ? count / width * width : 0;
-    const Index last = (count - 1) & -width;
-    x += (Rows - 1) * stride;
+    const Index last = (count - 1) & -width, in_last = lesser(count - last, residues);
+    const Index group_stride = width * stride;
+    x += (Rows - 1) * stride - last * stride, taps += last;
     FL_UNROLL for (int r = 1 - Rows; r < width; r++, x = opaque(x - stride)) {
-      Index k = last;
-      const char* in = x - last * stride;
-      for (; k >= whole; k = opaque(k - width), in += width * stride)
-        if (r < residues && k + greater(r, 0) < count)
-          add_frame(in, taps + k, r, lesser(count - k, residues));
-      for (; k >= 0; k = opaque(k - width), in += width * stride) add_frame(in, taps + k, r, width);
+      const int first = greater(-r, 0), final = lesser(Rows, width - r) - 1;
+      auto add_before = [&](const char* in, const Sample* group, Index end)
+                            __attribute__((always_inline)) {
+                              if (r + first >= end) return;
+                              if (r + final < end) return add_frame(in, group, r, first, final);
+                              FL_UNROLL for (int v = first; v < final; v++)
+                                if (r + v < end) add_frame(in, group, r, v, v);
+                            };
+      add_before(x, taps, in_last);
+      const char* in = x;
+      for (Index k = -width; k >= -last; k = opaque(k - width)) {
+        in += group_stride;
+        if (vector_bytes == line_bytes) add_before(in, taps + k, residues);  // may be straddled
+        else add_frame(in, taps + k, r, first, final);
+      }
     }
   }
 };
 
-template <int Rows, int Columns>
-FL_NOINLINE void sum_patch(const char* x, Index x_stride, char* y, Index y_stride,
-                           const Sample* taps, Index tap_count) {
-  FL_UNROLL for (int v = 0; v < Rows; v++) {
-    FL_UNROLL for (int i = 0; i < Columns * vector_bytes; i += line_bytes)
-      prefetch<2>(x, (v + Rows) * x_stride + i), prefetch<2>(y, (v + Rows) * y_stride + i);
-  }
-  for_each_chain(tap_count, 0, [&](Chain chain) __attribute__((always_inline)) {
-    Patch<Rows, Columns> patch;
-    for (Index k = chain.first, left = chain.count; left > 0;) {
-      const Index count = is_last_step(left) ? left : step_taps;
-      patch.add_step(x - k * x_stride, x_stride, taps + k, count, chain.residues);
-      k += count, left -= count;
+// `count` patches side by side. The processor itself fetches ahead along rows of a page or more.
+template <int Rows, int Columns, bool Fetches>
+FL_NOINLINE void sum_patches(const char* x, Index x_stride, char* y, Index y_stride,
+                             const Sample* taps, Index tap_count, Index count) {
+  for (; count > 0; count--, x += Columns * vector_bytes, y += Columns * vector_bytes) {
+    auto write = [&](const Patch<Rows, Columns>& patch, bool starts)
+                     __attribute__((always_inline)) {
+                       char* row = y;
+                       FL_UNROLL for (int v = 0; v < Rows; v++, row = opaque(row + y_stride)) {
+                         FL_UNROLL for (int c = 0; c < Columns; c++) {
+                           char* to = row + c * vector_bytes;
+                           store(to, starts ? patch.sum[v][c] : load(to) + patch.sum[v][c]);
+                         }
+                       }
+                     };
+    FL_UNROLL for (int v = 0; Fetches && v < Rows; v++) {
+      FL_UNROLL for (int i = 0; i < Columns * vector_bytes; i += line_bytes)
+        prefetch<2>(x, (v + Rows) * x_stride + i), prefetch<2>(y, (v + Rows) * y_stride + i);
     }
-    char* row = y;
-    FL_UNROLL for (int v = 0; v < Rows; v++, row = opaque(row + y_stride)) {
-      FL_UNROLL for (int c = 0; c < Columns; c++) {
-        char* to = row + c * vector_bytes;
-        store(to, chain.first ? load(to) + patch.sum[v][c] : patch.sum[v][c]);
+    for_each_chain(tap_count, 0, [&](Chain chain) __attribute__((always_inline)) {
+      Patch<Rows, Columns> patch;
+      for (Index k = chain.first, left = chain.count; left > 0;) {
+        const Index step = is_last_step(left) ? left : step_taps;
+        patch.add_step(x - k * x_stride, x_stride, taps + k, step, chain.residues);
+        k += step, left -= step;
       }
+      if (chain.first) write(patch, false);
+      else write(patch, true);
+    });
+  }
+}
+
+// Calls body(x, y) for each band of `Rows` frames. The last band steps back over outputs already
+// made, as does the last patch of each band.
+template <int Rows, class Body>
+FL_INLINE void for_each_band(const fl_view& x, const fl_view& y, Body body) {
+  for (Index next = 0; next < y.frames; next += Rows) {
+    const Index frame = lesser(next, y.frames - Rows);
+    body(x.data + frame * x.frame_stride, y.data + frame * y.frame_stride);
+  }
+}
+
+template <int Rows>
+FL_INLINE void wide_frames(const fl_view& x, const fl_view& y, const Sample* taps, Index count) {
+  const Index bytes = y.channels * sample_bytes;
+  for_each_band<Rows>(x, y, [&](const char* from, char* to) {
+    auto patches_at = [&](auto columns, Index at, Index patches) {
+      const Index size = patches * columns.value * vector_bytes, start = lesser(at, bytes - size);
+      sum_patches<Rows, columns.value, true>(from + start, x.frame_stride, to + start,
+                                             y.frame_stride, taps, count, patches);
+      return at + size;
+    };
+    for (Index at = 0; at < bytes;) {
+      const Index vectors = (bytes - at + vector_bytes - 1) / vector_bytes;
+      if (vectors >= 3 && vectors != 4 && bytes >= 3 * vector_bytes)
+        at = patches_at(Constant<3>{}, at, greater((vectors - 2) / 3, 1));
+      else if (vectors >= 2 && bytes >= 2 * vector_bytes) at = patches_at(Constant<2>{}, at, 1);
+      else at = patches_at(Constant<1>{}, at, 1);
     }
   });
 }
 
-// The last patch of each row and of each column steps back over outputs already made.
-template <int Rows>
-FL_INLINE void wide_frames(const fl_view& x, const fl_view& y, const Sample* taps, Index count) {
-  const Index channels = y.channels;
-  for (Index next = 0; next < y.frames; next += Rows) {
-    const Index frame = lesser(next, y.frames - Rows);
-    auto patch_at = [&](auto columns, Index channel) {
-      const Index offset = lesser(channel, channels - columns.value * width) * sample_bytes;
-      sum_patch<Rows, columns.value>(x.data + frame * x.frame_stride + offset, x.frame_stride,
-                                     y.data + frame * y.frame_stride + offset, y.frame_stride, taps,
-                                     count);
-      return channel + columns.value * width;
+// Rows this long may all fall on one set of the first-level cache, and push each other out. So
+// their patches are whole cache lines, which are not needed again.
+constexpr Index long_row_bytes = 4096;
+constexpr int long_patch_rows = vector_registers == 32 ? 4 : 3;
+
+FL_INLINE void long_frames(const fl_view& x, const fl_view& y, const Sample* taps, Index count) {
+  constexpr Index size = 4 * vector_bytes;
+  const Index bytes = y.channels * sample_bytes;
+  for_each_band<long_patch_rows>(x, y, [&](const char* from, char* to) {
+    auto patches_at = [&](Index at, Index patches) {
+      sum_patches<long_patch_rows, 4, false>(from + at, x.frame_stride, to + at, y.frame_stride,
+                                             taps, count, patches);
     };
-    for (Index channel = 0; channel < channels;) {
-      const Index vectors = (channels - channel + width - 1) / width;
-      if (vectors >= 3 && vectors != 4 && channels >= 3 * width)
-        channel = patch_at(Constant<3>{}, channel);
-      else if (vectors >= 2 && channels >= 2 * width) channel = patch_at(Constant<2>{}, channel);
-      else channel = patch_at(Constant<1>{}, channel);
-    }
-  }
+    const Index start = -reinterpret_cast<uintptr_t>(from) % line_bytes & -sample_bytes;
+    if (start) patches_at(0, 1);
+    patches_at(start, (bytes - start) / size);
+    if ((bytes - start) % size) patches_at(bytes - size, 1);
+  });
 }
 
 void direct_frames(const fl_view* x, const fl_view* y, const void* taps, const void* imaginary_taps,
@@ -123,6 +169,8 @@ void direct_frames(const fl_view* x, const fl_view* y, const void* taps, const v
   else if (channels < 6 * width && x->frame_stride == packed && y->frame_stride == packed &&
            y->frames >= tile_vectors * width)
     narrow_frames<false>(terms, out, y->frames, channels);
+  else if (y->frames >= 4 && packed >= long_row_bytes)
+    long_frames(*x, *y, samples(taps), tap_count);
   else if (y->frames >= 4) wide_frames<4>(*x, *y, samples(taps), tap_count);
   else wide_frames<1>(*x, *y, samples(taps), tap_count);
 }

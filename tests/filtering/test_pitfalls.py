@@ -92,8 +92,19 @@ def test_frames_by_channels_without_an_axis_are_queried(call):
     call(np.ones((4800, 32)), taps[:5])
 
 
+def after_set_taps(taps):
+    stream = fl.FIRFilter([1.0])
+    stream.set_taps(taps)
+    return stream.taps
+
+
 @pytest.mark.parametrize(
-    "call", [lambda taps: fl.convolve(np.ones(9), taps), lambda taps: fl.FIRFilter(taps).taps]
+    "call",
+    [
+        lambda taps: fl.convolve(np.ones(9), taps),
+        lambda taps: fl.FIRFilter(taps).taps,
+        after_set_taps,
+    ],
 )
 def test_an_iir_filter_given_as_taps_is_recognised(call):
     b, a = signal.butter(2, 0.3)

@@ -53,7 +53,7 @@ cdef class ControlledStream(FilterStream):
     cdef PreparedTaps made_ready(self, taps, Setup setup, Transforms like):
         cdef PreparedTaps ready
         if type(taps) is not PreparedTaps:
-            return own_taps(taps, self.axis, self.matrix, setup, like)
+            return own_taps(taps, self.axis, self.matrix, setup, like, 1)
         ready = <PreparedTaps>taps
         if ready.matrix != self.matrix or (not self.matrix and ready.axis != self.axis
                                            and cnp.PyArray_NDIM(ready.taps) > 1):

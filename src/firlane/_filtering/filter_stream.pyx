@@ -108,7 +108,7 @@ cdef class FilterStream(Stream):
 
     def _start(self, taps, axis, method, block_size, channels, dtype, bint matrix):
         self.axis, self.matrix = as_index(axis, "axis"), matrix
-        cdef PreparedTaps ready = own_taps(taps, self.axis, matrix, None, None)
+        cdef PreparedTaps ready = own_taps(taps, self.axis, matrix, None, None, 2)
         self.method = method_named(method)
         self.options = Options.checked(ready.taps, self.axis, method, block_size, channels, dtype,
                                        matrix)

@@ -6,7 +6,9 @@ the next block.
 """
 
 cimport cython
+from cpython.list cimport PyList_GetItem, PyList_SetItem
 from cpython.pyport cimport PY_SSIZE_T_MAX
+from cpython.ref cimport Py_INCREF
 
 from firlane._engine.base cimport fl_exchange, fl_observe, fl_publish
 from firlane._engine.transforms cimport same_transforms
@@ -48,6 +50,12 @@ cdef inline void unlock(Mailbox box) noexcept:
     fl_publish(&box.locked, 0)
 
 
+cdef inline int put(list items, Index at, item) except -1:
+    """Under the stable ABI, Cython's own indexing takes several times as long."""
+    Py_INCREF(item)
+    return PyList_SetItem(items, at, item)
+
+
 cdef void shelve(Mailbox box, item) noexcept:
     """Keep a pump as the newest spare, at the cost of the oldest if there is no room."""
     cdef Index i
@@ -61,8 +69,8 @@ cdef void shelve(Mailbox box, item) noexcept:
 cdef void sweep(Mailbox box) noexcept:
     while box.retired_count and not box.applying:
         box.retired_count -= 1
-        shelve(box, box.retired[box.retired_count])
-        box.retired[box.retired_count] = None
+        shelve(box, <object>PyList_GetItem(box.retired, box.retired_count))
+        put(box.retired, box.retired_count, None)
 
 
 cdef inline bint differs(PreparedTaps taps, Transforms wanted) noexcept:
@@ -143,7 +151,7 @@ cdef int retire(Mailbox box, item) except -1:
     if item is not None:
         lock(box)
         if box.retired_count < RETIRED_ROOM:
-            box.retired[box.retired_count] = item
+            put(box.retired, box.retired_count, item)
             box.retired_count += 1
         unlock(box)
     return 0

@@ -156,7 +156,12 @@ cdef class WideFrames(Tasks):
         cdef Index channels = layout.axis[layout.axes - 1].size, taps = self.taps.count
         cdef Index room = cache_bytes(2) // 2 // kernels.sample_bytes, parts = layout.y.parts
         cdef Index segment = layout.y.length, patch = 6 * kernels.width
-        self.strip = max(room // (2 * taps + STAGED_FRAMES) // parts // patch, 1) * patch
+        # The frames in use must stay in cache. Where they lie, those are little more than the taps.
+        cdef bint staged = self.job.in_place or not is_native(&layout.x, kernels)
+        cdef Index frames = 2 * taps + STAGED_FRAMES if staged else taps + 6
+        self.strip = max(room // frames // parts // patch, 1) * patch
+        cdef Index strips = divide_up(channels, self.strip)
+        self.strip = round_up(divide_up(channels, strips), 2 * kernels.width)
         if self.job.in_place:   # segments would overwrite each other's input
             self.strip = min(self.strip, round_up(divide_up(channels, workers), kernels.width))
         self.strip = min(self.strip, channels)

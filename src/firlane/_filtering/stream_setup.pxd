@@ -40,7 +40,8 @@ cdef Setup make_setup(format, cnp.ndarray taps, Index axis, bint matrix, Method 
 # Whether filters and convolvers made for one setup suit another, if their designs do.
 cdef bint runs_as(Setup a, Setup b) except -1
 
-cdef PreparedTaps own_taps(taps, Index axis, bint matrix, Setup setup, Transforms like)
+cdef PreparedTaps own_taps(taps, Index axis, bint matrix, Setup setup, Transforms like,
+                           int stacklevel)
 cdef PreparedTaps unprepared(cnp.ndarray taps, Index axis, bint matrix)
 
 # In the design of `like` if the taps fit it, and otherwise in the planner's. `design` overrides

@@ -65,7 +65,7 @@ cdef class PreparedTaps:
 def _unpickle(version, packed, axis, matrix):
     """Spectra suit one processor alone, so a pickle has just the taps. `set_taps` does the rest."""
     formats.check_version({"version": version}, "PreparedTaps")
-    return own_taps(formats.unpack(packed), axis, matrix, None, None)
+    return own_taps(formats.unpack(packed), axis, matrix, None, None, 1)
 
 
 cdef void describe_channels(Operand* operand, tuple shape) noexcept:
@@ -115,9 +115,10 @@ cdef PreparedTaps unprepared(cnp.ndarray taps, Index axis, bint matrix):
     return ready
 
 
-cdef PreparedTaps own_taps(taps, Index axis, bint matrix, Setup setup, Transforms like):
+cdef PreparedTaps own_taps(taps, Index axis, bint matrix, Setup setup, Transforms like,
+                           int stacklevel):
     """A copy of a user's taps, which later changes to theirs cannot reach."""
-    cdef cnp.ndarray given = as_array(taps, "taps") if matrix else taps_array(taps, 2)
+    cdef cnp.ndarray given = as_array(taps, "taps") if matrix else taps_array(taps, stacklevel)
     cdef Operand source
     describe_filters(&source, given, axis, matrix)
     cdef cnp.ndarray copy = cnp.PyArray_FROMANY(
