@@ -9,18 +9,35 @@ Scheme: TypeAlias = tuple[str, int, int, tuple[tuple[int, int], ...]]
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """How a stream filters.
+    """How a stream filters, as `FIRFilter.plan` and `MatrixFilter.plan` give it.
 
-    Attributes:
-        method: "direct", "overlap-add" or "partitioned".
-        numtaps: The filter's length.
-        block_size: The block length that the plan is tuned for.
-        dtype: The name of the output's type.
-        channels: How many channels the output has.
-        instruction_set: The kernels in use.
-        head: How many of the first taps are not in partitions.
-        fft_size: The samples in each overlap-add transform of those; None for the direct form.
-        partitions: For the other taps, (length, count) of each size of partition.
+    Attributes
+    ----------
+    method : str
+        "direct", "overlap-add" or "partitioned".
+    numtaps : int
+        The filter's length.
+    block_size : int
+        The block length that the plan is tuned for.
+    dtype : str
+        The name of the output's type.
+    channels : int
+        How many channels the output has.
+    instruction_set : str
+        The kernels in use.
+    head : int
+        How many of the first taps are not in partitions.
+    fft_size : int or None
+        The samples in each overlap-add transform of those, or None for the direct form.
+    partitions : tuple of (int, int)
+        For the other taps, the length and the count of each size of partition.
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> plan = fl.FIRFilter([0.25, 0.5, 0.25], block_size=64).plan
+    >>> plan.method, plan.numtaps, plan.block_size
+    ('direct', 3, 64)
     """
 
     method: str

@@ -393,3 +393,19 @@ def test_threads_never_see_the_warning_filters_change(tmp_path, monkeypatch, kin
         results = list(pool.map(fl.load_taps, [tmp_path / f"h.{kind}"] * 20))
     assert all(loaded.taps.tolist() == H for loaded in results)
     assert warnings.filters == before
+
+
+@pytest.mark.parametrize(
+    "taps", [[[0, 1, 2], H], [[0.2, 0.4, 0.2, 1, -0.37, 0.2], [1, 2, 1, 1, -0.5, 0.3]]]
+)
+def test_a_saved_header_opens_whatever_its_taps_look_like(tmp_path, taps):
+    fl.save_taps(tmp_path / "bank.h", taps)
+    assert_array_equal(fl.load_taps(tmp_path / "bank.h").taps, taps)
+
+
+@pytest.mark.parametrize("kind", [int, float])
+def test_a_saved_coe_file_opens_though_it_looks_like_sets(tmp_path, kind):
+    taps = np.array([1, 2, 1, 3, 5, 3], kind)
+    fl.save_taps(tmp_path / "one.coe", taps, fs=8000)
+    with pytest.warns(UserWarning, match="read as one filter.*sets=2"):
+        assert_array_equal(fl.load_taps(tmp_path / "one.coe").taps, taps)

@@ -6,7 +6,6 @@ import tracemalloc
 from decimal import Decimal
 from fractions import Fraction
 
-import dask.array as da
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -135,6 +134,7 @@ def test_padding_is_that_of_numpy(up, down, options, n, padding):
 )
 @pytest.mark.parametrize("padding", ["zeros", "wrap", "odd"])
 def test_dask_equals_one_call(up, down, options, padding):
+    da = pytest.importorskip("dask.array")
     options = {**options, "padding": padding, "axis": 0}
     for n in (30, 3000) if down < 1000 else (30,):
         x = noise((n, 2))

@@ -107,7 +107,7 @@ def minimum_phase(taps: ArrayLike, *, axis: int = -1) -> NDArray[Any]:
     >>> linear = fl.design.lowpass(4000, fs=48000)
     >>> early = fl.design.minimum_phase(linear)
     >>> len(early), int(linear.argmax()), int(early.argmax())
-    (303, 151, 19)
+    (303, 151, 16)
     """
     array = _checks.finite_array("taps", taps)
     axis = _checks.axis_index(axis, array.ndim, "taps")

@@ -21,6 +21,19 @@ _TILE_VALUES = 2**18
 class Response:
     """What a filter does at each of `freqs`, as `response` returns it.
 
+    Attributes
+    ----------
+    freqs : numpy.ndarray
+        In the unit of `fs`.
+    gain : numpy.ndarray
+        As a factor.
+    gain_db : numpy.ndarray
+        In dB, and never below -400.
+    phase : numpy.ndarray
+        In radians, unwrapped. It jumps by pi where the gain passes through zero.
+    group_delay : numpy.ndarray
+        In samples. NaN where the gain is zero, unless the taps have linear phase.
+
     Examples
     --------
     >>> import firlane as fl
@@ -29,15 +42,10 @@ class Response:
     """
 
     freqs: Floats
-    """In the unit of `fs`."""
     gain: Floats
-    """As a factor."""
     gain_db: Floats
-    """In dB, and never below -400."""
     phase: Floats
-    """In radians, unwrapped. It jumps by pi where the gain passes through zero."""
     group_delay: Floats
-    """In samples. NaN where the gain is zero, unless the taps have linear phase."""
 
 
 def _on_grid(taps: NDArray[Any], points: int) -> Complexes:

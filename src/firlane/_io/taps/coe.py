@@ -29,6 +29,8 @@ _KEYWORDS = {
 _START = rf"[ \t]*+((?a:{'|'.join(_KEYWORDS)}))[ \t]*+="
 _STATEMENT = rf"{_START}([^;=]*+);"
 COE_KEYWORD = rf"(?im)^{_START}"
+# The layout of `save_taps`, whose files always hold one filter and must always open.
+_AS_SAVED = r"(?:; .*\n)*+Radix = 10;\n(?:Coefficient_Width = \d+;\n)?CoefData =\n[^;]*+;\n"
 
 
 def read_coe(text: str, options: Options) -> Reading:
@@ -48,7 +50,12 @@ def read_coe(text: str, options: Options) -> Reading:
     else:
         taps = bit_patterns(cells, int(radix), options, *statements.get("width", [])[:1])
     fs = stated_rate(line for line in text.split("\n") if line.lstrip().startswith(";"))
-    return Reading(_in_sets(taps, len(sets), options), fs)
+    try:
+        return Reading(_in_sets(taps, len(sets), options), fs)
+    except ValueError as query:
+        if options.sets or not re.fullmatch(_AS_SAVED, text):
+            raise
+        return Reading(taps, fs, f"read as one filter, but {query}")
 
 
 def _statements(text: str) -> dict[str, list[str]]:

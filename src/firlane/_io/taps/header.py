@@ -52,6 +52,8 @@ def read_header(text: str, options: Options) -> Reading:
     entries = [Entry.attempt(a.name, partial(_values, a, code, options)) for a in arrays]
     if len(entries) == 1 and not options.array and f"{arrays[0].name.upper()}_LENGTH]" in code:
         entries = [replace(entries[0], key="")]  # As `save_taps` writes it, under any name.
+        if f"{arrays[0].name.upper()}_CHANNELS]" in code and not (options.layout or options.index):
+            options = replace(options, layout="rows", index="no-index")
     reading = account(entries, options)
     comments = (match[0] for match in _COMMENT_OR_STRING.finditer(text))
     fs = stated_rate(line for comment in comments for line in comment.split("\n"))
