@@ -102,9 +102,10 @@ def test_calls_that_numpy_does_as_fast(referee, name, mode, sizes, dtype):
     assert (reason == _reasons.NUMPY_IS_FASTER) == numpys
 
 
-def test_many_short_rows_are_scipys(referee):
-    rows, kernel = referee.noise((1000, 8)), referee.noise((1, 3))
-    assert referee.compare(*pair("fftconvolve"), rows, kernel) == _reasons.NO_FASTER
+@pytest.mark.parametrize(("dtype", "reason"), [(float, ""), (complex, _reasons.NO_FASTER)])
+def test_many_short_rows_are_ours_unless_complex(referee, dtype, reason):
+    rows, kernel = referee.noise((1000, 8), dtype), referee.noise((1, 3), dtype)
+    assert referee.compare(*pair("fftconvolve"), rows, kernel) == reason
 
 
 def test_integer_results_are_scipys(referee):

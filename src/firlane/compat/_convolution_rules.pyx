@@ -121,8 +121,11 @@ cdef bint beats_scipy(cnp.ndarray in1, cnp.ndarray in2, mode, list axes, bint di
     cdef int first = axes[0], last = axes[len(axes) - 1], axis
     if takes_any_size():
         return True
-    if first == last:   # We pay about a hundred samples' time to start each row.
-        return direct or in1.shape[first] + in2.shape[first] >= 64 or max(
+    if first == last:
+        if direct or not (needs(in1) | needs(in2)) & COMPLEX:
+            return True
+        # With complex values we pay about a hundred samples' time to start each row.
+        return in1.shape[first] + in2.shape[first] >= 64 or max(
             size_of(in1) // in1.shape[first], size_of(in2) // in2.shape[first]) <= 128
     cdef double rows = output_length(in1.shape[first], in2.shape[first], mode)
     cdef double columns = output_length(in1.shape[last], in2.shape[last], mode)

@@ -19,8 +19,9 @@ cnp.import_array()
 
 cdef Index max_taps = MAX_TAPS
 cdef frozenset BACKGROUNDS = frozenset({"mean", "median", "minimum", "maximum"})
-cdef frozenset EXTENSIONS = frozenset({"constant", "edge", "wrap", "line", "smooth", "symmetric",
-                                       "antisymmetric", "reflect", "antireflect"})
+# The engine pads in these modes as it reads. For the others, the signal is copied.
+cdef frozenset PADDINGS = frozenset({"edge", "wrap", "symmetric", "reflect", "antireflect"})
+cdef frozenset EXTENSIONS = PADDINGS | {"constant", "line", "smooth", "antisymmetric"}
 
 cdef enum:
     # What extending a signal costs us, in the time that SciPy's `upfirdn` takes for one product.
@@ -124,13 +125,14 @@ cdef polyphase_objection(cnp.ndarray x, Index axis, Index up, Index numtaps, Ind
         return NO_FILTERING
     cdef double length = length_along(x, axis)
     cdef bint extended = mode != "constant" or cval
+    cdef bint copied = extended and mode not in PADDINGS
     if extended and numtaps > (length - 1) * up:
         return SHORT_SIGNAL
     # Times are in SciPy's for one product. Its call has the larger fixed cost, the more so when it
     # designs the filter, but we lay out a table for each phase and copy a signal to extend it.
     cdef double products = count * (min(<double>numtaps, length * up) - up // 2) / up
-    cdef double saved_per_row = products - 500 - (2 * length if extended else length / 4)
-    cdef double head_start = (30_000 if designed else 4000) - EXTENDING * extended - 70 * up
+    cdef double saved_per_row = products - 500 - (2 * length if copied else length / 4)
+    cdef double head_start = (30_000 if designed else 4000) - EXTENDING * copied - 70 * up
     if takes_any_size() or size_of(x) / length * saved_per_row + head_start > 0:
         return None
     return NO_FASTER

@@ -61,6 +61,7 @@ def _copy(function: Any, old: dict[str, Any], new: dict[str, Any]) -> Any:
         for cell in function.__closure__
     )
     names = new if function.__globals__ is old else function.__globals__
-    copy = FunctionType(function.__code__, names, function.__name__, function.__defaults__, closure)
+    code = function.__code__.replace()  # A copy too, since code caches where its globals are.
+    copy = FunctionType(code, names, function.__name__, function.__defaults__, closure)
     copy.__kwdefaults__ = function.__kwdefaults__
     return copy

@@ -28,7 +28,7 @@ cdef enum:
     IN_ORDER_PRODUCTS = 9
     # A float32 sum of this many products, all of one sign, stays within a few steps. The shortest
     # sums wait on memory, and gain nothing from it.
-    SINGLE_FROM = 6
+    SINGLE_FROM = 4
     SINGLE_PRODUCTS = 33
 
 cdef dict paddings = {}
