@@ -107,6 +107,9 @@ FL_NOINLINE void steady_run(const fl_curve& curve, const Sample* x, uint64_t fra
   const Index taps = curve.taps;
   const Sample* powers =
       samples(curve.table) + (fraction >> (64 - curve.segment_bits)) * (Degree + 1) * taps;
+  const Sample* rows[Degree + 1];
+  FL_UNROLL for (int power = 0; power <= Degree; power++)
+    rows[power] = opaque(powers + power * taps);
   const Sample slope = Sample(int64_t(drift << curve.segment_bits)) * Sample(0x1p-64);
   Vector lanes;
   FL_UNROLL for (int i = 0; i < width; i++)
@@ -114,10 +117,10 @@ FL_NOINLINE void steady_run(const fl_curve& curve, const Sample* x, uint64_t fra
   for (Index next = 0; next < count; next += tile) {
     const Index j = lesser(next, count - tile);
     Vector sum[Degree + 1][vectors] = {};
-    for (Index k = 0; k < taps; k += 2) {
+    for (Index k = 0; k < taps; k = opaque(k + 2)) {
       Vector pair[Degree + 1];
       FL_UNROLL for (int power = 0; power <= Degree; power++)
-        pair[power] = spread_pair(powers + power * taps + k);
+        pair[power] = spread_pair(rows[power] + k);
       FL_UNROLL for (int v = 0; v < vectors; v++) {
         Vector in = load(x + 2 * j + k + v * width);
         pin(in);
