@@ -4,7 +4,4 @@
 #include "resampling_bands.hpp"
 #include "resampling_phases.hpp"
 
-extern "C" const fl_resampling_kernels FL_TABLE = {
-    interpolate,        bands, phase_forward, phase_inverse, one_phase, move_phases<true>,
-    move_phases<false>,
-};
+extern "C" const fl_resampling_kernels FL_TABLE = {interpolate, bands, phase_block};

@@ -45,6 +45,27 @@ typedef struct {
   int far_y; /* a hint that the caller goes on to write memory that is not in the cache */
 } fl_bands;
 
+enum { FL_PACKED_PHASES = 3 };
+
+/* Overlap-save on frames. Each output phase is the sum over the input phases, each under a filter.
+ * Up to FL_PACKED_PHASES lie side by side in their frames, and more lie in a row each. */
+typedef struct {
+  const fl_fft* fft; /* of at least twice `leaf_points` */
+  int planes;
+  ptrdiff_t inputs, outputs; /* phases */
+  /* For each output, a shelf with a spectrum for each input. One real filter on its own is from
+   * `block_spectrum` instead. */
+  const void* filters;
+  void* work;           /* inputs + outputs - 1 areas of 2 * points samples */
+  ptrdiff_t work_pitch; /* a multiple of 2 * width */
+  ptrdiff_t skip, end;  /* multiples of `width`. x has `end` frames, and y those from `skip` on. */
+  const void* x[2];
+  void* y[2];
+  ptrdiff_t row_pitch;
+  double energy_limit;
+  fl_ahead ahead;
+} fl_phase_block;
+
 typedef struct {
   /* y[j] = the sum over k of tap k, at the fraction of t, times x[t.whole + k], where
    * t = time + j * step. The table of floats may take t up to 2^-24 early. */
@@ -56,20 +77,8 @@ typedef struct {
    * it. */
   int (*bands)(const fl_bands* job, ptrdiff_t begin, ptrdiff_t end);
 
-  /* Overlap-save on whole windows, of at least twice `leaf_points`. Each fetches a span's bytes
-   * from `ahead`, unless that is NULL. Those that read x return 0, with y unwritten, if a sample is
-   * beyond the limit. */
-  int (*phase_forward)(const fl_window* window, fl_slot to, const char* ahead);
-  /* y = the inverse of the sum of the products of two shelves, each of `count` spectra. */
-  void (*phase_inverse)(const fl_window* window, const void* inputs, const void* filters,
-                        ptrdiff_t count, const char* ahead);
-  /* Both at once, for one input and one output. The spectrum is from `block_spectrum`. */
-  int (*one_phase)(const fl_window* window, const void* spectrum, fl_ahead ahead);
-
-  /* From packed frames to a row for each phase, and back. Returns 0, having done nothing, where
-   * `gather` and `scatter` are as quick. */
-  int (*split_phases)(void* frames, ptrdiff_t count, ptrdiff_t phases, void* rows, ptrdiff_t pitch);
-  int (*join_phases)(void* frames, ptrdiff_t count, ptrdiff_t phases, void* rows, ptrdiff_t pitch);
+  /* Returns 0, with no output written, if the sum of squares of x is NaN or above the limit. */
+  int (*phase_block)(const fl_phase_block* block);
 } fl_resampling_kernels;
 
 /* `index` is that of the instruction set, as in firlane.h. */

@@ -128,7 +128,7 @@ class BandTiles {
 
 // Bands `first` to `end`, for so many groups of the walk's next periods.
 template <int Terms, int Periods>
-Vector sweep(const fl_bands& job, Index first, Index end, PeriodWalk& walk, Index groups) {
+Vector sweep_bands(const fl_bands& job, Index first, Index end, PeriodWalk& walk, Index groups) {
   Vector total = {};
   for (; groups > 0; groups--) {
     BandTiles<Terms, Periods> tiles(job, walk);
@@ -147,9 +147,9 @@ Vector sweep(const fl_bands& job, Index first, Index end, PeriodWalk& walk, Inde
 
 template <int Terms>
 FL_INLINE Vector sweep_periods(const fl_bands& job, Index first, Index end, PeriodWalk walk) {
-  static constexpr decltype(&sweep<Terms, 1>) sweeps[FL_BAND_PERIODS] = {
-      sweep<Terms, 1>, sweep<Terms, 2>, sweep<Terms, 3>,
-      sweep<Terms, 4>, sweep<Terms, 5>, sweep<Terms, 6>};
+  static constexpr decltype(&sweep_bands<Terms, 1>) sweeps[FL_BAND_PERIODS] = {
+      sweep_bands<Terms, 1>, sweep_bands<Terms, 2>, sweep_bands<Terms, 3>,
+      sweep_bands<Terms, 4>, sweep_bands<Terms, 5>, sweep_bands<Terms, 6>};
   Vector total = {};
   for (Index left = (walk.end - walk.first) * job.rows; left > 0;) {
     // One or two periods left over would be slow, so they share the last full group's.

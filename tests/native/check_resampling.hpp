@@ -71,56 +71,69 @@ void check_bands(const fl_resampling_kernels& kernels, const Resampling& plan, I
          {plan.up, plan.down, tap_count, term_count, rows, begin, end});
 }
 
-// One output phase from so many input phases. With `fused`, one call does all.
+// A block of so many phases, which ends `unused` frames short of its span.
 template <class Sample>
 void check_phases(const fl_kernels& engine, const fl_resampling_kernels& kernels, const fl_fft& fft,
-                  int planes, Index phases, bool fused) {
-  const Index span = 2 * fft.points / planes, skip = engine.width, size = 2 * fft.points;
-  const Array<Sample> work(size, FL_ALIGNMENT), inputs(phases * size, FL_ALIGNMENT);
-  const Array<Sample> filters(phases * size, FL_ALIGNMENT);
-  const Array<char> spectrum(engine.block_spectrum_bytes(fft.points), FL_ALIGNMENT);
-  const PlaneArrays<Sample> out(span - skip);
-  const char* ahead = phases % 2 ? spectrum.data : nullptr;
-  fl_window window = {&fft, work.data, planes, {}, 1e6, skip, {out.re.data, out.im.data}};
-  Planes y, expected = {{Values(span), Values(span)}};
-  bool refused = true, accepted = true;
-  for (Index phase = 0; phase < phases; phase++) {
-    const Planes x = noise_planes(span, planes), taps = sparse_taps(skip + 1, planes);
-    const PlaneArrays<Sample> in(x, 0, span), given(taps, 0, skip + 1);
-    engine.block_spectrum(&fft, given.pointers, planes, skip + 1, work.data, spectrum.data);
-    engine.taps_spectrum(&fft, given.pointers, planes, skip + 1, work.data,
-                         {filters.data, phase, phases});
-    std::copy_n(in.pointers, 2, window.x);
-    auto run = [&] {
-      return fused ? kernels.one_phase(&window, spectrum.data, {ahead, ahead})
-                   : kernels.phase_forward(&window, {inputs.data, phase, phases}, ahead);
-    };
-    const Sample kept = std::exchange(in.re.data[span - 1], Sample(2e6));
-    refused &= !run() && same(out.re.values(), Values(span - skip, NAN));
-    in.re.data[span - 1] = kept;
-    accepted &= run();
-    const Planes share = defining_sum(x, taps);
-    for (int p : {0, 1}) add_convolution(share.plane[p], {1}, 1, expected.plane[p]);
+                  int planes, Index inputs, Index outputs, Index unused) {
+  const Index size = 2 * fft.points, skip = engine.width, end = size / planes - unused;
+  const Index made = end - skip, pitch = size + 2 * engine.width;
+  auto place = [&](Index phases, Index phase, Index frame) {
+    return phases > FL_PACKED_PHASES ? phase * end + frame : frame * phases + phase;
+  };
+  const Array<Sample> work((inputs + outputs - 2) * pitch + size, FL_ALIGNMENT);
+  const bool alone = inputs * outputs * planes == 1;
+  const Array<Sample> filters(
+      alone ? engine.block_spectrum_bytes(fft.points) / sizeof(Sample) : inputs * outputs * size,
+      FL_ALIGNMENT);
+  const PlaneArrays<Sample> x(inputs * end), y(place(outputs, outputs - 1, made - 1) + 1);
+  std::vector<Planes> expected(outputs, {{Values(end), Values(end)}});
+  for (Index input = 0; input < inputs; input++) {
+    const Planes phase = noise_planes(end, planes);
+    for (Index i = 0; i < end; i++) {
+      x.re.data[place(inputs, input, i)] = Sample(phase.plane[0][i]);
+      x.im.data[place(inputs, input, i)] = Sample(phase.plane[1][i]);
+    }
+    for (Index output = 0; output < outputs; output++) {
+      const Planes taps = sparse_taps(skip + 1, planes), share = defining_sum(phase, taps);
+      const PlaneArrays<Sample> given(taps, 0, skip + 1);
+      const fl_slot slot = {filters.data + output * inputs * size, input, inputs};
+      if (alone) engine.block_spectrum(&fft, given.pointers, 1, skip + 1, work.data, filters.data);
+      else engine.taps_spectrum(&fft, given.pointers, planes, skip + 1, work.data, slot);
+      for (int p : {0, 1}) add_convolution(share.plane[p], {1}, 1, expected[output].plane[p]);
+    }
   }
-  if (!fused) kernels.phase_inverse(&window, inputs.data, filters.data, phases, ahead);
-  out.append_to(y);
-  for (Values& plane : expected.plane) plane.erase(plane.begin(), plane.begin() + skip);
-  expect(refused && accepted && accurate<Sample>(y, expected, planes),
-         "phases: points, planes, phases, fused", {fft.points, planes, phases, fused});
-}
-
-template <class Sample>
-void check_moves(const fl_resampling_kernels& kernels, Index width, Index phases, Index count) {
-  const Values values = noise(count * phases);
-  const Array<Sample> frames(values), rows(count * phases), again(count * phases);
-  const bool moves = count >= width && (phases == 2 || phases == 3);
-  Values expected(count * phases, NAN);
-  for (Index i = 0; moves && i < count * phases; i++)
-    expected[i % phases * count + i / phases] = values[i];
-  expect(kernels.split_phases(frames.data, count, phases, rows.data, count) == moves &&
-             kernels.join_phases(again.data, count, phases, rows.data, count) == moves &&
-             same(rows.values(), expected) && same(again.values(), moves ? values : expected),
-         "split_phases and join_phases: phases, count", {phases, count});
+  const char* ahead = unused ? nullptr : reinterpret_cast<const char*>(work.data);
+  const fl_phase_block block = {&fft,
+                                planes,
+                                inputs,
+                                outputs,
+                                filters.data,
+                                work.data,
+                                pitch,
+                                skip,
+                                end,
+                                {x.re.data, x.im.data},
+                                {y.re.data, y.im.data},
+                                end,
+                                1e30,
+                                {ahead, ahead}};
+  Sample& last = static_cast<Sample*>(x.pointers[planes - 1])[inputs * end - 1];
+  const Sample kept = std::exchange(last, NAN);
+  bool right = !kernels.phase_block(&block) && same(y.re.values(), Values(y.re.count, NAN));
+  last = kept;
+  right &= kernels.phase_block(&block);
+  for (Index output = 0; output < outputs; output++) {
+    Planes actual;
+    for (int p = 0; p < planes; p++) {
+      Values& plane = expected[output].plane[p];
+      plane.erase(plane.begin(), plane.begin() + skip);
+      for (Index i = 0; i < made; i++)
+        actual.plane[p].push_back(static_cast<Sample*>(y.pointers[p])[place(outputs, output, i)]);
+    }
+    right &= accurate<Sample>(actual, expected[output], planes);
+  }
+  expect(right, "phase_block: points, planes, inputs, outputs, unused",
+         {fft.points, planes, inputs, outputs, unused});
 }
 
 template <class Sample>
@@ -152,12 +165,12 @@ void check_resampling(const fl_resampling_kernels& kernels, const fl_kernels& en
     const Array<char> table(engine.fft_table_bytes(points), FL_ALIGNMENT);
     fl_fft fft;
     engine.fft_plan(&fft, points, table.data);
-    check_phases<Sample>(engine, kernels, fft, 1, 1, true);
-    for (Index phases = 1; phases <= 3; phases++)
-      for (int planes : {1, 2}) check_phases<Sample>(engine, kernels, fft, planes, phases, false);
+    const Index shapes[][2] = {{1, 1}, {2, 1}, {1, 2}, {3, 2}, {2, 3}, {4, 5}};
+    for (const auto& [inputs, outputs] : shapes) {
+      if (points > 1024 && inputs * outputs > 2) continue;
+      for (int planes : {1, 2})
+        for (Index unused : {Index(0), points < 16 * width ? width : points / planes + width})
+          check_phases<Sample>(engine, kernels, fft, planes, inputs, outputs, unused);
+    }
   }
-
-  for (Index phases = 1; phases <= 4; phases++)
-    for (Index count = 1; count <= 3 * width; count++)
-      check_moves<Sample>(kernels, width, phases, count);
 }

@@ -2,7 +2,7 @@
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int64_t, uint64_t
 
-from firlane._engine.csrc cimport fl_ahead, fl_phases, fl_slot, fl_term, fl_window
+from firlane._engine.csrc cimport fl_ahead, fl_fft, fl_phases, fl_term
 
 
 cdef extern from "resampling.h" nogil:
@@ -17,6 +17,7 @@ cdef extern from "resampling.h" nogil:
 
     enum:
         FL_BAND_PERIODS
+        FL_PACKED_PHASES
 
     ctypedef struct fl_bands:
         const fl_phases* phases
@@ -27,18 +28,25 @@ cdef extern from "resampling.h" nogil:
         ptrdiff_t rows, x_pitch, y_pitch
         bint far_y
 
+    ctypedef struct fl_phase_block:
+        const fl_fft* fft
+        int planes
+        ptrdiff_t inputs, outputs
+        const void* filters
+        void* work
+        ptrdiff_t work_pitch, skip, end
+        const void* x[2]
+        void* y[2]
+        ptrdiff_t row_pitch
+        double energy_limit
+        fl_ahead ahead
+
     ctypedef struct fl_resampling_kernels:
         void (*interpolate)(
             const fl_curve*, const void*, fl_time, fl_time, void*, ptrdiff_t
         ) noexcept nogil
         bint (*bands)(const fl_bands*, ptrdiff_t, ptrdiff_t) noexcept nogil
-        bint (*phase_forward)(const fl_window*, fl_slot, const char*) noexcept nogil
-        void (*phase_inverse)(
-            const fl_window*, const void*, const void*, ptrdiff_t, const char*
-        ) noexcept nogil
-        bint (*one_phase)(const fl_window*, const void*, fl_ahead) noexcept nogil
-        bint (*split_phases)(void*, ptrdiff_t, ptrdiff_t, void*, ptrdiff_t) noexcept nogil
-        bint (*join_phases)(void*, ptrdiff_t, ptrdiff_t, void*, ptrdiff_t) noexcept nogil
+        bint (*phase_block)(const fl_phase_block*) noexcept nogil
 
     fl_time fl_later(fl_time time, fl_time step, int64_t steps)
     const fl_resampling_kernels* fl_resampling_kernels_for(int index, int double_precision)

@@ -9,22 +9,21 @@ is too large to transform, goes by the direct form, so a NaN reaches no further 
 """
 
 cimport cython
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY, ceil, ldexp
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from firlane._engine.arrays cimport own_type
 from firlane._engine.base cimport Index, divide_up, round_up
 from firlane._engine.costs cimport head_cost
-from firlane._engine.csrc cimport (
-    FL_ALIGNMENT, fl_ahead, fl_fft, fl_kernels, fl_slot, fl_view, fl_window,
-)
+from firlane._engine.csrc cimport FL_ALIGNMENT, fl_ahead, fl_fft, fl_kernels, fl_slot, fl_view
 from firlane._engine.design cimport LARGEST_MAGNITUDE, Workload, points_in
 from firlane._engine.memory cimport Memory, allocate, release, reserve
 from firlane._engine.planner cimport workload
 from firlane._engine.taps cimport Taps
 from firlane._engine.transforms cimport Transform, input_limit, transform_for
 
-from .kernels cimport fl_resampling_kernels
+from .kernels cimport FL_PACKED_PHASES, fl_phase_block
 from .polyphase cimport Polyphase
 from .stage cimport Stage, Stretch, divide_down
 
@@ -38,7 +37,7 @@ cdef struct Size:
     Index span, hop         # frames that a block reads, and that it makes
     char* spectra           # for each filter and output phase, a shelf of its input phases
     Index shelf_bytes
-    double limit            # on a sample, lest the transforms overflow
+    double energy_limit     # on a block, lest the transforms overflow
     double nanoseconds      # for a block
 
 
@@ -123,7 +122,7 @@ cdef class OverlapSave(Stage):
 
     cdef inline Index row_bytes(self, Index span) noexcept nogil:
         """Rows a power of two apart would compete for the same lines of the cache."""
-        return span * self.kernels.sample_bytes + 5 * FL_ALIGNMENT
+        return span * self.kernels.sample_bytes + 6 * FL_ALIGNMENT
 
     cdef inline bint fused(self) noexcept nogil:
         return self.inputs == 1 and self.outputs == 1 and self.planes == 1
@@ -134,14 +133,15 @@ cdef class OverlapSave(Stage):
         cdef Index spectra[MOST_SIZES]
         cdef Transform transform
         cdef Size* size
+        cdef double limit
         self.transforms = []
         while span <= largest:
             size, points = &self.sizes[self.size_count], points_in(span, self.planes)
             transform = transform_for(kernels, points)
             self.transforms.append(transform)
             size.fft, size.span, size.hop = &transform.fft, span, span - self.overlap
-            size.limit = (input_limit(kernels, span)
-                          * min(LARGEST_MAGNITUDE / max(self.magnitude, 1), 1))
+            limit = input_limit(kernels, span) * min(LARGEST_MAGNITUDE / max(self.magnitude, 1), 1)
+            size.energy_limit = min(limit * limit, DBL_MAX)
             size.nanoseconds = self.block_nanoseconds(span, 0)
             size.shelf_bytes = (kernels.block_spectrum_bytes(points) if self.fused()
                                 else self.inputs * 2 * points * kernels.sample_bytes)
@@ -151,9 +151,9 @@ cdef class OverlapSave(Stage):
         size = &self.sizes[self.size_count - 1]
         self.unit = size.hop * self.outputs
         self.nanoseconds = size.nanoseconds / self.unit / self.planes
-        # The transform's work area, a shelf of the inputs' spectra, and a row for each phase.
+        # The kernel's work areas, and then rows that the inputs and the outputs take in turn.
         self.work_bytes = max(self.direct.work_bytes, self.row_bytes(largest) * self.planes
-                              * (1 + 2 * self.inputs + self.outputs))
+                              * (self.inputs + self.outputs - 1 + max(self.inputs, self.outputs)))
 
         allocate(&self.memory, used)
         cdef Memory scratch = Memory(NULL, NULL, NULL)
@@ -236,63 +236,45 @@ cdef class OverlapSave(Stage):
     cdef bint transform(self, const Size* size, const Stretch* stretch, Index frame,
                         Index frames) noexcept nogil:
         """One block. False if it has an outlier."""
-        cdef const fl_resampling_kernels* own = self.own_kernels
-        cdef Index sample = self.kernels.sample_bytes, row = self.row_bytes(size.span), phase
-        cdef Index x_pitch = row * self.inputs, y_pitch = row * self.outputs
+        cdef Index sample = self.kernels.sample_bytes, row = self.row_bytes(size.span)
+        cdef Index phase = stretch.first - frame * self.outputs
         cdef char* x = stretch.x + (frame * self.inputs + self.lead - stretch.x_first) * sample
-        cdef char* shelf = stretch.work + self.planes * row
-        cdef char* x_rows = shelf + self.planes * x_pitch
-        cdef char* y_rows = x_rows + self.planes * x_pitch
-        cdef char* spectra = size.spectra + size.shelf_bytes * stretch.filter * self.outputs
-        cdef char* next_x = x + size.span * self.inputs * sample
-        cdef Index share = size.hop * sample
-        cdef bint whole = frames == size.hop
+        cdef char* rows = stretch.work + self.planes * row * (self.inputs + self.outputs - 1)
+        cdef Index plane_bytes = row * max(self.inputs, self.outputs)
         cdef int plane
-        if self.inputs == 1 and whole:
-            x_rows, x_pitch = x, stretch.x_pitch
-        else:
-            for plane in range(self.planes):
-                self.separate(x + plane * stretch.x_pitch, frames + self.overlap, size.span,
-                              x_rows + plane * x_pitch, row)
-        if self.outputs == 1 and whole:
-            y_rows, y_pitch = stretch.y, stretch.y_pitch
-
-        cdef fl_window window
-        window.fft, window.work, window.planes = size.fft, stretch.work, self.planes
-        window.limit, window.skip = size.limit, self.overlap
-        if self.fused():
-            window.x[0], window.y[0] = x_rows, y_rows
-            if not (stretch.far_x or stretch.far_y):
-                next_x = NULL
-            if not own.one_phase(&window, spectra, fl_ahead(next_x, y_rows)):
-                return False
-        else:
-            for phase in range(self.inputs):
-                window.x[0], window.x[1] = x_rows + phase * row, x_rows + phase * row + x_pitch
-                if not own.phase_forward(&window, fl_slot(shelf, phase, self.inputs),
-                                         next_x + phase * share if stretch.far_x else <char*>0):
-                    return False
-            for phase in range(self.outputs):
-                window.y[0], window.y[1] = y_rows + phase * row, y_rows + phase * row + y_pitch
-                own.phase_inverse(&window, shelf, spectra + phase * size.shelf_bytes, self.inputs,
-                                  stretch.y + phase * share if stretch.far_y else <char*>0)
-        for plane in range(self.planes if y_rows != stretch.y else 0):
-            self.interleave(y_rows + plane * y_pitch, row, stretch.first - frame * self.outputs,
-                            stretch.y + plane * stretch.y_pitch, stretch.count)
+        cdef fl_view view
+        cdef fl_phase_block block
+        block.fft, block.planes, block.energy_limit = size.fft, self.planes, size.energy_limit
+        block.inputs, block.outputs = self.inputs, self.outputs
+        block.filters = size.spectra + size.shelf_bytes * stretch.filter * self.outputs
+        block.work, block.work_pitch = stretch.work, self.planes * row // sample
+        block.skip, block.end = self.overlap, self.overlap + round_up(frames, self.kernels.width)
+        block.row_pitch, block.ahead = row // sample, fl_ahead(NULL, NULL)
+        if stretch.far_x or stretch.far_y:
+            block.ahead = fl_ahead(x + size.span * self.inputs * sample, stretch.y)
+        cdef bint in_place = (self.outputs <= FL_PACKED_PHASES
+                              and stretch.count == (block.end - block.skip) * self.outputs)
+        for plane in range(self.planes):
+            block.x[plane] = x + plane * stretch.x_pitch
+            if self.inputs > FL_PACKED_PHASES:
+                view = fl_view(<char*>block.x[plane], block.end, self.inputs, self.inputs * sample,
+                               sample, own_type(self.kernels), False)
+                block.x[plane] = rows + plane * plane_bytes
+                self.kernels.gather(&view, rows + plane * plane_bytes, block.row_pitch)
+            block.y[plane] = (stretch.y + plane * stretch.y_pitch if in_place
+                              else rows + plane * plane_bytes)
+        if not self.own_kernels.phase_block(&block):
+            return False
+        for plane in range(0 if in_place else self.planes):
+            if self.outputs > FL_PACKED_PHASES:
+                self.interleave(rows + plane * plane_bytes, row, phase,
+                                stretch.y + plane * stretch.y_pitch, stretch.count)
+            else:
+                memcpy(stretch.y + plane * stretch.y_pitch,
+                       rows + plane * plane_bytes + phase * sample, stretch.count * sample)
         return True
 
-    cdef void separate(self, char* x, Index frames, Index span, char* rows,
-                       Index row) noexcept nogil:
-        """A row for each phase of these frames, filled up with zeros to `span`."""
-        cdef Index sample = self.kernels.sample_bytes, phase
-        cdef fl_view view = fl_view(x, frames, self.inputs, self.inputs * sample, sample,
-                                    own_type(self.kernels), False)
-        if not self.own_kernels.split_phases(x, frames, self.inputs, rows, row // sample):
-            self.kernels.gather(&view, rows, row // sample)
-        for phase in range(self.inputs if frames < span else 0):
-            memset(rows + phase * row + frames * sample, 0, (span - frames) * sample)
-
-    cdef void interleave(self, char* rows, Index row, Index phase, char* y,
+    cdef void interleave(self, const char* rows, Index row, Index phase, char* y,
                          Index count) noexcept nogil:
         """`count` outputs from the rows of the phases, starting at `phase` of their first frame."""
         cdef Index sample = self.kernels.sample_bytes, frames, part
@@ -302,7 +284,6 @@ cdef class OverlapSave(Stage):
             frames = count // self.outputs if part == self.outputs else 1
             view = fl_view(y, frames, part, self.outputs * sample, sample, own_type(self.kernels),
                            False)
-            if not self.own_kernels.join_phases(y, frames, part, rows + phase * row, row // sample):
-                self.kernels.scatter(&view, rows + phase * row, row // sample)
+            self.kernels.scatter(&view, rows + phase * row, row // sample)
             rows, y = rows + frames * sample, y + frames * part * sample
             phase, count = 0, count - frames * part
