@@ -15,6 +15,7 @@ RATIOS = [
     (16_000, 44_100),
     (2, 1),
     (1, 2),
+    (1, 4),
     (3, 2),
     (7, 1),
     (1, 50),
@@ -95,7 +96,14 @@ def test_tones(quality, dtype, up, down):
     check_promises(quality, up, down, dtype)
 
 
-@pytest.mark.parametrize(("up", "down"), [(160, 147), (1, 3), (44_101, 44_100), (1, np.e)])
+@pytest.mark.parametrize(("up", "down"), [(117, 197), (4, 7), (0.56527, 1)])
+def test_long_sums_in_float32_stay_below_the_promise(up, down):
+    check_promises("high", up, down, "float32", method="direct")
+
+
+@pytest.mark.parametrize(
+    ("up", "down"), [(160, 147), (1, 3), (44_101, 44_100), (1, np.e), (0.93873, 1)]
+)
 @pytest.mark.parametrize("quality", PROMISES)
 def test_tones_by_the_direct_form(quality, up, down):
     check_promises(quality, up, down, "float64", method="direct")

@@ -215,5 +215,7 @@ def _taps_of(step: Step, recipe: Recipe) -> Array:
 
 def _centred(taps: Array, up: int, down: int, dtype: np.dtype[Any]) -> Polyphase:
     # With one long row of taps, dots share its loads, and suit a stream's few outputs.
-    banded = up > 1 or len(taps) < 48
+    # Bands add an output's products in one chain, whose rounding in float32 grows with its length.
+    longest = 48 if up == 1 else 200 * up if dtype == np.float32 else math.inf
+    banded = len(taps) < longest
     return Polyphase(prepare_taps(taps, 0, dtype), up, down, len(taps) // 2, banded=banded)

@@ -127,7 +127,7 @@ def sampled(kernel: Kernel, rate: float, gain: int) -> Array:
 
 def spread(short: Sequence[Kernel], rate: float) -> int:
     """The taps that `compensated` adds at each end."""
-    return math.ceil(0.1 * rate * sum(kernel.duration for kernel in short))
+    return math.ceil(0.2 * rate * sum(kernel.duration for kernel in short))
 
 
 def compensated(taps: Array, rate: float, band: Band, short: Sequence[Kernel]) -> Array:
