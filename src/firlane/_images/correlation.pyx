@@ -27,7 +27,7 @@ cdef enum:
     BLOCK_BYTES = 32 << 10
     LINE_BYTES = 8 << 10    # a block of a single line, which stays in the first-level cache
     TRANSFORM_FROM = 64     # weights
-    SHORT_LINE = 64         # shorter lines are summed side by side
+    SHORT_LINE = 160        # shorter lines are summed side by side
 
 
 cdef inline fl_region region_of(const char* data, Box box, Index row_stride, Index column_stride,

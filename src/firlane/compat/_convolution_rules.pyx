@@ -28,7 +28,9 @@ cdef enum:
     CHOICE_DOMINATES = 2048
     # Up to this many products, `convolve2d` is as fast as we are.
     FEW_PRODUCTS = 16_000
-    # Up to this many outputs, so is NumPy.
+    # The same for `convolve` over two axes.
+    FEW_DIRECT_PRODUCTS = 3000
+    # Up to this many outputs, NumPy is as fast as we are.
     FEW_OUTPUTS = 160
 
 
@@ -154,6 +156,14 @@ cdef by_method(cnp.ndarray in1, cnp.ndarray in2, mode, method, bint correlate):
     if dtype is None:
         return RESULT_TYPE
     cdef Index size1 = size_of(in1), size2 = size_of(in2)
+    cdef int axis, spanned = 0
+    for axis in range(min(in1.ndim, in2.ndim)):     # these calls can be short, so answer them first
+        spanned += in1.shape[axis] > 1 and in2.shape[axis] > 1
+    if spanned > 2:
+        return N_D_KERNEL
+    if (spanned == 2 and <double>size1 * size2 < FEW_DIRECT_PRODUCTS and method != "fft"
+            and not takes_any_size()):
+        return NO_FASTER
     if (in1.ndim == 1 == in2.ndim and size1 and size2
             and (method == "direct" or (method == "auto" and size1 + size2 > CHOICE_DOMINATES))
             and mode in MODES and (size1 >= size2 or mode != "same")
@@ -164,7 +174,8 @@ cdef by_method(cnp.ndarray in1, cnp.ndarray in2, mode, method, bint correlate):
         return axes
     if method not in ("auto", "direct", "fft"):
         return ARGUMENTS
-    if not beats_scipy(in1, in2, mode, axes, method == "direct"):
+    if not ((method == "fft" or beats_scipy(in1, in2, mode, axes, True))
+            and (method == "direct" or beats_scipy(in1, in2, mode, axes, False))):
         return NO_FASTER
     if mode == "valid" and in1.ndim > 1:
         if not (covers(in1, in2, range(in1.ndim)) or covers(in2, in1, range(in1.ndim))):

@@ -22,7 +22,7 @@ cnp.import_array()
 
 cdef enum:
     # SciPy is as fast up to this many products, where moving a sample counts as MOVING of them.
-    FEW_PRODUCTS = 12_000
+    FEW_PRODUCTS = 28_000
     MOVING = 5
     # Up to this many products an output, keeping to SciPy's roundings costs little.
     IN_ORDER_PRODUCTS = 9
