@@ -140,6 +140,16 @@ cdef inline bint is_ready(GateFields gate, PyObject** bound, int place) noexcept
             or bound[place] == gate.unbound[place])
 
 
+cdef inline bint has_array_likes(GateFields gate, PyObject** bound) noexcept:
+    """Whether more than numbers need converting. SciPy is quicker with those as they are."""
+    cdef int place
+    for place in range(gate.count):
+        if not (is_ready(gate, bound, place) or type(<object>bound[place]) is int
+                or type(<object>bound[place]) is float):
+            return True
+    return False
+
+
 cdef inline object ask(Decide decide, PyObject** bound):
     # This is `try` and `except Exception`, without their cost when nothing is raised.
     cdef PyObject* verdict = (<RawDecide>decide)(bound)
@@ -188,9 +198,10 @@ cdef object answer(GateFields gate, PyObject* args, PyObject* kwargs, list reaso
             verdict = None if gate.peek == NULL else ask(gate.peek, bound)
             if verdict is None:
                 verdict = converted = with_arrays(gate, bound)
-                if type(converted) is tuple:    # the original need not convert them again
-                    args, kwargs = <PyObject*>converted, NULL
-                    bind(gate, args, kwargs, bound)
+                if type(converted) is tuple:
+                    if has_array_likes(gate, bound):    # the original need not convert them again
+                        args, kwargs = <PyObject*>converted, NULL
+                    bind(gate, <PyObject*>converted, NULL, bound)
                     verdict = ask(gate.decide, bound)
 
     cdef PyObject* function = <PyObject*>gate.target
