@@ -82,6 +82,17 @@ def test_each_channel_and_part_goes_on_its_own(ratio, shape, axis, dtype):
     assert_close(run_stream(stream, blocks, axis), expected)
 
 
+@pytest.mark.parametrize("quality", [None, "high"])
+@pytest.mark.parametrize("ratio", [(3, 2), (160, 147), (1, 3)])
+def test_short_rows_that_are_made_together(ratio, quality):
+    x = noise((2, 29, 1500), "f")[:, ::-1]
+    expected = np.apply_along_axis(fl.resample, -1, x, *ratio, quality=quality)
+    assert_close(run_stream(fl.Resampler(*ratio, quality=quality), cut(x, [40, 1100])), expected)
+    short = x[..., :300]
+    expected = np.apply_along_axis(fl.resample, -1, short, *ratio, quality=quality)
+    np.testing.assert_array_equal(fl.resample(short, *ratio, quality=quality), expected)
+
+
 @pytest.mark.parametrize("ratio", RATIOS)
 def test_workers(ratio):
     x = noise(300_000, "f")

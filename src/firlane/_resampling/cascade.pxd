@@ -82,8 +82,8 @@ cdef class Pipeline:
 # For groups of `channels`, and requests of at most `outputs`.
 cdef Pipeline pipeline_for(Cascade cascade, Index channels, int parts, Index outputs)
 
-# How many neighbouring channels are best moved together.
-cdef Index group_size_for(const Layout* layout) noexcept nogil
+# How many neighbouring channels are best made together.
+cdef Index group_size_for(Cascade cascade, const Layout* layout) noexcept nogil
 
 
 cdef inline Index stream_row(const Group* group, int parts, Index row) noexcept nogil:

@@ -18,6 +18,8 @@ from .stage cimport Stage, Stretch, divide_down
 cdef enum:
     TILE_BYTES = 32 << 10   # a stage's inputs and outputs, over all the rows of a group
     MOST_ROWS = 32          # in a group
+    SHORT_ROW = 1024        # samples. Rows within this share a stage's set-up and taps...
+    SHORT_ROWS = 12         # ...in groups of so many channels
 
 cdef Operand one_filter     # it has no channel axes
 
@@ -53,10 +55,13 @@ cdef class Cascade:
         return first, end
 
 
-cdef Index group_size_for(const Layout* layout) noexcept nogil:
+cdef Index group_size_for(Cascade cascade, const Layout* layout) noexcept nogil:
+    cdef Index most = MOST_ROWS // layout.y.parts
     if not is_interleaved(layout):
-        return 1
-    return min(layout.axis[layout.axes - 1].size, MOST_ROWS // layout.y.parts)
+        if max(layout.x.length, layout.y.length, (<Stage>cascade.stage[0]).depth) > SHORT_ROW:
+            return 1
+        most = SHORT_ROWS
+    return min(layout.axis[layout.axes - 1].size, most)
 
 
 cdef Pipeline pipeline_for(Cascade cascade, Index channels, int parts, Index outputs):

@@ -85,7 +85,7 @@ cdef class Feed(Tasks):
         lay_out(layout, self.cascade.filters, SEPARATE)
         if layout.channels * self.parts != self.rows:
             raise ValueError(f"block has shape {np.shape(block)}, which does not suit the stream")
-        cdef Index group_size = group_size_for(layout)
+        cdef Index group_size = group_size_for(self.cascade, layout)
         if self.pipeline is None or group_size > self.pipeline.channels:
             self.pipeline = pipeline_for(self.cascade, group_size, self.parts, PY_SSIZE_T_MAX)
         self.group_size = group_size

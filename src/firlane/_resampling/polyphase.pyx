@@ -79,10 +79,14 @@ cdef class Polyphase(Stage):
         if (not banded or band > 2 * self.depth + 4 * width
                 or <double>tables * bands * band * width * kernels.sample_bytes > LARGEST_BANDS):
             bands = 0
+        # The kernel is quickest on several pairs of bands. So a short period is made of whole
+        # vectors if three are enough, and is then taken several times from the one table.
+        cdef Index copies = 1, whole = math.lcm(distinct, width) if 0 < bands <= 5 else 0
+        if 0 < whole <= max(3 * width, repeats * distinct):
+            repeats, bands = whole // distinct, whole // width
+            copies = 4 if bands == 1 else 1 if bands == 4 else 2
         self.dot_bytes = distinct * self.phases.pitch * kernels.sample_bytes
         self.table_bytes = self.dot_bytes + bands * band * width * kernels.sample_bytes
-        # The kernel is quickest on pairs of bands, so an odd few are taken twice, from one table.
-        cdef Index copies = 1 + (bands in (1, 3, 5) and repeats * distinct == bands * width)
         repeats *= copies
         self.phases.period, self.phases.advance = repeats * distinct, repeats * self.advance
         reserve(&total, (self.phases.period + width + copies * bands) * sizeof(fl_phase))

@@ -60,7 +60,7 @@ def resample_outputs(Cascade cascade not None, cnp.ndarray x not None, Index axi
     describe(&layout.y, result, axis, "the result")
     lay_out(layout, cascade.filters, SEPARATE)
     call.cascade, call.origin, call.first = cascade, origin, first
-    call.flush_subnormals, call.group_size = not keep_subnormals, group_size_for(layout)
+    call.flush_subnormals, call.group_size = not keep_subnormals, group_size_for(cascade, layout)
     call.nanoseconds = cascade.nanoseconds * count * layout.channels * parts
     threads, groups = call.useful_workers(threads), group_count(layout, call.group_size)
     call.complete(threads, groups, count, unit * call.segment_for(
