@@ -112,9 +112,9 @@ typedef struct {
   ptrdiff_t period, advance;
   ptrdiff_t pitch;      /* each output's taps are padded with zeros to this multiple of `width` */
   const fl_phase* rows; /* period + width of them */
-  /* For `polyphase_bands`, one for each vector of a period's outputs, the last moved back to end
-   * with the period. Its `used` inputs each have a vector of taps, zero where they reach no output.
-   */
+  /* For `bands` in resampling.h, one for each vector of a period's outputs, the last moved back to
+   * end with the period. Its `used` inputs each have a vector of taps, zero where they reach no
+   * output. */
   const fl_phase* bands;
 } fl_phases;
 
@@ -201,10 +201,6 @@ typedef struct {
    * padding. */
   void (*polyphase)(const fl_phases* phases, const fl_term* terms, int term_count, ptrdiff_t row,
                     ptrdiff_t origin, void* y, ptrdiff_t count);
-  /* The same for whole periods, where the terms' tables are banded. Returns 0 if an output is not
-   * finite, as the zeros in the bands may then have spread it. */
-  int (*polyphase_bands)(const fl_phases* phases, const fl_term* terms, int term_count,
-                         ptrdiff_t origin, void* y, ptrdiff_t periods);
 
   /* Between a view and rows of samples, one per channel, `pitch` samples apart. `gather` converts
    * from any type; the view of `scatter` has the table's type. */

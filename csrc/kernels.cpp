@@ -33,7 +33,6 @@ extern "C" const fl_kernels FL_TABLE = {
     drop_outliers,
     add_outliers,
     polyphase,
-    polyphase_bands,
     gather,
     scatter,
     add,

@@ -1,10 +1,7 @@
-// Resampling kernels, which make only the outputs that are kept.
+// Resampling by dot products, which make only the outputs that are kept.
 //
-// Bands put neighbouring outputs in the lanes: each input is broadcast and multiplied by a vector
-// of the taps that it meets, and several periods share that vector. This is the fast way.
-//
-// Dots put the taps of one output in the lanes, and reduce `width` outputs together. They serve
-// filters too sparse or too long for bands.
+// The lanes hold the taps of one output, and `width` outputs are reduced together. This serves
+// filters too sparse or too long for the bands of resampling_bands.hpp.
 //
 // Both pad taps with zeros, which would turn a neighbouring NaN or infinity into a NaN. So dots sum
 // any output that is not finite again without the padding, and bands hand such input over to dots.
@@ -88,78 +85,6 @@ void polyphase(const fl_phases* phases, const fl_term* terms, int term_count, In
   // Rows repeat their taps in a cycle, so if two neighbours have the same, all do.
   if (phases->rows[0].taps == phases->rows[1].taps) polyphase_rows<true>(run, samples(y), count);
   else polyphase_rows<false>(run, samples(y), count);
-}
-
-struct BandRun {
-  const fl_phases& phases;
-  const fl_term* terms;
-  int term_count;
-  Index origin;
-  Sample* y;
-  Vector total = {};  // of the outputs: finite only if they all are
-
-  // The bands from output `next` on, of `Periods` periods, `Bands` of them side by side.
-  template <int Bands, int Periods>
-  FL_NOINLINE void sweep(Index next) {
-    const Index period = phases.period, advance = phases.advance;
-    Vector all = total;
-    for (; next + (Bands - 1) * width < period; next += Bands * width) {
-      const fl_phase* band = phases.bands + next / width;
-      Vector sum[Bands][Periods] = {};
-      Index common = band->used;
-      FL_UNROLL for (int b = 1; b < Bands; b++)
-        common = lesser(common, band[b].used);
-      for (int t = 0; t < term_count; t++) {
-        const Sample *x[Bands][Periods], *taps[Bands];
-        FL_UNROLL for (int b = 0; b < Bands; b++) {
-          taps[b] = samples(terms[t].taps) + band[b].taps;
-          FL_UNROLL for (int p = 0; p < Periods; p++)
-            x[b][p] = opaque(samples(terms[t].x) + origin + band[b].first + p * advance);
-        }
-        auto add_input = [&](int b, Index k) {
-          const Vector tap = load(taps[b] + k * width);
-          FL_UNROLL for (int p = 0; p < Periods; p++)
-            sum[b][p] = multiply_add(spread(x[b][p][k]), tap, sum[b][p]);
-        };
-        for (Index k = 0; k < common; k++) {
-          FL_UNROLL for (int b = 0; b < Bands; b++)
-            add_input(b, k);
-        }
-        FL_UNROLL for (int b = 0; b < (Bands > 1 ? Bands : 0); b++)
-          for (Index k = common; k < band[b].used; k++) add_input(b, k);
-      }
-      FL_UNROLL for (int b = 0; b < Bands; b++) {
-        Sample* to = y + lesser(next + b * width, period - width);
-        Vector subtotal = sum[b][0];
-        FL_UNROLL for (int p = 0; p < Periods; p++, to = opaque(to + period)) {
-          store(to, sum[b][p]);
-          if (p) subtotal += sum[b][p];
-        }
-        all += subtotal;
-      }
-    }
-    total = all;
-    if constexpr (Bands > 1) {
-      if (next < period) sweep<Bands / 2, Periods>(next);
-    }
-  }
-
-  // Fewer periods take more bands at once, as about eight sums hide the multiply-add's latency.
-  template <int Periods>
-  FL_INLINE void run(Index periods) {
-    for (; periods >= Periods; periods -= Periods) {
-      sweep<lesser(8 / Periods, 4), Periods>(0);
-      origin += Periods * phases.advance, y += Periods * phases.period;
-    }
-    if constexpr (Periods > 1) run<(Periods > 4 ? 4 : Periods - 1)>(periods);
-  }
-};
-
-int polyphase_bands(const fl_phases* phases, const fl_term* terms, int term_count, Index origin,
-                    void* y, Index periods) {
-  BandRun bands{*phases, terms, term_count, origin, samples(y)};
-  bands.run<8>(periods);
-  return sum_lanes(bands.total) * 0 == 0;
 }
 
 }  // namespace

@@ -175,13 +175,6 @@ void check_polyphase(const fl_kernels& kernels, Index up, Index down, Index tap_
     expect(same(y.values(), Values(expected.begin() + row, expected.end())),
            "polyphase: up, down, taps, terms, row", {up, down, tap_count, term_count, row});
   }
-
-  const Array<Sample> bands0(plan.band_table(taps[0])), bands1(plan.band_table(taps[1])), y(count);
-  const fl_term bands[] = {{x0.data, bands0.data, 0}, {x1.data, bands1.data, 0}};
-  const int finite =
-      kernels.polyphase_bands(&plan.phases, bands, term_count, origin, y.data, periods);
-  expect(with_nan ? !finite : finite && same(y.values(), expected),
-         "polyphase_bands: up, down, taps, terms", {up, down, tap_count, term_count});
 }
 
 template <class Sample>

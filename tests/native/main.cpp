@@ -8,7 +8,7 @@
 #include "check_sums.hpp"
 #include "check_transforms.hpp"
 
-static_assert(sizeof(fl_kernels) - offsetof(fl_kernels, direct) == 25 * sizeof(void (*)()),
+static_assert(sizeof(fl_kernels) - offsetof(fl_kernels, direct) == 24 * sizeof(void (*)()),
               "The table has changed: check the new kernel here, then correct this count.");
 
 template <class Sample>

@@ -110,9 +110,6 @@ cdef extern from "firlane.h" nogil:
         void (*polyphase)(
             const fl_phases*, const fl_term*, int, ptrdiff_t, ptrdiff_t, void*, ptrdiff_t
         ) noexcept nogil
-        int (*polyphase_bands)(
-            const fl_phases*, const fl_term*, int, ptrdiff_t, void*, ptrdiff_t
-        ) noexcept nogil
         void (*gather)(const fl_view*, void*, ptrdiff_t) noexcept nogil
         void (*scatter)(const fl_view*, const void*, ptrdiff_t) noexcept nogil
         void (*add)(const void*, void*, ptrdiff_t) noexcept nogil
