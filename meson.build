@@ -25,6 +25,11 @@ add_project_arguments(
   language: 'cython',
 )
 
+# For a smaller wheel: nothing here throws, and calls into Python need no stubs.
+if host_machine.system() == 'linux' and not get_option('debug') and get_option('b_sanitize') == 'none'
+  add_project_arguments('-fno-asynchronous-unwind-tables', '-fno-plt', language: ['c', 'cpp'])
+endif
+
 subdir('csrc')
 if get_option('native_tests')
   subdir('tests/native')

@@ -5,6 +5,12 @@ else
   kernel_flags = ['-fno-exceptions', '-fno-rtti', '-fno-math-errno', '-ffp-contract=fast']
 endif
 
+# The engine's kernels unroll by hand. GCC's -O3 makes them a third larger, and no faster.
+engine_flags = []
+if cpp.get_id() == 'gcc' and get_option('optimization') == '3'
+  engine_flags = ['-O2', '-ftree-vectorize', '-fvect-cost-model=dynamic', '--param=vect-epilogues-nomask=0']
+endif
+
 instruction_sets = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
   instruction_sets += {
@@ -31,7 +37,7 @@ foreach name, flags : instruction_sets
     kernel_libraries += static_library(
       table,
       'kernels.cpp',
-      cpp_args: args + [f'-DFL_TABLE=@table@'],
+      cpp_args: args + engine_flags + [f'-DFL_TABLE=@table@'],
       gnu_symbol_visibility: 'hidden',
     )
     table = f'fl_resampling_@name@_@sample@'
