@@ -84,7 +84,7 @@ sanitize: $(VENV)/has-extra-test ## Run the kernel and stream tests under ASan a
 wheel: $(VENV)/has-group-release ## Build the last commit's sdist and audited abi3 wheel, in dist/
 	rm -rf dist build/unrepaired
 	$(BIN)/python -m build --outdir build/unrepaired -Csetup-args=-Dpython.allow_limited_api=true
-	$(BIN)/auditwheel repair --strip --wheel-dir dist build/unrepaired/*.whl
+	$(BIN)/auditwheel repair --strip -z 9 --wheel-dir dist build/unrepaired/*.whl
 	mv build/unrepaired/*.tar.gz dist
 	$(BIN)/abi3audit --strict --summary dist/*.whl
 	$(BIN)/python tools/audit_dist.py dist/*.tar.gz dist/*.whl

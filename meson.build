@@ -25,9 +25,16 @@ add_project_arguments(
   language: 'cython',
 )
 
-# For a smaller wheel: nothing here throws, and calls into Python need no stubs.
+# For a smaller wheel: nothing here throws, calls into Python need no stubs, and most of the C that
+# Cython writes handles errors.
 if host_machine.system() == 'linux' and not get_option('debug') and get_option('b_sanitize') == 'none'
   add_project_arguments('-fno-asynchronous-unwind-tables', '-fno-plt', language: ['c', 'cpp'])
+  add_project_arguments(
+    meson.get_compiler('c').get_supported_arguments(
+      '-fno-inline-functions', '-fno-reorder-blocks-and-partition', '-fno-align-jumps',
+    ),
+    language: 'c',
+  )
 endif
 
 subdir('csrc')
@@ -52,6 +59,7 @@ extension = {
     '-I' + numpy_include,
     '-DNPY_NO_DEPRECATED_API=NPY_1_25_API_VERSION',
     '-DNPY_TARGET_VERSION=NPY_1_25_API_VERSION',
+    '-DCYTHON_COMPRESS_STRINGS=0',  # the wheel compresses them better, and importing is quicker
     '-DFIRLANE_VERSION="@0@"'.format(meson.project_version()),
   ],
   'include_directories': include_directories('csrc'),

@@ -188,7 +188,9 @@ template <bool Twisted, class Visitor>
 FL_NOINLINE void visit_leaves(const fl_fft& fft, Index leaf, Index count, Complex* rows,
                               const Visitor& shared_visitor) {
   const Visitor visitor = shared_visitor;  // a copy that no store can alias
-  if (largest_radix == 4 && (Twisted || count > 1)) {
+  // Only the smallest transforms that run apart are a single leaf.
+  const bool single = !Twisted && Visitor::splits != Visitor::merges && count == 1;
+  if (largest_radix == 4 && !single) {
     if constexpr (Visitor::splits) sweep<inward, Twisted>(fft, leaf, count, rows, visitor);
     sweep<middle, Twisted>(fft, leaf, count, rows, visitor);
     if constexpr (Visitor::merges) sweep<outward, Twisted>(fft, leaf, count, rows, visitor);

@@ -5,10 +5,10 @@ else
   kernel_flags = ['-fno-exceptions', '-fno-rtti', '-fno-math-errno', '-ffp-contract=fast']
 endif
 
-# The engine's kernels unroll by hand. GCC's -O3 makes them a third larger, and no faster.
-engine_flags = []
+# The kernels unroll by hand. GCC's -O3 makes them a third larger, and no faster.
 if cpp.get_id() == 'gcc' and get_option('optimization') == '3'
-  engine_flags = ['-O2', '-ftree-vectorize', '-fvect-cost-model=dynamic', '--param=vect-epilogues-nomask=0']
+  kernel_flags += ['-O2', '-ftree-vectorize', '-fvect-cost-model=dynamic']
+  kernel_flags += ['--param=vect-epilogues-nomask=0']
 endif
 
 instruction_sets = {'baseline': []}
@@ -19,35 +19,29 @@ if host_machine.cpu_family() == 'x86_64'
   }
 endif
 
-kernel_libraries = [
-  static_library('cpu', 'cpu.cpp', cpp_args: kernel_flags, gnu_symbol_visibility: 'hidden'),
-]
-resampling_libraries = [
-  static_library(
-    'resampling_tables',
-    'resampling_tables.cpp',
-    cpp_args: kernel_flags,
-    gnu_symbol_visibility: 'hidden',
-  ),
-]
-foreach name, flags : instruction_sets
-  foreach sample : ['float', 'double']
-    args = kernel_flags + flags + [f'-DFL_SAMPLE=@sample@']
-    table = f'fl_@name@_@sample@'
-    kernel_libraries += static_library(
-      table,
-      'kernels.cpp',
-      cpp_args: args + engine_flags + [f'-DFL_TABLE=@table@'],
-      gnu_symbol_visibility: 'hidden',
-    )
-    table = f'fl_resampling_@name@_@sample@'
-    resampling_libraries += static_library(
-      table,
-      'resampling.cpp',
-      cpp_args: args + [f'-DFL_TABLE=@table@'],
-      gnu_symbol_visibility: 'hidden',
-    )
+# Each family of kernels has a source for its tables, the prefix of their names, and a source that
+# chooses among them.
+families = {
+  'kernels': ['fl', 'cpu'],
+  'resampling': ['fl_resampling', 'resampling_tables'],
+  'stencil': ['fl_stencil', 'stencil_tables'],
+}
+kernel_libraries = {}
+foreach family, names : families
+  common = {'gnu_symbol_visibility': 'hidden'}
+  libraries = [static_library(names[1], names[1] + '.cpp', cpp_args: kernel_flags, kwargs: common)]
+  foreach name, flags : instruction_sets
+    foreach sample : ['float', 'double']
+      table = '_'.join(names[0], name, sample)
+      libraries += static_library(
+        table,
+        family + '.cpp',
+        cpp_args: kernel_flags + flags + [f'-DFL_SAMPLE=@sample@', f'-DFL_TABLE=@table@'],
+        kwargs: common,
+      )
+    endforeach
   endforeach
+  kernel_libraries += {family: libraries}
 endforeach
 
-kernels = declare_dependency(link_with: kernel_libraries, include_directories: '.')
+kernels = declare_dependency(link_with: kernel_libraries['kernels'], include_directories: '.')

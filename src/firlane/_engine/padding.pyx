@@ -4,7 +4,7 @@ cimport numpy as cnp
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.string cimport memset
 
-from .arrays cimport describe, move_rows, needs_double, result_of_shape, result_type
+from .arrays cimport describe, move_rows, needs_double, result_type
 from .base cimport choice
 from .csrc cimport FL_FLOAT64
 from .dispatch cimport current_set, kernels_for
@@ -152,22 +152,20 @@ def padded(x, Index first, Index end, Index axis, padding, double fill=0):
     """A copy of the frames of an array from `first` to `end`, which may lie beyond its ends."""
     cdef Padding rule = padding_with_fill(padding, fill)
     cdef Operand signal
-    rows = np.moveaxis(x, axis, -1)
-    cdef cnp.ndarray result, lines = np.atleast_2d(rows)
+    rows = x.swapaxes(axis, -1)
+    cdef cnp.ndarray result, planes, lines = rows if cnp.PyArray_NDIM(rows) > 1 else rows[None]
     describe(&signal, lines, -1, "x")
     cdef const fl_kernels* kernels = kernels_for(current_set(), needs_double(&signal))
     cdef Index count = end - first, channels = signal.shape[signal.axes - 1]
-    cdef cnp.npy_intp shape[2]
-    shape[0], shape[1] = channels * signal.parts, count
-    cdef cnp.ndarray planes = result_of_shape(None, shape, 2, result_type(needs_double(&signal), 1))
-    result = np.empty((*np.shape(lines)[:signal.axes], count),
-                      cnp.PyArray_DescrFromType(result_type(needs_double(&signal), signal.parts)))
-    for index in np.ndindex(np.shape(lines)[:signal.axes - 1]):
+    shape = (<object>lines).shape[:signal.axes]
+    planes = np.empty((*shape, signal.parts, count),
+                      cnp.PyArray_DescrFromType(result_type(needs_double(&signal), 1)))
+    for index in np.ndindex(shape[:signal.axes - 1]) if signal.axes > 1 else [()]:
         gather_padded(kernels, &signal, &rule, cnp.PyArray_BYTES(lines[index]), first, end,
-                      channels, signal.strides[signal.axes - 1], cnp.PyArray_BYTES(planes), count,
-                      signal.parts)
-        target = result[index]
-        target.real = planes[::signal.parts]
-        if signal.parts == 2:
-            target.imag = planes[1::2]
-    return np.moveaxis(result.reshape((*np.shape(rows)[:rows.ndim - 1], count)), -1, axis)
+                      channels, signal.strides[signal.axes - 1], cnp.PyArray_BYTES(planes[index]),
+                      count, signal.parts)
+    result = planes
+    if signal.parts == 2:
+        result = planes.swapaxes(-1, -2).copy().view(
+            cnp.PyArray_DescrFromType(result_type(needs_double(&signal), 2)))
+    return result.reshape((*rows.shape[:rows.ndim - 1], count)).swapaxes(-1, axis)

@@ -51,7 +51,7 @@ def forward_backward(
         time = axis if forward.ndim > 1 else 0
         both = convolve_window(exact, backward, 0, 2 * order + 1, time, "auto", 1, None, True)
         return window(x, both, order, length, padding, out)
-    if padlen == order:
+    if padlen == order or padding == "edge":
         once = window(x, forward, 0, length + padlen, padding)
     else:
         extended = _engine.padded(x, -padlen, length + padlen, axis, padding)

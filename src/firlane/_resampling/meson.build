@@ -7,6 +7,6 @@ py.extension_module(
   'stage',
   'stage.pyx',
   kwargs: extension,
-  link_with: resampling_libraries,
+  link_with: kernel_libraries['resampling'],
   subdir: 'firlane/_resampling',
 )
