@@ -21,6 +21,7 @@ PLATFORMS = ("manylinux_2_28_aarch64", "manylinux2014_aarch64")
 PIP = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
 LEFT_OUT = (
     "test_failure_to_allocate",  # QEMU ignores a limit on memory.
+    "test_fork_after_a_threaded_call",  # QEMU itself aborts when the child starts a thread.
     # These measure memory over so many samples that emulating them would take hours.
     "test_caches_are_bounded",
     "test_memory_stays_flat",
