@@ -71,7 +71,7 @@ def contest(race, monkeypatch):
                 "firlane": lambda: stand_in(*arguments),
                 "original": lambda: original(*arguments),
             }
-            return race(contenders, check=same, seconds=seconds), taken
+            return race(contenders, check=same, seconds=seconds, paired=not taken), taken
 
     return run
 

@@ -126,7 +126,7 @@ def test_any_size(race, report, monkeypatch, path, shapes, options):
         with monkeypatch.context() as change:
             change.setattr(_state, "tally", tally := Tally())
             calls["firlane"]()
-        times = race(calls, seconds=0.05)
+        times = race(calls, seconds=0.05, paired=True)
         case = f"{path}{options}, worst at {shape} by {kernel}"
         if next(iter(tally.calls)).reason:
             added = (times["firlane"] - times["original"]) / max(0.03 * times["original"], 0.5e-6)
