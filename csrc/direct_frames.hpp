@@ -53,9 +53,12 @@ struct Patch {
     }
   }
 
+  // `Groups` is the taps' count in widths, rounded up, or 0 if that is not known.
+  template <int Groups = 0>
   FL_INLINE void add_step(const char* x, Index stride, const Sample* taps, Index count,
                           Index residues) {
-    const Index last = (count - 1) & -width, in_last = lesser(count - last, residues);
+    const Index last = Groups ? (Groups - 1) * width : (count - 1) & -width,
+                in_last = lesser(count - last, residues);
     const Index group_stride = width * stride;
     x += (Rows - 1) * stride - last * stride, taps += last;
     FL_UNROLL for (int r = 1 - Rows; r < width; r++, x = opaque(x - stride)) {
@@ -69,7 +72,7 @@ struct Patch {
                             };
       add_before(x, taps, in_last);
       const char* in = x;
-      for (Index k = -width; k >= -last; k = opaque(k - width)) {
+      for (Index k = -width; k >= -last; k = Groups ? k - width : opaque(k - width)) {
         in += group_stride;
         if (vector_bytes == line_bytes) add_before(in, taps + k, residues);  // may be straddled
         else add_frame(in, taps + k, r, first, final);
@@ -79,7 +82,7 @@ struct Patch {
 };
 
 // `count` patches side by side. The processor itself fetches ahead along rows of a page or more.
-template <int Rows, int Columns, bool Fetches>
+template <int Rows, int Columns, bool Fetches, int Groups = 0>
 FL_NOINLINE void sum_patches(const char* x, Index x_stride, char* y, Index y_stride,
                              const Sample* taps, Index tap_count, Index count) {
   for (; count > 0; count--, x += Columns * vector_bytes, y += Columns * vector_bytes) {
@@ -96,6 +99,12 @@ FL_NOINLINE void sum_patches(const char* x, Index x_stride, char* y, Index y_str
     FL_UNROLL for (int v = 0; Fetches && v < Rows; v++) {
       FL_UNROLL for (int i = 0; i < Columns * vector_bytes; i += line_bytes)
         prefetch<2>(x, (v + Rows) * x_stride + i), prefetch<2>(y, (v + Rows) * y_stride + i);
+    }
+    if constexpr (Groups > 0) {
+      Patch<Rows, Columns> patch;
+      patch.template add_step<Groups>(opaque(x), x_stride, opaque(taps), opaque(tap_count), width);
+      write(patch, true);
+      continue;
     }
     for_each_chain(tap_count, 0, [&](Chain chain) __attribute__((always_inline)) {
       Patch<Rows, Columns> patch;
@@ -148,10 +157,14 @@ constexpr int long_patch_rows = vector_registers == 32 ? 4 : 3;
 FL_INLINE void long_frames(const fl_view& x, const fl_view& y, const Sample* taps, Index count) {
   constexpr Index size = 4 * vector_bytes;
   const Index bytes = y.channels * sample_bytes;
+  // For the shortest filters, walking through chains and groups would add a third.
+  auto* sum = sum_patches<long_patch_rows, 4, false>;
+  if (count <= 2 * width && is_one_chain(count))
+    sum = count <= width ? sum_patches<long_patch_rows, 4, false, 1>
+                         : sum_patches<long_patch_rows, 4, false, 2>;
   for_each_band<long_patch_rows>(x, y, [&](const char* from, char* to) {
     auto patches_at = [&](Index at, Index patches) {
-      sum_patches<long_patch_rows, 4, false>(from + at, x.frame_stride, to + at, y.frame_stride,
-                                             taps, count, patches);
+      sum(from + at, x.frame_stride, to + at, y.frame_stride, taps, count, patches);
     };
     const Index start = -reinterpret_cast<uintptr_t>(from) % line_bytes & -sample_bytes;
     if (start) patches_at(0, 1);

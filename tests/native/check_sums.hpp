@@ -89,7 +89,8 @@ void check_direct(const fl_kernels& kernels) {
   for (Index frames : {4, 5, 9})
     for (Index channels : {long_row, long_row + 1, long_row + 3 * width - 1})
       for (Index taps : {1, 9, 41}) check_direct_frames<Sample>(kernels, taps, channels, frames);
-  for (Index taps : {2, 7, 11, 25, 43, 150}) check_direct_bits<Sample>(kernels, taps, long_row + 1);
+  for (Index taps : {2, 4, 7, 8, 11, 16, 25, 43, 150})
+    check_direct_bits<Sample>(kernels, taps, long_row + 1);
   for (Index taps = 1; taps <= 5 * kernels.chain_taps + 2 * width; taps += taps < 160 ? 1 : 5)
     check_direct_bits<Sample>(kernels, taps, taps % 3 ? 6 * width + 1 : 3);
   for (Index taps = 1; taps <= 10 * width + 1; taps++)
