@@ -25,6 +25,7 @@ LEFT_OUT = (
     # These measure memory over so many samples that emulating them would take hours.
     "test_caches_are_bounded",
     "test_memory_stays_flat",
+    "test_no_block_length_allocates",
     "test_the_work_area_does_not_grow",
     "test_more_than_two_to_the_31_samples",
 )
