@@ -16,22 +16,25 @@ template <int Stride, bool Paired = false>
 struct Spacing {
   static constexpr bool paired = Paired;
   static constexpr Index stride = Stride;
-  static FL_INLINE const Sample* next(const Sample* x) { return x + width * stride; }
+  static FL_INLINE const Sample* after(const Sample* x, int frames) { return x + frames * stride; }
 };
 
 template <bool Paired>
 struct Spacing<0, Paired> {
   static constexpr bool paired = Paired;
   Index stride;
-  FL_INLINE const Sample* next(const Sample* x) const { return opaque(x + width * stride); }
+  FL_INLINE const Sample* after(const Sample* x, int frames) const {
+    return opaque(x + frames * stride);
+  }
 };
 
 using Adjacent = Spacing<1>;
 
-// Sums of `Vectors` vectors of outputs, for `Chains` neighbouring chains at once.
-template <int Vectors, int Chains = 1>
+// Sums of `Vectors` vectors of outputs, for `Chains` neighbouring chains at once. A tile's vectors
+// start `pitch` frames apart, and the taps of a group lie `spacing` apart.
+template <int Vectors, int Chains = 1, int Pitch = width>
 struct Tile {
-  static constexpr int vectors = Vectors, chains = Chains, spacing = width;
+  static constexpr int vectors = Vectors, chains = Chains, pitch = Pitch, spacing = Pitch;
   Index chain_taps = 0;
   Vector sum[Chains][Vectors] = {};
 
@@ -45,14 +48,16 @@ struct Tile {
     FL_UNROLL for (int lane = 0; lane < width; lane++)
       signs[lane] = lane % 2 ? -1 : 1;
     if (term) signs = -signs;
-    FL_UNROLL for (int v = 0; v < Vectors; v++)
-      sum[0][v] = multiply_add(shuffle<Flip<1>>(sum[0][v]), signs, Vector{});
+    FL_UNROLL for (auto& chain : sum) {
+      FL_UNROLL for (Vector& v : chain)
+        v = multiply_add(shuffle<Flip<1>>(v), signs, Vector{});
+    }
   }
   // Starts y, or adds to it.
   template <class Samples>
   FL_INLINE void write(Sample* y, Samples layout, bool starts) const {
     auto put = [&](auto first) {
-      FL_UNROLL for (int v = 0; v < Vectors; v++, y = const_cast<Sample*>(layout.next(y))) {
+      FL_UNROLL for (int v = 0; v < Vectors; v++, y = const_cast<Sample*>(layout.after(y, pitch))) {
         Vector total = first.value ? sum[0][v] : load(y) + sum[0][v];
         FL_UNROLL for (int chain = 1; chain < Chains; chain++)
           total += sum[chain][v];
@@ -67,7 +72,7 @@ struct Tile {
 // Both chains of a straddled filter. The second row of sums straddles the first, so taps half a
 // vector apart share their loads too. It reads half a vector before the filter's reach.
 struct StraddledTile {
-  static constexpr int vectors = 12, chains = 1, spacing = width / 2, chain_taps = 0;
+  static constexpr int vectors = 12, chains = 1, pitch = width, spacing = width / 2, chain_taps = 0;
   Vector sum[2 * vectors + 1] = {};  // sum[p] starts at output (p - 1) * spacing
 
   FL_INLINE void add(int, int v, int j, Vector tap, Vector in) {
@@ -83,7 +88,7 @@ struct StraddledTile {
 template <int Group, class Sums, class Samples>
 FL_INLINE void add_groups(Sums& sums, Samples layout, const Sample* x, const Sample* taps,
                           Index begin, Index end, fl_ahead ahead) {
-  constexpr int earliest = -(((Group - 1) * Sums::spacing + width - 1) / width);
+  constexpr int earliest = -(((Group - 1) * Sums::spacing + Sums::pitch - 1) / Sums::pitch);
   constexpr int share =
       (Sums::vectors * vector_bytes / Sums::spacing + line_bytes - 1) / line_bytes * line_bytes;
   for (Index r = begin; r < end; r++) {
@@ -95,11 +100,12 @@ FL_INLINE void add_groups(Sums& sums, Samples layout, const Sample* x, const Sam
     }
     FL_UNROLL for (int chain = 0; chain < Sums::chains; chain++) {
       const Index k = r + chain * sums.chain_taps;
-      const Sample* from = x + (earliest * width - k) * layout.stride;
+      const Sample* from = x + (earliest * Sums::pitch - k) * layout.stride;
       Vector tap[Group];
       FL_UNROLL for (int j = 0; j < Group; j++)
         tap[j] = spread(taps[k + j * Sums::spacing]);
-      FL_UNROLL for (int v = earliest; v < Sums::vectors; v++, from = layout.next(from)) {
+      FL_UNROLL for (int v = earliest; v < Sums::vectors;
+                     v++, from = layout.after(from, Sums::pitch)) {
         Vector in = load(from);
         if (Group > 1 && Sums::vectors > 1) pin(in);
         FL_UNROLL for (int j = 0; j < Group; j++)
@@ -206,18 +212,18 @@ FL_NOINLINE void straddled_tiles(const fl_term* terms, int term_count, Sample* y
   for (; at < end; at += StraddledTile::vectors * width) {
     StraddledTile sums;
     for (int t = 0; t < term_count; t++)
-      add_last<6>(sums, Adjacent{}, samples(terms[t].x) + at, samples(terms[t].taps),
-                  terms[t].count, sums.spacing, moved_on(ahead, at));
+      add_last<straddled_group>(sums, Adjacent{}, samples(terms[t].x) + at, samples(terms[t].taps),
+                                terms[t].count, sums.spacing, moved_on(ahead, at));
     FL_UNROLL for (int v = 0; v < sums.vectors; v++)
       store(y + at + v * width, sums.result(v));
   }
 }
 
-// With 5 to 8 taps in vectors of 8, no two taps share a load, and half of the loads span two cache
+// With 5 to 8 taps in vectors of 8 or more, no two taps share a load, and many loads span two cache
 // lines. So this tile loads two vectors a piece apart, and slides them to make most of those
 // between. It reads up to three samples before the filter's reach.
 constexpr bool slides(Index taps) {
-  return vector_bytes == 32 && width == 8 && taps > piece_width && taps <= width;
+  return piece_width == 4 && width >= 8 && taps > piece_width && taps <= 2 * piece_width;
 }
 constexpr int sliding_vectors = 4;
 
@@ -232,7 +238,7 @@ FL_NOINLINE void sliding_tiles(fl_term term, Sample* y, Index at, Index end, fl_
     Vector early[sliding_vectors], late[sliding_vectors];
     FL_UNROLL for (int v = 0; v < sliding_vectors; v++)
       early[v] = load(x + v * width);
-    FL_UNROLL for (int first = 0; first < width; first += piece_width) {
+    FL_UNROLL for (int first = 0; first < 2 * piece_width; first += piece_width) {
       FL_UNROLL for (int v = 0; v < sliding_vectors; v++)
         late[v] = early[v], early[v] = load(x + v * width - first - piece_width), pin(early[v]);
       auto add_tap = [&](auto shift) {

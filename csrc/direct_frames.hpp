@@ -25,10 +25,44 @@ FL_NOINLINE void narrow_frames(const fl_term* terms, Sample* y, Index frames, Sa
   }
 }
 
+// Both chains of a straddled filter. A vector covers at most half a width of frames, so the vectors
+// can lie that far apart. The taps of a group then go to the two chains by turns.
+struct StraddledFrames : Tile<StraddledTile::vectors, 2, width / 2> {
+  static constexpr int chains = 1;
+
+  FL_INLINE void add(int, int v, int j, Vector tap, Vector in) { Tile::add(j % 2, v, j, tap, in); }
+};
+
+template <class Samples>
+FL_NOINLINE void straddled_frames(const fl_term* terms, Sample* y, Index frames, Samples layout) {
+  using Sums = StraddledFrames;
+  constexpr Index tile_frames = Sums::vectors * Sums::pitch;
+  const Index channels = layout.stride, between = Sums::pitch * channels;
+  const Index lead = greater(tile_frames * channels, 2048 / sample_bytes);
+  const fl_ahead ahead =
+      moved_on({static_cast<const char*>(terms[0].x), reinterpret_cast<char*>(y)}, lead);
+  for (Index next = 0; next < frames; next += tile_frames) {
+    const Index start = lesser(next, frames - tile_frames) * channels;
+    for (Index column = 0; column < between; column += width) {
+      const Index at = start + lesser(column, between - width);
+      Sums sums;
+      for (int t = 0; t <= layout.paired; t++) {
+        add_last<straddled_group>(sums, layout, samples(terms[t].x) + at, samples(terms[t].taps),
+                                  terms[t].count, sums.spacing,
+                                  moved_on(ahead, start + column * Sums::vectors));
+        if constexpr (Samples::paired) sums.turn(t);
+      }
+      sums.write(y + at, layout, true);
+    }
+  }
+}
+
 // Stereo and complex signals are common enough for code of their own.
 template <bool Paired>
 FL_INLINE void narrow_frames(const fl_term* terms, Sample* y, Index frames, Index channels) {
-  if (channels == 2) narrow_frames(terms, y, frames, Spacing<2, Paired>{});
+  if (is_straddled(terms[0].count) && channels > 1)
+    straddled_frames(terms, y, frames, Spacing<0, Paired>{channels});
+  else if (channels == 2) narrow_frames(terms, y, frames, Spacing<2, Paired>{});
   else narrow_frames(terms, y, frames, Spacing<0, Paired>{channels});
 }
 
@@ -37,6 +71,20 @@ FL_INLINE void narrow_frames(const fl_term* terms, Sample* y, Index frames, Inde
 template <int Rows, int Columns>
 struct Patch {
   Vector sum[Rows][Columns] = {};
+
+  FL_INLINE void add(const char* others, Index stride) {
+    FL_UNROLL for (int v = 0; v < Rows; v++, others = opaque(others + stride)) {
+      FL_UNROLL for (int c = 0; c < Columns; c++)
+        sum[v][c] += load(others + c * vector_bytes);
+    }
+  }
+
+  FL_INLINE void write(char* y, Index stride) const {
+    FL_UNROLL for (int v = 0; v < Rows; v++, y = opaque(y + stride)) {
+      FL_UNROLL for (int c = 0; c < Columns; c++)
+        store(y + c * vector_bytes, sum[v][c]);
+    }
+  }
 
   // One frame of input. Each row v from `first` to `last` takes it times tap r + v.
   FL_INLINE void add_frame(const char* x, const Sample* taps, int r, int first, int last) {
@@ -54,67 +102,63 @@ struct Patch {
   }
 
   // `Groups` is the taps' count in widths, rounded up, or 0 if that is not known.
-  template <int Groups = 0>
-  FL_INLINE void add_step(const char* x, Index stride, const Sample* taps, Index count,
-                          Index residues) {
+  template <int Groups, int Residues = width>
+  FL_INLINE void add_step(const char* x, Index stride, const Sample* taps, Index count) {
     const Index last = Groups ? (Groups - 1) * width : (count - 1) & -width,
-                in_last = lesser(count - last, residues);
+                in_last = lesser(count - last, Residues);
     const Index group_stride = width * stride;
     x += (Rows - 1) * stride - last * stride, taps += last;
-    FL_UNROLL for (int r = 1 - Rows; r < width; r++, x = opaque(x - stride)) {
-      const int first = greater(-r, 0), final = lesser(Rows, width - r) - 1;
-      auto add_before = [&](const char* in, const Sample* group, Index end)
-                            __attribute__((always_inline)) {
-                              if (r + first >= end) return;
-                              if (r + final < end) return add_frame(in, group, r, first, final);
-                              FL_UNROLL for (int v = first; v < final; v++)
-                                if (r + v < end) add_frame(in, group, r, v, v);
-                            };
-      add_before(x, taps, in_last);
+    FL_UNROLL for (int r = 1 - Rows; r < Residues; r++, x = opaque(x - stride)) {
+      const int first = greater(-r, 0), final = lesser(Rows, Residues - r) - 1;
+      if (r + final < in_last) {
+        add_frame(x, taps, r, first, final);
+      } else if (r + first < in_last) {
+        FL_UNROLL for (int v = first; v < final; v++)
+          if (r + v < in_last) add_frame(x, taps, r, v, v);
+      }
       const char* in = x;
       for (Index k = -width; k >= -last; k = Groups ? k - width : opaque(k - width)) {
         in += group_stride;
-        if (vector_bytes == line_bytes) add_before(in, taps + k, residues);  // may be straddled
-        else add_frame(in, taps + k, r, first, final);
+        add_frame(in, taps + k, r, first, final);
       }
     }
   }
 };
 
 // `count` patches side by side. The processor itself fetches ahead along rows of a page or more.
-template <int Rows, int Columns, bool Fetches, int Groups = 0>
+template <int Rows, int Columns, int Groups = 0>
 FL_NOINLINE void sum_patches(const char* x, Index x_stride, char* y, Index y_stride,
-                             const Sample* taps, Index tap_count, Index count) {
+                             const Sample* taps, Index tap_count, Index count, bool fetches) {
+  constexpr bool whole_lines = vector_bytes == line_bytes;
+  constexpr int level = whole_lines ? 1 : 2;
   for (; count > 0; count--, x += Columns * vector_bytes, y += Columns * vector_bytes) {
-    auto write = [&](const Patch<Rows, Columns>& patch, bool starts)
-                     __attribute__((always_inline)) {
-                       char* row = y;
-                       FL_UNROLL for (int v = 0; v < Rows; v++, row = opaque(row + y_stride)) {
-                         FL_UNROLL for (int c = 0; c < Columns; c++) {
-                           char* to = row + c * vector_bytes;
-                           store(to, starts ? patch.sum[v][c] : load(to) + patch.sum[v][c]);
-                         }
-                       }
-                     };
-    FL_UNROLL for (int v = 0; Fetches && v < Rows; v++) {
+    FL_UNROLL for (int v = 0; Groups == 0 && v < Rows; v++) {
+      if (!fetches) break;
       FL_UNROLL for (int i = 0; i < Columns * vector_bytes; i += line_bytes)
-        prefetch<2>(x, (v + Rows) * x_stride + i), prefetch<2>(y, (v + Rows) * y_stride + i);
+        prefetch<level>(x, (v + Rows) * x_stride + i),
+            prefetch<level>(y, (v + Rows) * y_stride + i);
     }
     if constexpr (Groups > 0) {
       Patch<Rows, Columns> patch;
-      patch.template add_step<Groups>(opaque(x), x_stride, opaque(taps), opaque(tap_count), width);
-      write(patch, true);
+      patch.template add_step<Groups>(opaque(x), x_stride, opaque(taps), opaque(tap_count));
+      patch.write(y, y_stride);
       continue;
     }
+    // A store across two lines is slow to read back. Where all may be, chains add up outside y.
+    Vector apart[Rows * Columns];
+    char* const so_far = whole_lines ? opaque(reinterpret_cast<char*>(apart)) : y;
+    const Index so_far_stride = whole_lines ? Columns * vector_bytes : y_stride;
     for_each_chain(tap_count, 0, [&](Chain chain) __attribute__((always_inline)) {
       Patch<Rows, Columns> patch;
       for (Index k = chain.first, left = chain.count; left > 0;) {
         const Index step = is_last_step(left) ? left : step_taps;
-        patch.add_step(x - k * x_stride, x_stride, taps + k, step, chain.residues);
+        if (chain.residues < width)
+          patch.template add_step<0, width / 2>(x - k * x_stride, x_stride, taps + k, step);
+        else patch.template add_step<0>(x - k * x_stride, x_stride, taps + k, step);
         k += step, left -= step;
       }
-      if (chain.first) write(patch, false);
-      else write(patch, true);
+      if (chain.first) patch.add(so_far, so_far_stride);
+      patch.write(chain.last ? y : so_far, chain.last ? y_stride : so_far_stride);
     });
   }
 }
@@ -129,19 +173,24 @@ FL_INLINE void for_each_band(const fl_view& x, const fl_view& y, Body body) {
   }
 }
 
+// The most rows that a patch of four vectors has registers for.
+constexpr int long_patch_rows = vector_registers == 32 ? 4 : 3;
+
 template <int Rows>
 FL_INLINE void wide_frames(const fl_view& x, const fl_view& y, const Sample* taps, Index count) {
   const Index bytes = y.channels * sample_bytes;
   for_each_band<Rows>(x, y, [&](const char* from, char* to) {
     auto patches_at = [&](auto columns, Index at, Index patches) {
       const Index size = patches * columns.value * vector_bytes, start = lesser(at, bytes - size);
-      sum_patches<Rows, columns.value, true>(from + start, x.frame_stride, to + start,
-                                             y.frame_stride, taps, count, patches);
+      sum_patches<Rows, columns.value>(from + start, x.frame_stride, to + start, y.frame_stride,
+                                       taps, count, patches, true);
       return at + size;
     };
     for (Index at = 0; at < bytes;) {
       const Index vectors = (bytes - at + vector_bytes - 1) / vector_bytes;
-      if (vectors >= 3 && vectors != 4 && bytes >= 3 * vector_bytes)
+      if (vectors == 4 && bytes >= 4 * vector_bytes)
+        at = patches_at(Constant<Rows == long_patch_rows ? 4 : 2>{}, at, 1);
+      else if (vectors >= 3 && vectors != 4 && bytes >= 3 * vector_bytes)
         at = patches_at(Constant<3>{}, at, greater((vectors - 2) / 3, 1));
       else if (vectors >= 2 && bytes >= 2 * vector_bytes) at = patches_at(Constant<2>{}, at, 1);
       else at = patches_at(Constant<1>{}, at, 1);
@@ -152,19 +201,17 @@ FL_INLINE void wide_frames(const fl_view& x, const fl_view& y, const Sample* tap
 // Rows this long may all fall on one set of the first-level cache, and push each other out. So
 // their patches are whole cache lines, which are not needed again.
 constexpr Index long_row_bytes = 4096;
-constexpr int long_patch_rows = vector_registers == 32 ? 4 : 3;
 
 FL_INLINE void long_frames(const fl_view& x, const fl_view& y, const Sample* taps, Index count) {
   constexpr Index size = 4 * vector_bytes;
   const Index bytes = y.channels * sample_bytes;
   // For the shortest filters, walking through chains and groups would add a third.
-  auto* sum = sum_patches<long_patch_rows, 4, false>;
+  auto* sum = sum_patches<long_patch_rows, 4>;
   if (count <= 2 * width && is_one_chain(count))
-    sum = count <= width ? sum_patches<long_patch_rows, 4, false, 1>
-                         : sum_patches<long_patch_rows, 4, false, 2>;
+    sum = count <= width ? sum_patches<long_patch_rows, 4, 1> : sum_patches<long_patch_rows, 4, 2>;
   for_each_band<long_patch_rows>(x, y, [&](const char* from, char* to) {
     auto patches_at = [&](Index at, Index patches) {
-      sum(from + at, x.frame_stride, to + at, y.frame_stride, taps, count, patches);
+      sum(from + at, x.frame_stride, to + at, y.frame_stride, taps, count, patches, false);
     };
     const Index start = -reinterpret_cast<uintptr_t>(from) % line_bytes & -sample_bytes;
     if (start) patches_at(0, 1);
@@ -173,14 +220,20 @@ FL_INLINE void long_frames(const fl_view& x, const fl_view& y, const Sample* tap
   });
 }
 
+// A tile's vectors must not lie so far apart that they crowd into a few sets of the cache.
+constexpr bool is_narrow(Index channels, Index taps) {
+  const Index pitch = is_straddled(taps) ? width / 2 : width;
+  return channels < 6 * width && pitch * channels * sample_bytes < 3072;
+}
+
 void direct_frames(const fl_view* x, const fl_view* y, const void* taps, const void* imaginary_taps,
                    Index tap_count) {
   const Index channels = y->channels, packed = channels * sample_bytes;
   const fl_term terms[] = {{x->data, taps, tap_count}, {x->data, imaginary_taps, tap_count}};
   Sample* const out = reinterpret_cast<Sample*>(y->data);
   if (imaginary_taps) narrow_frames<true>(terms, out, y->frames, channels);
-  else if (channels < 6 * width && x->frame_stride == packed && y->frame_stride == packed &&
-           y->frames >= tile_vectors * width)
+  else if (is_narrow(channels, tap_count) && x->frame_stride == packed &&
+           y->frame_stride == packed && y->frames >= tile_vectors * width)
     narrow_frames<false>(terms, out, y->frames, channels);
   else if (y->frames >= 4 && packed >= long_row_bytes)
     long_frames(*x, *y, samples(taps), tap_count);

@@ -28,9 +28,12 @@ constexpr bool is_straddled(Index taps) {
   return vector_bytes == line_bytes && 8 * taps >= 5 * width && 4 * taps < 11 * width;
 }
 
+constexpr int straddled_group = 6;  // the most taps that lie half a width apart in such a filter
+
 // Of the `count` taps from `first` on, those in the first `residues` places of each width.
 struct Chain {
   Index first, count, residues;
+  bool last;
 };
 
 // The last chain, and a chain's last step, take up to one width more rather than leave it over.
@@ -40,7 +43,7 @@ FL_INLINE void for_each_chain(Index taps, Index first, Body body) {
   const Index residues = straddled ? width / 2 : width, length = chain_taps(taps);
   for (bool last = first >= taps; !last; first += straddled ? residues : length) {
     last = straddled ? first > 0 : taps - first <= length + width;
-    body(Chain{first, last || straddled ? taps - first : length, residues});
+    body(Chain{first, last || straddled ? taps - first : length, residues, last});
   }
 }
 

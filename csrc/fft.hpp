@@ -55,10 +55,10 @@ struct Factors {
 };
 
 // A merge uses each row twice at once. One of each pair is loaded once, and the other as an
-// operand.
+// operand. Radix 8 has no registers to spare for that.
 template <int Radix>
 FL_INLINE void hold_first_half(Complex* v) {
-  FL_UNROLL for (int j = 0; j < Radix / 2; j++)
+  FL_UNROLL for (int j = 0; Radix < 8 && j < Radix / 2; j++)
     pin(v[j].re), pin(v[j].im);
 }
 
@@ -72,14 +72,22 @@ struct Sections {
     FL_UNROLL for (int j = 1; j <= Radix; j++)
       at[j] = opaque(j * Index(size_t(points) / Radix) * sample_bytes);
   }
-  FL_INLINE void load_rows(const char* row, Complex* v) const {
-    FL_UNROLL for (int j = 0; j < Radix; j++)
-      v[j] = {load(row + 2 * at[j]), load(row + 2 * at[j] + vector_bytes)};
+  // Calls body(j, section j's row). Eight rows have too many offsets to keep, so they are walked.
+  template <class Body>
+  FL_INLINE void for_each_row(const char* first, Body body) const {
+    char* row = const_cast<char*>(first);
+    FL_UNROLL for (int j = 0; j < Radix; j++) {
+      body(j, Radix < 8 ? row + 2 * at[j] : row);
+      if (Radix == 8) advance(row, 2 * at[1]);
+    }
+  }
+  FL_INLINE void load_rows(const char* first, Complex* v) const {
+    for_each_row(first, [&](int j, char* row) { v[j] = {load(row), load(row + vector_bytes)}; });
     hold_first_half<Radix>(v);
   }
-  FL_INLINE void store_rows(char* row, const Complex* v) const {
-    FL_UNROLL for (int j = 0; j < Radix; j++)
-      store(row + 2 * at[j], v[j].re), store(row + 2 * at[j] + vector_bytes, v[j].im);
+  FL_INLINE void store_rows(char* first, const Complex* v) const {
+    for_each_row(
+        first, [&](int j, char* row) { store(row, v[j].re), store(row + vector_bytes, v[j].im); });
   }
 };
 
@@ -182,15 +190,15 @@ FL_INLINE void sweep(const fl_fft& fft, Index leaf, Index count, Complex* rows,
   }
 }
 
-// A leaf of four rows is one long chain of too few independent operations, and the processor cannot
-// see past it to the next. So each phase sweeps over all the leaves before the next one starts.
+// A leaf is one long chain of too few independent operations, and the processor cannot see past it
+// to the next. So each phase sweeps over all the leaves before the next one starts.
 template <bool Twisted, class Visitor>
 FL_NOINLINE void visit_leaves(const fl_fft& fft, Index leaf, Index count, Complex* rows,
                               const Visitor& shared_visitor) {
   const Visitor visitor = shared_visitor;  // a copy that no store can alias
   // Only the smallest transforms that run apart are a single leaf.
   const bool single = !Twisted && Visitor::splits != Visitor::merges && count == 1;
-  if (largest_radix == 4 && !single) {
+  if (!single) {
     if constexpr (Visitor::splits) sweep<inward, Twisted>(fft, leaf, count, rows, visitor);
     sweep<middle, Twisted>(fft, leaf, count, rows, visitor);
     if constexpr (Visitor::merges) sweep<outward, Twisted>(fft, leaf, count, rows, visitor);

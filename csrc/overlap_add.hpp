@@ -85,17 +85,27 @@ FL_INLINE auto with_shape(const fl_block& block, Body body) {
   });
 }
 
-// A vector of (real, imaginary) pairs is split as it is loaded, a piece from here and one from
-// there, which leaves only shuffles within pieces.
+// AVX2 has no one instruction to part two vectors of (real, imaginary) pairs. So it loads a piece
+// from here and one from there, which leaves only shuffles within pieces.
+constexpr bool pairs_by_pieces = vector_bytes == 32;
+constexpr int pair_segment = pairs_by_pieces ? piece_width : width;
+
 FL_INLINE Complex load_pairs(const char* from) {
-  const Vector a = load_pieces(from, 2 * piece_bytes);
-  const Vector b = load_pieces(from + piece_bytes, 2 * piece_bytes);
-  return {shuffle<Unzip<1, piece_width, 0>>(a, b), shuffle<Unzip<1, piece_width, 1>>(a, b)};
+  auto part = [&](int i) {
+    return pairs_by_pieces ? load_pieces(from + i * piece_bytes, 2 * piece_bytes)
+                           : load(from + i * vector_bytes);
+  };
+  const Vector a = part(0), b = part(1);
+  return {shuffle<Unzip<1, pair_segment, 0>>(a, b), shuffle<Unzip<1, pair_segment, 1>>(a, b)};
 }
 
 FL_INLINE void store_pairs(char* to, Complex v) {
-  store_pieces(to, 2 * piece_bytes, shuffle<Zip<0, piece_width>>(v.re, v.im));
-  store_pieces(to + piece_bytes, 2 * piece_bytes, shuffle<Zip<1, piece_width>>(v.re, v.im));
+  auto put = [&](int i, Vector part) {
+    if (pairs_by_pieces) store_pieces(to + i * piece_bytes, 2 * piece_bytes, part);
+    else store(to + i * vector_bytes, part);
+  };
+  put(0, shuffle<Zip<0, pair_segment>>(v.re, v.im));
+  put(1, shuffle<Zip<1, pair_segment>>(v.re, v.im));
 }
 
 // Returns the block's energy, which is how NaN, infinity and coming overflow are all noticed.

@@ -79,8 +79,10 @@ FL_INLINE void fetch_share(const char* base, Index leaf, int phase) {
 
 FL_INLINE void fetch_ahead(fl_ahead ahead, Index leaf, int phase) {
   if (!ahead.input) return;
-  // A small leaf has only two shares of each, which take turns.
-  fetch_share(ahead.input, leaf, (phase + 3) % 4), fetch_share(ahead.output, leaf, (phase + 1) % 4);
+  // A small leaf has only two shares of each, which take turns. A large one's must come in order.
+  constexpr int turn = leaf_rows * sizeof(Complex) < 8 * line_bytes;
+  fetch_share(ahead.input, leaf, (phase + 3 * turn) % 4);
+  fetch_share(ahead.output, leaf, (phase + turn) % 4);
 }
 
 // The forward transform's visitor.
