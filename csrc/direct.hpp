@@ -9,6 +9,7 @@
 namespace {
 
 constexpr int tile_vectors = vector_registers == 32 ? 16 : vector_bytes == 32 ? 12 : 8;
+constexpr int straddled_vectors = 12;  // each has a sum for both chains
 
 // How far apart a channel's samples lie: `Stride` samples, or if that is 0, `stride`. Paired frames
 // are of complex samples, and their two terms are a filter's real and imaginary parts.
@@ -70,9 +71,11 @@ struct Tile {
 };
 
 // Both chains of a straddled filter. The second row of sums straddles the first, so taps half a
-// vector apart share their loads too. It reads half a vector before the filter's reach.
+// vector apart share their loads too.
+template <int Vectors>
 struct StraddledTile {
-  static constexpr int vectors = 12, chains = 1, pitch = width, spacing = width / 2, chain_taps = 0;
+  static constexpr int vectors = Vectors, chains = 1, pitch = width, spacing = width / 2,
+                       chain_taps = 0;
   Vector sum[2 * vectors + 1] = {};  // sum[p] starts at output (p - 1) * spacing
 
   FL_INLINE void add(int, int v, int j, Vector tap, Vector in) {
@@ -106,7 +109,9 @@ FL_INLINE void add_groups(Sums& sums, Samples layout, const Sample* x, const Sam
         tap[j] = spread(taps[k + j * Sums::spacing]);
       FL_UNROLL for (int v = earliest; v < Sums::vectors;
                      v++, from = layout.after(from, Sums::pitch)) {
-        Vector in = load(from);
+        // A straddling sum starts half a vector before the tile, and so before the filter's reach.
+        const bool overhangs = v * Sums::pitch + (Group - 1) * Sums::spacing < 0;
+        Vector in = overhangs ? load_upper_half(from) : load(from);
         if (Group > 1 && Sums::vectors > 1) pin(in);
         FL_UNROLL for (int j = 0; j < Group; j++)
           sums.add(chain, v, j, tap[j], in);
@@ -189,10 +194,25 @@ FL_INLINE fl_ahead moved_on(fl_ahead ahead, Index count) {
   return {ahead.input + count * sample_bytes, ahead.output + count * sample_bytes};
 }
 
+template <int Vectors>
+FL_NOINLINE void straddled_tiles(const fl_term* terms, int term_count, Sample* y, Index at,
+                                 Index end, fl_ahead ahead) {
+  for (; at < end; at += Vectors * width) {
+    StraddledTile<Vectors> sums;
+    for (int t = 0; t < term_count; t++)
+      add_last<straddled_group>(sums, Adjacent{}, samples(terms[t].x) + at, samples(terms[t].taps),
+                                terms[t].count, sums.spacing, moved_on(ahead, at));
+    FL_UNROLL for (int v = 0; v < sums.vectors; v++)
+      store(y + at + v * width, sums.result(v));
+  }
+}
+
 // Outputs from `at` to `end`, a whole number of tiles.
 template <int Vectors>
 FL_NOINLINE void direct_tiles(const fl_term* terms, int term_count, Sample* y, Index at, Index end,
                               fl_ahead ahead) {
+  if (Vectors >= 8 && is_straddled(terms[0].count))
+    return straddled_tiles<8>(terms, term_count, y, at, end, ahead);
   if (term_count == 1 && is_one_chain(terms[0].count)) {
     // With so few taps in a tile, walking through terms and chains would show.
     const fl_term term = terms[0];
@@ -205,18 +225,6 @@ FL_NOINLINE void direct_tiles(const fl_term* terms, int term_count, Sample* y, I
   }
   for (; at < end; at += Vectors * width)
     sum_tile<Vectors>(terms, term_count, Adjacent{}, at, y, moved_on(ahead, at));
-}
-
-FL_NOINLINE void straddled_tiles(const fl_term* terms, int term_count, Sample* y, Index at,
-                                 Index end, fl_ahead ahead) {
-  for (; at < end; at += StraddledTile::vectors * width) {
-    StraddledTile sums;
-    for (int t = 0; t < term_count; t++)
-      add_last<straddled_group>(sums, Adjacent{}, samples(terms[t].x) + at, samples(terms[t].taps),
-                                terms[t].count, sums.spacing, moved_on(ahead, at));
-    FL_UNROLL for (int v = 0; v < sums.vectors; v++)
-      store(y + at + v * width, sums.result(v));
-  }
 }
 
 // With 5 to 8 taps in vectors of 8 or more, no two taps share a load, and many loads span two cache
@@ -286,12 +294,11 @@ void direct(const fl_term* terms, int term_count, void* output, Index count, fl_
   if (count >= 48 * width && (count >= 48 * terms[0].count || is_straddled(terms[0].count))) {
     direct_tiles<2>(terms, term_count, y, 0, 2 * width, fl_ahead{});
     at = 2 * width - reinterpret_cast<uintptr_t>(y) % vector_bytes / sample_bytes;
-    // What these two read early is inside the input from here on.
     if (is_straddled(terms[0].count)) {
-      const Index end = count - (count - at) % (StraddledTile::vectors * width);
-      straddled_tiles(terms, term_count, y, at, end, ahead);
+      const Index end = count - (count - at) % (straddled_vectors * width);
+      straddled_tiles<straddled_vectors>(terms, term_count, y, at, end, ahead);
       at = end;
-    } else if (term_count == 1 && slides(terms[0].count)) {
+    } else if (term_count == 1 && slides(terms[0].count)) {  // whose early reads are now in x
       const Index end = count - (count - at) % (sliding_vectors * width);
       sliding_tiles(terms[0], y, at, end, ahead);
       at = end;

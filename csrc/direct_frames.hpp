@@ -27,7 +27,7 @@ FL_NOINLINE void narrow_frames(const fl_term* terms, Sample* y, Index frames, Sa
 
 // Both chains of a straddled filter. A vector covers at most half a width of frames, so the vectors
 // can lie that far apart. The taps of a group then go to the two chains by turns.
-struct StraddledFrames : Tile<StraddledTile::vectors, 2, width / 2> {
+struct StraddledFrames : Tile<straddled_vectors, 2, width / 2> {
   static constexpr int chains = 1;
 
   FL_INLINE void add(int, int v, int j, Vector tap, Vector in) { Tile::add(j % 2, v, j, tap, in); }

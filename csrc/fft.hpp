@@ -140,10 +140,45 @@ FL_INLINE Complex join_pairs(Complex by_even, Complex by_odd, Complex root) {
   return multiply_add(shuffle<Flip<1>>(by_odd), root, by_even);
 }
 
+// In each leaf, fetches a leaf's worth of input if the walk splits, and of output if it merges. It
+// has two turns in each direction. Addresses come in order, or they upset the processor's own
+// fetching.
+template <class Visitor>
+class Fetcher {
+ public:
+  FL_INLINE Fetcher(fl_ahead ahead, Index leaf)
+      : wanted(Visitor::merges ? ahead.output : ahead.input),
+        input(moved(ahead.input, leaf * leaf_bytes)),
+        output(moved(ahead.output, leaf * leaf_bytes)) {}
+
+  FL_INLINE void take_turn(int turn) {
+    if (!wanted) return;
+    // A small leaf has only two shares of each, which take turns.
+    if (Visitor::splits && Visitor::merges)
+      return fetch(input, (turn + 3) % 4), fetch(output, (turn + 1) % 4);
+    const char*& next = Visitor::merges ? output : input;
+    fetch(next, turn % 2), fetch(next, turn % 2 + 2);
+  }
+
+ private:
+  static constexpr int leaf_bytes = leaf_rows * sizeof(Complex);
+  static constexpr int share_bytes = lesser(greater(leaf_bytes / 4, 2 * line_bytes), leaf_bytes);
+
+  static FL_INLINE void fetch(const char*& next, int share) {
+    if (share * share_bytes >= leaf_bytes) return;
+    FL_UNROLL for (int i = 0; i < share_bytes; i += line_bytes)
+      prefetch<2>(next, i);
+    advance(next, share_bytes);
+  }
+
+  bool wanted;
+  const char *input, *output;
+};
+
 // A Visitor is what happens to the spectrum:
 //   splits, merges           say whether the walk transforms forward, and back;
 //   visit(v, leaf, twisted)  gets a leaf's residues if it splits, and gives them if it merges;
-//   idle(leaf, phase)        is called four times in a leaf, to spread out memory traffic.
+//   ahead()                  is the memory to fetch meanwhile.
 //
 // A leaf has three phases: into the lanes, through the visitor, and back out of the lanes.
 enum Phases { inward = 1, middle = 2, outward = 4, all_phases = 7 };
@@ -151,7 +186,7 @@ enum Phases { inward = 1, middle = 2, outward = 4, all_phases = 7 };
 // Leaves from `leaf` on, through some of their phases.
 template <int Phase, bool Twisted, class Visitor>
 FL_INLINE void sweep(const fl_fft& fft, Index leaf, Index count, Complex* rows,
-                     const Visitor& visitor) {
+                     const Visitor& visitor, Fetcher<Visitor>& fetcher) {
   constexpr bool splits = Visitor::splits, merges = Visitor::merges;
   const Twiddle<Sample>* shared = node_twiddles(fft, fft.passes, leaf_rows, leaf);
   const Twiddle<Vector>* lanes =
@@ -162,22 +197,22 @@ FL_INLINE void sweep(const fl_fft& fft, Index leaf, Index count, Complex* rows,
     FL_UNROLL for (int j = 0; j < leaf_rows && (splits || Phase == outward); j++)
       v[j] = {rows[j].re, rows[j].im};
     if constexpr (splits && (Phase & inward)) {
-      visitor.idle(leaf, 0);
+      fetcher.take_turn(0);
       split<leaf_rows>(v, shared);
       FL_UNROLL for (int j = 0; Twisted && j < leaf_rows; j++)
         v[j] = v[j] * *twist;
       transpose_leaf(v);
     }
     if constexpr ((Phase & middle) != 0) {
-      if constexpr (splits) visitor.idle(leaf, 1), split<leaf_rows>(v, lanes);
+      if constexpr (splits) fetcher.take_turn(1), split<leaf_rows>(v, lanes);
       visitor.visit(v, leaf, Constant<Twisted>{});
       // Loading the factors again is cheaper than the spills that keeping them would cause.
       shared = opaque(shared), lanes = opaque(lanes), twist = opaque(twist);
-      if constexpr (merges) visitor.idle(leaf, 2), merge<leaf_rows>(v, lanes);
+      if constexpr (merges) fetcher.take_turn(2), merge<leaf_rows>(v, lanes);
     }
     if constexpr (merges && (Phase & outward)) {
       transpose_leaf(v);
-      visitor.idle(leaf, 3);
+      fetcher.take_turn(3);
       FL_UNROLL for (int j = 0; Twisted && j < leaf_rows; j++)
         v[j] = v[j] * Complex{twist->re, -twist->im};
       merge<leaf_rows>(v, shared);
@@ -196,14 +231,16 @@ template <bool Twisted, class Visitor>
 FL_NOINLINE void visit_leaves(const fl_fft& fft, Index leaf, Index count, Complex* rows,
                               const Visitor& shared_visitor) {
   const Visitor visitor = shared_visitor;  // a copy that no store can alias
+  Fetcher<Visitor> fetcher(visitor.ahead(), leaf);
   // Only the smallest transforms that run apart are a single leaf.
   const bool single = !Twisted && Visitor::splits != Visitor::merges && count == 1;
   if (!single) {
-    if constexpr (Visitor::splits) sweep<inward, Twisted>(fft, leaf, count, rows, visitor);
-    sweep<middle, Twisted>(fft, leaf, count, rows, visitor);
-    if constexpr (Visitor::merges) sweep<outward, Twisted>(fft, leaf, count, rows, visitor);
+    if constexpr (Visitor::splits) sweep<inward, Twisted>(fft, leaf, count, rows, visitor, fetcher);
+    sweep<middle, Twisted>(fft, leaf, count, rows, visitor, fetcher);
+    if constexpr (Visitor::merges)
+      sweep<outward, Twisted>(fft, leaf, count, rows, visitor, fetcher);
   } else {
-    sweep<all_phases, Twisted>(fft, leaf, count, rows, visitor);
+    sweep<all_phases, Twisted>(fft, leaf, count, rows, visitor, fetcher);
   }
 }
 

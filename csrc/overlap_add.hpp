@@ -26,7 +26,7 @@ struct KeepBlockSpectrum {
   const fl_fft& fft;
   Complex* spectrum;
 
-  FL_INLINE void idle(Index, int) const {}
+  FL_INLINE fl_ahead ahead() const { return {}; }
   template <class Twisted>
   FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
     constexpr int copies = spectrum_rows(Twisted::value);
@@ -48,9 +48,9 @@ struct MultiplyBySpectrum {
   static constexpr bool splits = true, merges = true;
   const fl_fft& fft;
   const Complex* spectrum;
-  fl_ahead ahead;
+  fl_ahead next;
 
-  FL_INLINE void idle(Index leaf, int phase) const { fetch_ahead(ahead, leaf, phase); }
+  FL_INLINE fl_ahead ahead() const { return next; }
   template <class Twisted>
   FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
     constexpr int copies = spectrum_rows(Twisted::value);

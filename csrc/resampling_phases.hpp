@@ -152,12 +152,9 @@ struct OneWay {
   static constexpr bool splits = Forward, merges = !Forward;
   const fl_fft& fft;
   Complex* rows;
-  const char* ahead;
+  const char* next;
 
-  // It idles in two of a leaf's four phases, so it fetches two shares in each.
-  FL_INLINE void idle(Index leaf, int phase) const {
-    if (ahead) fetch_share(ahead, leaf, phase % 2), fetch_share(ahead, leaf, phase % 2 + 2);
-  }
+  FL_INLINE fl_ahead ahead() const { return {next, next}; }
   template <class Twisted>
   FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
     if (Forward) split_pairs(fft, leaf, v);
@@ -175,7 +172,7 @@ struct SumPhases {
   static constexpr bool splits = true, merges = true;
   const fl_phase_block block;
 
-  FL_INLINE void idle(Index leaf, int phase) const { fetch_ahead(block.ahead, leaf, phase); }
+  FL_INLINE fl_ahead ahead() const { return block.ahead; }
   template <class Twisted>
   FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
     const Index inputs = Inputs ? Inputs : block.inputs, last = inputs - 1;

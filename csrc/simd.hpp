@@ -141,6 +141,18 @@ FL_INLINE Vector load_pieces(const char* from, [[maybe_unused]] Index stride) {
 #endif
 }
 
+// The upper half of the vector at `from`, in both halves. The lower half is not read.
+FL_INLINE Vector load_upper_half(const Sample* from) {
+#if defined(__AVX512F__)
+  return (Vector)_mm512_maskz_broadcast_f64x4(255,
+                                              _mm256_loadu_pd((const double*)(from + width / 2)));
+#else
+  Vector v;
+  for (int lane = 0; lane < width; lane++) v[lane] = from[lane | width / 2];
+  return v;
+#endif
+}
+
 FL_INLINE void store_pieces(char* to, [[maybe_unused]] Index stride, Vector v) {
 #if defined(__AVX2__)
   auto put = [&](int i, __m128 piece) {

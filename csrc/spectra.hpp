@@ -66,25 +66,6 @@ FL_INLINE void merge_pairs(const fl_fft& fft, Index leaf, Complex* v) {
   }
 }
 
-// One of a leaf's four shares of the memory that the caller needs next. A share is up to four
-// lines.
-FL_INLINE void fetch_share(const char* base, Index leaf, int phase) {
-  constexpr int leaf_bytes = leaf_rows * sizeof(Complex),
-                share = greater(leaf_bytes / 4, 2 * line_bytes);
-  if (phase * share >= leaf_bytes) return;
-  FL_UNROLL for (int i = phase * share; i < lesser((phase + 1) * share, leaf_bytes);
-                 i += line_bytes)
-    prefetch<2>(base, leaf * leaf_bytes + i);
-}
-
-FL_INLINE void fetch_ahead(fl_ahead ahead, Index leaf, int phase) {
-  if (!ahead.input) return;
-  // A small leaf has only two shares of each, which take turns. A large one's must come in order.
-  constexpr int turn = leaf_rows * sizeof(Complex) < 8 * line_bytes;
-  fetch_share(ahead.input, leaf, (phase + 3 * turn) % 4);
-  fetch_share(ahead.output, leaf, (phase + turn) % 4);
-}
-
 // The forward transform's visitor.
 class KeepSpectrum {
  public:
@@ -95,7 +76,7 @@ class KeepSpectrum {
     shelf.rows += slot.index * band_rows;
   }
 
-  FL_INLINE void idle(Index, int) const {}
+  FL_INLINE fl_ahead ahead() const { return {}; }
   template <class Twisted>
   FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
     split_pairs(fft, leaf, v);
@@ -126,9 +107,7 @@ class SumProducts {
         count(products.count),
         output(output) {}
 
-  FL_INLINE void idle(Index leaf, int phase) const {
-    if (output) fetch_share(output, leaf, phase - 2), fetch_share(output, leaf, phase);
-  }
+  FL_INLINE fl_ahead ahead() const { return {nullptr, output}; }
   template <class Twisted>
   FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
     const Complex* x[2] = {inputs.band(leaf, 0), inputs.band(leaf, 1)};
@@ -158,7 +137,7 @@ struct TakeSums {
   const fl_fft& fft;
   const Complex* sums;
 
-  FL_INLINE void idle(Index, int) const {}
+  FL_INLINE fl_ahead ahead() const { return {}; }
   template <class Twisted>
   FL_INLINE void visit(Complex* v, Index leaf, Twisted) const {
     FL_UNROLL for (int j = 0; j < leaf_rows; j++)
