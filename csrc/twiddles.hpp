@@ -49,12 +49,14 @@ struct TableLayout {
 size_t fft_table_bytes(Index points) { return TableLayout(points).end; }
 
 // As many passes of the largest radix as fit, with the smaller ones outermost, where a pass also
-// streams the signal. Two of radix 4 beat one of 2 and one of 8.
+// streams the signal. Two of radix 4 beat one of 2 and one of 8. In a large transform, the streams
+// of an outermost pass of radix 8 would all fall on one set of the cache, and overfill it.
 void choose_radices(fl_fft& fft) {
   int bits = __builtin_ctzll(fft.points / leaf_points);
   constexpr int most = largest_radix == 8 ? 3 : 2;
   for (fft.passes = 0; bits > 0; fft.passes++) {
-    const int taken = bits % most == 0 ? most : most == 3 && bits > 1 ? 2 : 1;
+    const bool crowded = most == 3 && fft.passes == 0 && bits > most;
+    const int taken = bits % most == 0 && !crowded ? most : most == 3 && bits > 1 ? 2 : 1;
     fft.radix[fft.passes] = 1 << taken;
     bits -= taken;
   }

@@ -156,7 +156,11 @@ cdef void transform_outputs(fl_block* block, Prepared filter, const Voice* voice
                                filter.sources + first)
         if y.data and count == block.count and clean:
             write_in_place(block, filter, voice, y, output)
-            block.ahead.output = <char*>block.y[0]
+            # Fetch where the next transform writes. Its own would arrive too late.
+            if output + 1 < filter.wiring.outputs:
+                block.ahead.output = row_at(y, output + 1, 0)
+            else:
+                block.ahead.output = y.data + count * filter.taps.kernels.sample_bytes
             filter.taps.kernels.block_inverse(block, &products)
         else:
             result = write_staged(block, filter, voice, scratch, output)
