@@ -19,6 +19,14 @@ _IPP_AVX2_FEATURES = 0xDFDF
 _IPP_ALGORITHMS = {"direct": 1, "fft": 2}
 
 
+class _IppVersion(ctypes.Structure):
+    _fields_ = (
+        ("numbers", ctypes.c_int * 4),
+        ("cpu", ctypes.c_char * 4),
+        ("name", ctypes.c_char_p),
+    )
+
+
 @functools.cache
 def _load_ipp():
     try:
@@ -27,10 +35,6 @@ def _load_ipp():
         return None
     (core,) = (file for file in files if file.name.startswith("libippcore.so"))
     dispatcher = ctypes.CDLL(str(core), ctypes.RTLD_GLOBAL)
-    if os.environ.get("FIRLANE_ISA") == "avx2":  # which then holds both contenders to AVX2
-        dispatcher.ippSetCpuFeatures(ctypes.c_uint64(_IPP_AVX2_FEATURES))
-    else:
-        dispatcher.ippInit()
     # libipps looks beside itself for libipps<cpu>.so.12.1, but the package's files end in .so.12.
     with tempfile.TemporaryDirectory() as folder:
         for file in files:
@@ -38,7 +42,14 @@ def _load_ipp():
                 Path(folder, file.name).symlink_to(file)
                 Path(folder, file.name + ".1").symlink_to(file)
         library = ctypes.CDLL(str(Path(folder, core.name.replace("ippcore", "ipps"))))
-        library.ippsGetLibVersion()  # Any call makes it load this CPU's code.
+        # Loading the library chooses this CPU's code, so any other choice must come after it.
+        held = os.environ.get("FIRLANE_ISA") == "avx2"  # which then holds both contenders to AVX2
+        if held:
+            dispatcher.ippSetCpuFeatures(ctypes.c_uint64(_IPP_AVX2_FEATURES))
+        library.ippsGetLibVersion.restype = ctypes.POINTER(_IppVersion)
+        name = library.ippsGetLibVersion().contents.name.decode()
+    if held and "(l9)" not in name:
+        raise RuntimeError(f"IPP was not held to AVX2: it runs {name}")
     return library
 
 
