@@ -60,6 +60,41 @@ constexpr struct {
                   {convert<uint32_t>, 4}, {convert<int64_t>, 8},  {convert<uint64_t>, 8},
                   {convert<Half>, 2},     {convert<float>, 4},    {convert<double>, 8}};
 
+// `Channels` at a time, by whole vectors: either packed frames of so many, or a vector of each
+// frame.
+template <bool Gather, int Channels, class Row>
+FL_NOINLINE void transpose_vectors(const fl_view& view, Row* rows, Index pitch, Index frames,
+                                   Index distance) {
+  constexpr bool packed = Channels < width || Channels == 2;
+  const Index channels = packed ? Channels : view.channels;
+  const Index stride = packed ? Channels * sample_bytes : view.frame_stride;
+  const Index step = packed ? vector_bytes : stride;
+  char* const data = view.data;
+  // Many addresses are walked, since there are too few registers to keep them all.
+  auto next_vector = [&](char* at) { return packed ? at + step : opaque(at + step); };
+  auto next_row = [&](Row* row) { return Channels <= 4 ? row + pitch : opaque(row + pitch); };
+  for (Index i = 0; i < frames; i += width) {
+    for (Index next = 0; next < channels; next += Channels) {
+      const Index channel = lesser(next, channels - Channels);
+      char* at = data + i * stride + channel * sample_bytes;
+      Row* row = rows + channel * pitch + i;
+      Vector v[Channels];
+      FL_UNROLL for (int j = 0; j < Channels; j++, at = next_vector(at)) {
+        if (!packed || j * vector_bytes % line_bytes == 0) prefetch<1>(at, distance);
+        if constexpr (Gather) v[j] = load(at);
+        else v[j] = load(row), row = next_row(row);
+      }
+      if constexpr (Gather) deal<Channels>(v);
+      else interleave<Channels>(v);
+      at -= Channels * step;
+      FL_UNROLL for (int j = 0; j < Channels; j++) {
+        if constexpr (Gather) store(row, v[j]), row = next_row(row);
+        else store(at, v[j]), at = next_vector(at);
+      }
+    }
+  }
+}
+
 // Moves whole vectors of frames between side-by-side channels and rows, if the layout allows.
 // Returns how many frames that was.
 template <bool Gather, class Row>
@@ -70,22 +105,16 @@ Index transpose_frames(const fl_view& view, Row* rows, Index pitch) {
   const Index distance = greater(2 * width * stride, 2048);
   const bool dense = stride == channels * sample_bytes;
   char* const data = view.data;
-  if (channels == 2 && dense) {
-    for (Index i = 0; i < frames; i += width) {
-      char* at = data + i * stride;
-      FL_UNROLL for (int j = 0; j < 2 * vector_bytes; j += line_bytes)
-        prefetch<1>(at, distance + j);
-      if constexpr (Gather) {
-        const Vector a = load(at), b = load(at + vector_bytes);
-        store(rows + i, shuffle<Unzip<1, width, 0>>(a, b));
-        store(rows + pitch + i, shuffle<Unzip<1, width, 1>>(a, b));
-      } else {
-        const Vector a = load(rows + i), b = load(rows + pitch + i);
-        store(at, shuffle<Zip<0>>(a, b));
-        store(at + vector_bytes, shuffle<Zip<1>>(a, b));
-      }
-    }
+  auto whole = [&](auto count) {
+    transpose_vectors<Gather, count.value>(view, rows, pitch, frames, distance);
     return frames;
+  };
+  if (channels == 2 && dense) return whole(Constant<2>{});
+  // With four pieces in a vector, moving each piece alone costs more than shuffling it.
+  if constexpr (vector_bytes == 4 * piece_bytes) {
+    if (channels >= width) return whole(Constant<width>{});
+    if (channels == 8 && dense) return whole(Constant<8>{});
+    if (channels == 4 && dense) return whole(Constant<4>{});
   }
   // Three packed channels of a four-wide piece spill into the next frame. Its sample is read and
   // dropped, or written and then overwritten, so one frame at least is left to the caller.

@@ -74,6 +74,34 @@ FL_INLINE void transpose_square(Vector* v) {
     transpose<piece_width, width, inner>(v + i);
 }
 
+// Deals the samples of `Count` vectors out to them in turn, as cards are dealt.
+template <int Count>
+FL_INLINE void deal(Vector* v) {
+  FL_UNROLL for (int round = 1; round < Count; round *= 2) {
+    Vector next[Count];
+    FL_UNROLL for (int i = 0; i < Count / 2; i++) {
+      next[i] = shuffle<Unzip<1, width, 0>>(v[2 * i], v[2 * i + 1]);
+      next[i + Count / 2] = shuffle<Unzip<1, width, 1>>(v[2 * i], v[2 * i + 1]);
+    }
+    FL_UNROLL for (int i = 0; i < Count; i++)
+      v[i] = next[i];
+  }
+}
+
+// The inverse of `deal`.
+template <int Count>
+FL_INLINE void interleave(Vector* v) {
+  FL_UNROLL for (int round = 1; round < Count; round *= 2) {
+    Vector next[Count];
+    FL_UNROLL for (int i = 0; i < Count / 2; i++) {
+      next[2 * i] = shuffle<Zip<0>>(v[i], v[i + Count / 2]);
+      next[2 * i + 1] = shuffle<Zip<1>>(v[i], v[i + Count / 2]);
+    }
+    FL_UNROLL for (int i = 0; i < Count; i++)
+      v[i] = next[i];
+  }
+}
+
 template <int Half = width / 2>
 FL_INLINE Sample sum_lanes(Vector v) {
   if constexpr (Half == 0) return v[0];
