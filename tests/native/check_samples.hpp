@@ -69,7 +69,7 @@ void check_layouts(const fl_kernels& kernels) {
     for (bool swapped : {false, true})
       for (Layout layout : {interleaved, spaced, planar, backward})
         for (Index frames : {Index(1), 2 * kernels.width, Index(261)})
-          for (Index channels : {1, 2, 3, 4, 9})
+          for (Index channels : {1, 2, 3, 4, 8, 9, 16, 19})
             check_layout<Sample>(kernels, fl_type(type), swapped, layout, frames, channels);
 }
 

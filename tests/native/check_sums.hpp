@@ -76,6 +76,37 @@ void check_direct_bits(const fl_kernels& kernels, Index tap_count, Index channel
   expect(same(y.values(), wide), "direct_frames' bits: taps, channels", {tap_count, channels});
 }
 
+// Complex frames must have the bits that their planes get, each from its own plane first.
+template <class Sample>
+void check_complex_bits(const fl_kernels& kernels, Index tap_count, Index pairs) {
+  const Index history = tap_count - 1, frames = kernels.tile_width + 5, bytes = sizeof(Sample);
+  const Index channels = 2 * pairs;
+  Values x[2] = {noise(history + frames), noise(history + frames)}, wide, expected;
+  Values real = noise(tap_count), imaginary = noise(tap_count), negated;
+  for (Values& plane : x)
+    for (double& sample : plane) sample /= 7;
+  for (double tap : imaginary) negated.push_back(-tap);
+  const Array<Sample> re(x[0]), im(x[1]), same_part(real), plus(imaginary), minus(negated);
+  const Array<Sample> y_re(frames), y_im(frames), y(frames * channels);
+  const fl_term terms[] = {{re.data + history, same_part.data, tap_count},
+                           {im.data + history, minus.data, tap_count},
+                           {im.data + history, same_part.data, tap_count},
+                           {re.data + history, plus.data, tap_count}};
+  kernels.direct(terms, 2, y_re.data, frames, {});
+  kernels.direct(terms + 2, 2, y_im.data, frames, {});
+
+  for (Index i = 0; i < (history + frames) * channels; i++) wide.push_back(x[i % 2][i / channels]);
+  for (Index i = 0; i < frames * channels; i++)
+    expected.push_back((i % 2 ? y_im : y_re).data[i / channels]);
+  const Array<Sample> side_by_side(wide);
+  fl_view to = {reinterpret_cast<char*>(y.data),      frames, channels, channels * bytes, bytes,
+                bytes == 4 ? FL_FLOAT32 : FL_FLOAT64, 0},
+          from = to;
+  from.data = reinterpret_cast<char*>(side_by_side.data + history * channels);
+  kernels.direct_frames(&from, &to, same_part.data, plus.data, tap_count);
+  expect(same(y.values(), expected), "complex frames' bits: taps, pairs", {tap_count, pairs});
+}
+
 template <class Sample>
 void check_direct(const fl_kernels& kernels) {
   const Index width = kernels.width, tile = kernels.tile_width;
@@ -91,6 +122,11 @@ void check_direct(const fl_kernels& kernels) {
       for (Index taps : {1, 9, 41}) check_direct_frames<Sample>(kernels, taps, channels, frames);
   for (Index taps : {2, 4, 7, 8, 11, 16, 25, 43, 150})
     check_direct_bits<Sample>(kernels, taps, long_row + 1);
+  for (Index taps = 1; taps <= 3 * width + 1; taps++) {
+    for (Index channels : {Index(2), width + 1, 4 * width})
+      check_direct_bits<Sample>(kernels, taps, channels);
+    for (Index pairs : {1, 3}) check_complex_bits<Sample>(kernels, taps, pairs);
+  }
   for (Index taps = 1; taps <= 5 * kernels.chain_taps + 2 * width; taps += taps < 160 ? 1 : 5)
     check_direct_bits<Sample>(kernels, taps, taps % 3 ? 6 * width + 1 : 3);
   for (Index taps = 1; taps <= 10 * width + 1; taps++)
