@@ -8,8 +8,6 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 # Headings get GitHub's anchors, so a link works in both places, and a broken one is reported.
 myst_heading_anchors = 4
-# The contents end with a pattern, for any page that they do not name.
-suppress_warnings = ["toc.empty_glob"]
 
 # A name in single backquotes becomes a link if it is in the reference, and code if not.
 default_role = "py:obj"

@@ -376,7 +376,7 @@ def decimate(
     Returns
     -------
     ndarray
-        Every `q`th sample of the low-passed signal.
+        One in every `q` samples of the low-passed signal.
 
     Raises
     ------
