@@ -191,7 +191,8 @@ def test_the_ends_of_savgol_filter(dtype, axis, design):
     assert_allclose(result, expected, atol=steps * np.finfo(dtype).eps * x.max(), rtol=0)
 
 
-def test_savgol_filter_refuses_nan_at_an_end_as_scipy_does(referee):
+def test_savgol_filter_treats_nan_at_an_end_as_scipy_does(referee):
+    """Newer versions of SciPy refuse it, and older ones spread it."""
     x = noise(9000)
     x[-3] = np.nan
     referee.compare(signal.savgol_filter, scipy_signal.savgol_filter, x, 9, 2)
@@ -231,6 +232,16 @@ def test_long_filters_keep_each_outputs_own_digits_in_place_too(both, shape, mod
     assert_allclose(ours, theirs, rtol=1e-11)
     ndimage.convolve1d(x, weights, 0, x, mode, origin=70)
     assert_allclose(x, theirs, rtol=1e-11)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("sigma", [9, 25, 60])
+def test_quiet_stretches_keep_11_digits_at_every_level(both, sigma):
+    """The worst outputs are those just large enough to be left as the FFT made them."""
+    is_loud = np.arange(20_000) // (16 * sigma) % 2 == 0
+    quiet_levels = np.geomspace(2.0**-16, 2.0**-12, 60)[:, None]
+    x = noise((60, 20_000)) * np.where(is_loud, 1, quiet_levels)
+    assert_allclose(*both("gaussian_filter1d", x, sigma), rtol=1e-11)
 
 
 def test_long_filters_keep_whole_numbers_whole(both):

@@ -18,10 +18,10 @@ cdef enum:
     BLOCK_COST = 2000
     LARGEST_SPAN = 1 << 24
 
-# The FFT's error is a few epsilons of the block's level times the weights' magnitude. Outputs under
-# SMALL of that product would keep too few digits, and those within FLAT of it from what a flat
-# input gives might have been flat.
-cdef double SMALL = ldexp(1, -14), FLAT = ldexp(1, -36)
+# The FFT's error is up to 4 epsilons of the block's level times the weights' magnitude. Outputs
+# under SMALL of that product might keep fewer than 11 digits, and those within FLAT of it from what
+# a flat input gives might have been flat.
+cdef double SMALL = ldexp(1, -13), FLAT = ldexp(1, -36)
 
 
 cdef double transform_cost(const fl_kernels* kernels, Index span) noexcept:
