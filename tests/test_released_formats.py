@@ -5,6 +5,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from oracle import run_stream
 
@@ -39,6 +40,7 @@ def test_pickled_resamplers_of_format_2():
     assert run_stream(by_taps, [[5]]).tolist() == [21, 15, 25]
 
 
+@pytest.mark.skipif(np.__version__ == "1.26.0", reason="NumPy 2's pickles load from NumPy 1.26.1")
 def test_a_mask_filter_pickled_as_its_attributes():
     """The file holds MaskFilter([1, 0.5, 0], overlap=1), after a block of [1, 2, 3, 4, 5]."""
     stream = pickle.loads((DATA / "mask-filter-format-0.pickle").read_bytes())

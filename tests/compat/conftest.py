@@ -38,7 +38,7 @@ class Referee:
         """Assert equal results or equal errors; return the reason, or None after an error.
 
         The tolerance is 100 epsilons of the least precise array times `scale`, by default the
-        largest output. Sums here have at most a few hundred terms.
+        largest finite output. Sums here have at most a few hundred terms.
         """
         arrays = [value for value in (*args, *kwargs.values()) if isinstance(value, np.ndarray)]
         before = [array.copy() for array in arrays]
@@ -67,7 +67,8 @@ class Referee:
             assert not any(np.shares_memory(got, array) for array in arrays)
             # SciPy transforms half precision as single.
             types = [np.result_type(a, np.float32) for a in (got, *arrays) if a.dtype.kind in "fc"]
-            size = max(np.abs(wanted).max(initial=0), 1) if scale is None else scale
+            largest = np.abs(wanted).max(initial=1, where=np.isfinite(wanted))
+            size = largest if scale is None else scale
             tolerance = 100 * max(np.finfo(dtype).eps for dtype in types) * size
             np.testing.assert_allclose(got, wanted, rtol=0, atol=tolerance)
         for array, copy in zip(arrays, before, strict=True):

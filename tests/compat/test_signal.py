@@ -78,15 +78,23 @@ def test_what_the_originals_just_convert_is_ours(referee, tmp_path, kind):
     referee.compare(numpy.correlate, np.correlate, x, x, "full")
 
 
-def test_an_array_like_is_converted_once_even_if_passed_on(referee):
+def test_passing_on_adds_no_conversion_of_an_array_like(referee):
     class Counting(OtherLibrary):
         def __array__(self, dtype=None, copy=None):
             conversions.append(self)
             return self.array
 
-    conversions = []
-    _, reason = referee.call(signal.lfilter, [1], [1, 0.5], Counting(np.ones(9)))
-    assert (reason, len(conversions)) == (_reasons.IIR, 1)
+    x, conversions = Counting(np.ones(9)), []
+    scipy_signal.lfilter([1], [1, 0.5], x)
+    by_scipy = len(conversions)  # Some versions convert twice.
+
+    conversions.clear()
+    _, reason = referee.call(signal.lfilter, [1], [1, 0.5], x)
+    assert (reason, len(conversions)) == (_reasons.IIR, by_scipy)
+
+    conversions.clear()  # This call is passed on only after firlane has converted it.
+    _, reason = referee.call(signal.filtfilt, [1, 0.5], [1], x, method="gust")
+    assert (reason, len(conversions)) == (_reasons.GUST, 1)
 
 
 @pytest.mark.parametrize("name", CALLS)
