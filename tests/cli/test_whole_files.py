@@ -183,6 +183,17 @@ def test_media_files_agree_with_ffmpeg(copy, sf, ffmpeg, made, subtype):
     np.testing.assert_allclose(samples, expected[: len(samples)], rtol=0, atol=tolerance)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_media_file_keeps_an_accented_title(copy, sf, ffmpeg, encoding):
+    title = "Cafés".encode(encoding)
+    stand_in = "X" * len(title)
+    ffmpeg(f"-f lavfi -i sine=d=1 -metadata title={stand_in} -c:a alac in.m4a")
+    Path("in.m4a").write_bytes(Path("in.m4a").read_bytes().replace(stand_in.encode(), title))
+    copy("in.m4a out.flac")
+    with sf.SoundFile("out.flac") as file:
+        assert file.title == "Cafés"
+
+
 def test_a_film_or_a_second_track_is_never_replaced(copy, ffmpeg):
     ffmpeg("-f lavfi -i sine=d=1 -f lavfi -i color=s=16x16:r=2:d=1 -c:v mpeg4 film.mp4")
     assert "holds pictures" in copy.refuses("film.mp4 film.mp4 --type wav")

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from firlane._io.audio import chunks
+from firlane._io.audio import chunks, tags
 from firlane._io.audio.encoding import OTHER_LOSSY, Encoding, Samples
 from firlane._support.extras import require
 
@@ -85,9 +85,13 @@ class MediaSource:
         self._thread.shutdown()
 
     def _open(self, part: tuple[int, int]) -> Any:
+        # From version 19, PyAV always escapes the bytes of a tag that are not UTF-8. Before, it
+        # fails on them unless it is told to do so.
+        is_old = int(self._av.__version__.partition(".")[0]) < 19
+        escaping = {"metadata_errors": "surrogateescape"} if is_old else {}
         try:
             container = self._av.open(
-                _Range(self._file, *part), container_options=_OPTIONS, metadata_errors="replace"
+                _Range(self._file, *part), container_options=_OPTIONS, **escaping
             )
         except self._av.FFmpegError as error:
             if part[0] == 0:
@@ -241,7 +245,11 @@ def _stated_seconds(container: Any) -> float:
 
 def _common_tags(metadata: dict[str, str]) -> dict[str, str]:
     named = {_TAG_NAMES.get(key.lower(), key.lower()): text for key, text in metadata.items()}
-    return {name: named[name] for name in _COMMON_TAGS if name in named}
+    return {
+        name: tags.decode_text(named[name].encode(errors="surrogateescape"))
+        for name in _COMMON_TAGS
+        if name in named
+    }
 
 
 class _Range:

@@ -63,7 +63,8 @@ def from_chunks(family: str, found: list[chunks.Chunk], common: dict[str, str]) 
         if name == b"LIST" and body[:4] == b"INFO":
             for code, start, size in chunks.walk(io.BytesIO(body), 4, "little"):
                 if code in _TAG_OF:
-                    common[_TAG_OF[code]] = _decode(body[start : start + size].partition(b"\0")[0])
+                    text = body[start : start + size].partition(b"\0")[0]
+                    common[_TAG_OF[code]] = decode_text(text)
         elif name.upper() == b"ID3 ":
             common = _parse_id3(body) | common
     kept = ((name, _unmeasured(name, body)) for name, body in found if name not in _NOT_CARRIED)
@@ -208,7 +209,8 @@ def _ogg_comments(file: BinaryIO, offset: int) -> list[bytes]:
     return flac.split_comments(packet[marker.end() :])[1] if marker else []
 
 
-def _decode(text: bytes) -> str:
+def decode_text(text: bytes) -> str:
+    """A tag's text: UTF-8, or else the Windows code page that older programs wrote."""
     try:
         return text.decode()
     except UnicodeDecodeError:
