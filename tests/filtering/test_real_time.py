@@ -5,6 +5,7 @@ import pickle
 import sys
 import threading
 import tracemalloc
+from functools import partial
 from itertools import cycle, repeat
 
 import numpy as np
@@ -19,8 +20,10 @@ FIXED = {"channels": 2, "dtype": np.float32, "block_size": 128}
 def memory_change(call, times=3):
     """(most bytes allocated at once, bytes freed in the end) while `call` runs."""
     calls = repeat(None, times)
-    tracemalloc.reset_peak()
+    # Python's cache of attribute names frees an old name when a new one takes its slot.
+    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
     before = tracemalloc.get_traced_memory()[0]
+    tracemalloc.reset_peak()
     for _ in calls:
         call()
     now, peak = tracemalloc.get_traced_memory()
@@ -29,13 +32,19 @@ def memory_change(call, times=3):
 
 @pytest.fixture
 def assert_untouched():
-    """Asserts that a call allocates and frees no more than an empty one. Counts from here on."""
+    """Asserts that a call allocates and frees no more than an empty one. Counts from here on.
+
+    Give it a `partial`, or a function that has run before. Once any test has used a tracer,
+    Python 3.12 and later allocate for each Python function when it first runs.
+    """
     tracemalloc.start()
+    nothing = partial(bool)
 
     def check(call):
-        assert memory_change(call) == memory_change(lambda: None)
+        assert memory_change(call) == memory_change(nothing)
 
-    assert memory_change(lambda: np.empty(1)) != memory_change(lambda: None)
+    for allocating in (partial(np.empty, 1), object):
+        assert memory_change(allocating) != memory_change(nothing)
     yield check
     tracemalloc.stop()
 
@@ -53,7 +62,7 @@ def test_no_block_length_allocates(kind, method, assert_untouched):
         x = noise((2, length) if axis else (length, 2), dtype)
         x[x.real > 3.5] = np.nan
         for out in (np.empty_like(x), x):
-            assert_untouched(lambda: stream.process(x, out))  # noqa: B023
+            assert_untouched(partial(stream.process, x, out))
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -83,7 +92,7 @@ def test_a_retired_filter_is_freed_by_the_next_change(count, assert_untouched):
     held = []
     for seed in range(12):
         stream.set_taps(noise((2, count + seed % 2 * (5000 - count)), "f", seed), fade=200)
-        assert_untouched(lambda: stream.process(x, out))
+        assert_untouched(partial(stream.process, x, out))
         held.append(tracemalloc.get_traced_memory()[0])
     assert held[-1] < held[3] + 5000
 
