@@ -34,7 +34,7 @@ def memory_change(call, times=3):
 def assert_untouched():
     """Asserts that a call allocates and frees no more than an empty one. Counts from here on.
 
-    Give it a `partial`, or a function that has run before. Once any test has used a tracer,
+    Give it a `partial`, or a function that has run before. Once Hypothesis has traced a failure,
     Python 3.12 and later allocate for each Python function when it first runs.
     """
     tracemalloc.start()
