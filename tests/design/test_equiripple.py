@@ -134,6 +134,25 @@ def test_a_frozen_program_designs_in_its_own_process(monkeypatch):
     assert_array_equal(design("lowpass", 6000, numtaps=21, transition=4000), expected)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="the host is a shell script")
+@pytest.mark.parametrize("name", ["uwsgi", "python3"])
+@pytest.mark.parametrize("python", ["installed", "absent", "broken"])
+def test_a_host_program_is_never_started(monkeypatch, tmp_path, name, python):
+    expected = design("lowpass", 6000, numtaps=21, transition=4000)
+    host = tmp_path / name
+    host.write_text(f"#!/bin/sh\ntouch '{tmp_path}/started'\n")
+    host.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(host))
+    if python == "installed":  # so the exchange is still guarded, in another process
+        monkeypatch.setattr(pm_remez, "remez", None)
+    elif python == "absent":
+        monkeypatch.setattr(sys, "base_exec_prefix", str(tmp_path))
+    else:
+        monkeypatch.setenv("PYTHONHOME", str(tmp_path))
+    assert_array_equal(design("lowpass", 6000, numtaps=21, transition=4000), expected)
+    assert not (tmp_path / "started").exists()
+
+
 def test_the_missing_package_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pm_remez", None)
     with pytest.raises(ImportError, match=r"\[equiripple\]"):

@@ -5,6 +5,7 @@ Ctrl-C nor a timeout reaches it. A process can be ended. It needs no NumPy, so i
 """
 
 import json
+import os
 import signal
 import sys
 from collections.abc import Callable
@@ -20,19 +21,41 @@ def exchange(module: Any, **problem: Any) -> list[float] | None:
     """The taps from `module.remez(**problem)`, or None if it fails, stalls or does not converge."""
     import subprocess
 
-    if getattr(sys, "frozen", False) or not sys.executable:  # There is no Python to start.
-        return _solve(module, problem, lambda: None)
-    request = json.dumps({"path": [*map(str, sys.path)], "problem": problem})
-    command = [sys.executable, "-P", "-S", __file__]
-    try:
-        done = subprocess.run(
-            command, input=request, capture_output=True, text=True, timeout=_TIMEOUT_SECONDS
-        )
-    except subprocess.TimeoutExpired:
+    if python := _interpreter():
+        try:
+            done = subprocess.run(
+                [python, "-P", "-S", __file__],
+                input=json.dumps({"path": [*map(str, sys.path)], "problem": problem}),
+                capture_output=True,
+                text=True,
+                errors="replace",
+                timeout=_TIMEOUT_SECONDS,
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+            if done.returncode == 0:
+                return list(json.loads(done.stdout))
+            if done.returncode < 0 or done.returncode == _FAILED:
+                return None
+        except subprocess.TimeoutExpired:
+            return None
+        except OSError:
+            pass
+    # No Python could run this file, so the exchange goes unguarded.
+    return _solve(module, problem, lambda: None)
+
+
+def _interpreter() -> str | None:
+    """This Python's own program, if it has one.
+
+    That is not `sys.executable`, which is the host wherever Python is embedded or frozen."""
+    if getattr(sys, "frozen", False):
         return None
-    if done.returncode > 0 and done.returncode != _FAILED:
-        raise RuntimeError(f"pm-remez could not be run by {sys.executable}: {done.stderr[-300:]}")
-    return None if done.returncode else list(json.loads(done.stdout))
+    if sys.platform == "win32":
+        name = "python.exe"
+    else:
+        name = f"bin/python{sys.version_info.major}.{sys.version_info.minor}{sys.abiflags}"
+    path = os.path.join(sys.base_exec_prefix, name)
+    return path if os.path.isabs(path) and os.path.isfile(path) else None
 
 
 def _solve(module: Any, problem: dict[str, Any], alive: Callable[[], object]) -> list[float] | None:

@@ -38,7 +38,9 @@ def checked_transition(ideal: Ideal, transition: Any, fs: float) -> float:
     return width
 
 
-def checked_attenuation(attenuation: Any, shape: Shape | None) -> float:
+def checked_attenuation(
+    attenuation: Any, shape: Shape | None, limit: float = MAX_ATTENUATION
+) -> float:
     if attenuation is None:
         return DEFAULT_ATTENUATION if shape is None else min(shape.attenuation, MAX_ATTENUATION)
     level = _checks.finite_number("attenuation", attenuation)
@@ -47,9 +49,9 @@ def checked_attenuation(attenuation: Any, shape: Shape | None) -> float:
             f"attenuation={level:g} is not positive: give the dB by which the stop band "
             f"is turned down, such as {-level or DEFAULT_ATTENUATION:g}"
         )
-    if level > MAX_ATTENUATION:
+    if level > limit:
         raise ValueError(
-            f"attenuation={level:g} is past the limit of {MAX_ATTENUATION:g} dB: give at most that"
+            f"attenuation={level:g} is past the limit of {limit:g} dB: give at most that"
         )
     return level
 
