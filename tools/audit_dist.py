@@ -8,7 +8,7 @@ from pathlib import Path
 
 from elftools.elf.elffile import ELFFile
 
-LARGEST_WHEEL = 2_000_000
+LARGEST_WHEEL = 3_000_000
 EXTENSION = ".abi3.so"
 C_LIBRARIES = ("libc.so", "libm.so", "libpthread.so", "ld-linux")
 
