@@ -7,8 +7,6 @@
 // vectors, so rounding does not grow with the signal's length.
 #pragma once
 
-#include <type_traits>
-
 #include "shuffles.hpp"
 
 namespace {
@@ -86,7 +84,7 @@ void reverse(const void* x, void* y, Index count, double scale) {
 
 // Without their signs, the bits of floats are in the order of their sizes, and NaN comes last.
 double peak(const void* x, Index count) {
-  using Bits = std::conditional_t<sample_bytes == 4, int32_t, int64_t>;
+  using Bits = decltype(+Mask{}[0]);
   constexpr Bits all_but_sign = Bits(~uint64_t(0) >> (65 - 8 * sample_bytes));
   Mask largest[2] = {};
   auto take = [&](Mask& to, Vector v) {
