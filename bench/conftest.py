@@ -20,11 +20,12 @@ os.environ.pop("OPENBLAS_CORETYPE", None)
 os.environ.pop("OPENBLAS_L2_SIZE", None)
 
 import platform
+import time
 from importlib import metadata
 
 import numpy as np
 import pytest
-from ratios import Table
+from ratios import Table, as_json
 
 import firlane as fl
 from firlane.profile._timing import Contender, alternate, check_output, tolerance_for
@@ -36,12 +37,14 @@ def pytest_addoption(parser):
     parser.addoption(
         "--effort", type=float, default=1.0, help="time each case this many times as long"
     )
-    parser.addoption("--baseline", help="a wheel of an earlier firlane, for test_baseline.py")
+    parser.addoption(
+        "--baseline", help="a wheel of an earlier firlane, or one unpacked, for test_baseline.py"
+    )
     parser.addoption("--fail-on-miss", action="store_true", help="fail if a target is missed")
 
 
 @pytest.fixture
-def race(benchmark, request):
+def race(record, request):
     """`race(contenders, ...)` checks and times them in turns; returns {name: seconds per call}.
 
     `contenders` maps names to calls without arguments. Each is first called once, and its result
@@ -84,35 +87,51 @@ def race(benchmark, request):
             rounds=max(round(min(16, seconds / 0.008) * effort), min_rounds),
             min_rounds=max(round(min_rounds * effort), 1),
         )
-        for name, times in turns.items():
-            rounds.setdefault(name, []).extend(times)
+        record(turns)
         if paired:
             by_ratio = sorted(zip(*turns.values(), strict=False), key=lambda one: one[0] / one[1])
             return dict(zip(turns, by_ratio[len(by_ratio) // 2], strict=True))
         return {name: min(times) for name, times in turns.items()}
 
-    rounds = {}
-    yield run
-    benchmark.skipped = True  # Silences the warning that pytest-benchmark's own loop is unused.
-    for name, times in rounds.items():
-        _record(benchmark, name, times)
-
-
-def _record(benchmark, contender, times):
-    """Hand one contender's rounds to pytest-benchmark, for --benchmark-json, -save and -compare."""
-    # Its public calls time one function alone, and so cannot alternate.
-    stats = benchmark._make_stats(1)
-    stats.group = benchmark.name
-    stats.name += f" {contender}"
-    stats.fullname += f" {contender}"
-    for seconds in times:
-        stats.update(seconds)
+    return run
 
 
 @pytest.fixture
-def report():
-    """`report(measure, case, ratio, detail="")` adds a row to the table."""
-    return TABLE.add
+def record(benchmark):
+    """`record({contender: [seconds, ...]})` hands rounds to pytest-benchmark, for its JSON.
+
+    A test that reports ratios and records no rounds gets one entry, of its whole duration.
+    """
+    rounds, start = {}, time.perf_counter()
+
+    def add(turns):
+        for name, times in turns.items():
+            rounds.setdefault(name, []).extend(times)
+
+    yield add
+    benchmark.skipped = True  # Silences the warning that pytest-benchmark's own loop is unused.
+    if benchmark.extra_info and not rounds:
+        rounds["whole test"] = [time.perf_counter() - start]
+    for contender, times in rounds.items():
+        # Its public calls time one function alone, and so cannot alternate.
+        stats = benchmark._make_stats(1)
+        stats.group = benchmark.name
+        stats.name += f" {contender}"
+        stats.fullname += f" {contender}"
+        for seconds in times:
+            stats.update(seconds)
+
+
+@pytest.fixture
+def report(benchmark, record):
+    """`report(measure, case, ratio, detail="")` adds a row to the table, and to `extra_info`."""
+
+    def add(measure, case, ratio, detail=""):
+        TABLE.add(measure, case, ratio, detail)
+        benchmark.extra_info["instruction_set"] = fl.info().instruction_set
+        benchmark.extra_info.setdefault("ratios", []).append(as_json(measure, case, ratio))
+
+    return add
 
 
 @pytest.fixture

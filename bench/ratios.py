@@ -1,6 +1,14 @@
-"""Targets, and the one table that sets every measured ratio beside its target."""
+"""Targets, and the one table that sets every measured ratio beside its target.
 
-from dataclasses import dataclass
+As a program, it sets the ratios of two runs side by side, from their --benchmark-json files:
+
+    python bench/ratios.py old.json new.json
+"""
+
+import argparse
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from statistics import geometric_mean
 
 
@@ -75,3 +83,50 @@ def _judge(ratio, at_least, at_most):
     if at_most is not None:
         return f"<= {at_most:g}", not ratio <= at_most
     return "", False
+
+
+def as_json(measure, case, ratio):
+    """One ratio, as pytest-benchmark's `extra_info` lists them."""
+    target = {name: bound for name, bound in asdict(measure).items() if bound is not None}
+    return {
+        "measure": target.pop("title"),
+        "case": str(case),
+        "ratio": float(ratio),
+        "target": target,
+        "missed": bool(_judge(ratio, measure.at_least, measure.at_most)[1]),
+    }
+
+
+def _read_ratios(path):
+    """A run's ratios by (measure, case), each with its instruction set."""
+    infos = [entry["extra_info"] for entry in json.loads(path.read_text())["benchmarks"]]
+    return {
+        (row["measure"], row["case"]): {**row, "instruction_set": info["instruction_set"]}
+        for info in infos
+        for row in info.get("ratios", ())
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description="Set the ratios of two runs side by side.")
+    for name in ("old", "new"):
+        parser.add_argument(name, type=Path, help="written by --benchmark-json")
+    old, new = map(_read_ratios, vars(parser.parse_args()).values())
+    shared = [key for key in new if key in old]
+    if not shared:
+        parser.error("the runs have no ratio in common")
+    width = max(len(case) for _, case in shared)
+    print(f"  {'case':<{width}} {'old':>8} {'new':>8}   change")
+    for title in dict.fromkeys(title for title, _ in shared):
+        print(title)
+        for before, after in ((old[key], new[key]) for key in shared if key[0] == title):
+            change = f"{after['ratio'] / before['ratio'] - 1:+.0%}" if before["ratio"] else ""
+            sets = dict.fromkeys(row["instruction_set"] for row in (before, after))
+            print(
+                f"  {after['case']:<{width}} {before['ratio']:8.2f} {after['ratio']:8.2f} "
+                f"{change:>8}  {' to '.join(sets)}{'  MISS' * after['missed']}"
+            )
+
+
+if __name__ == "__main__":
+    main()
