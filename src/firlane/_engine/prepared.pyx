@@ -33,7 +33,7 @@ cdef Index size_set(Prepared self) noexcept:
     cdef const Design* design = &self.transforms.design
     cdef Index path_bytes = self.paths * self.transforms.frame_bytes, total = 0
     cdef int i
-    if design.span and is_single(&self.wiring):
+    if design.span and self.paths and is_single(&self.wiring):
         return self.transforms.kernels.block_spectrum_bytes(self.transforms.fft[0].points)
     reserve(&total, design.span * path_bytes)
     for i in range(design.level_count):

@@ -102,6 +102,16 @@ cdef void unstage(Prepared filter, const Voice* voice, const Scratch* scratch, c
                tails.plane_bytes)
 
 
+cdef void silent_block(Prepared filter, const Voice* voice, const Rows* y,
+                       Index count) noexcept nogil:
+    """For one filter that is no path, and so has no spectrum for the fused kernel."""
+    cdef Rows tails = tails_of(filter, voice, 1 - voice.progress.tail)
+    cdef int plane
+    memset(tails.data, 0, tails.channel_bytes)
+    for plane in range(filter.taps.planes if y.data else 0):
+        memset(row_at(y, 0, plane), 0, count * filter.taps.kernels.sample_bytes)
+
+
 cdef inline void fused_block(fl_block* block, Prepared filter, const Voice* voice,
                              const Scratch* scratch, const Rows* x, const Rows* y,
                              Index count) noexcept nogil:
@@ -184,11 +194,13 @@ cdef inline void filter_block(fl_block* block, Transforms transforms, const Call
         y = moved_on(voices[i].y, at * transforms.kernels.sample_bytes)
         if at < 0:
             y.data = NULL
-        if single:
-            fused_block(block, <Prepared>voices[i].filter, &voices[i], call.scratch, x, &y, count)
-        else:
+        if not single:
             transform_outputs(block, <Prepared>voices[i].filter, &voices[i], call.scratch, x, &y,
                               count, clean)
+        elif (<Prepared>voices[i].filter).paths:
+            fused_block(block, <Prepared>voices[i].filter, &voices[i], call.scratch, x, &y, count)
+        else:
+            silent_block(<Prepared>voices[i].filter, &voices[i], &y, count)
         voices[i].progress.tail = 1 - voices[i].progress.tail
 
 
@@ -249,6 +261,8 @@ cdef Index overlap_add_pairs(Transforms transforms, History history,
     cdef Index done = 0, end = call.count & -transforms.kernels.width
     cdef fl_block block
     cdef Rows y
+    if not (<Prepared>voice.filter).paths:
+        return 0
     if voice.progress.stale:
         rebuild_tails(transforms, history, call, voice)
     start_block(&block, transforms, call.scratch)
