@@ -56,16 +56,16 @@ def test_patches_nest_and_an_inner_one_cannot_loosen_exact():
     with patch():
         with patch(exact=True):
             with patch():
-                assert _state.exact
-            assert _state.exact
-        assert (replaced(), _state.exact) == ({True}, False)
+                assert _state.current().exact
+            assert _state.current().exact
+        assert (replaced(), _state.current().exact) == ({True}, False)
     assert replaced() == {False}
 
 
 def test_blocks_may_end_in_any_order_and_undo_only_their_own_patch():
     first, second = patch(exact=True), patch()
     first.__exit__(None, None, None)
-    assert (replaced(), _state.exact) == ({True}, False)
+    assert (replaced(), _state.current().exact) == ({True}, False)
     with patch():
         unpatch()
     assert replaced() == {True}

@@ -16,13 +16,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from firlane.compat._patch import patch, unpatch
+from firlane.compat._state import options
 
 if TYPE_CHECKING:
     from firlane.compat import ndimage as ndimage
     from firlane.compat import numpy as numpy
     from firlane.compat import signal as signal
 
-__all__ = ["ndimage", "numpy", "patch", "signal", "unpatch"]
+__all__ = ["ndimage", "numpy", "options", "patch", "signal", "unpatch"]
 
 
 def __getattr__(name: str) -> Any:

@@ -19,9 +19,9 @@ def lfilter(
     taps = _normalised(b, a, dtype)
     length, order = x.shape[axis], len(taps) - 1
     if zi is None:
-        return window(x, taps, 0, length, axis, dtype, _state.exact)
+        return window(x, taps, 0, length, axis, dtype, _state.current().exact)
     # The state is output still owed by earlier input: add it, and owe the new tail in turn.
-    full = window(x, taps, 0, length + order, axis, dtype, _state.exact)
+    full = window(x, taps, 0, length + order, axis, dtype, _state.current().exact)
     head = part(full, axis, 0, order)
     head += zi
     return part(full, axis, 0, length), part(full, axis, length, None).copy()
@@ -33,7 +33,9 @@ def filtfilt(
     taps = _normalised(b, a, dtype)
     x, taps = operands(x, taps, dtype)
     order = len(taps) - 1
-    one_pass = not _state.exact and x.size >= _ONE_PASS_FROM and x.shape[axis] >= 16 * len(taps)
+    one_pass = (
+        not _state.current().exact and x.size >= _ONE_PASS_FROM and x.shape[axis] >= 16 * len(taps)
+    )
 
     def filtered(signal: Array, padlen: int, two_passes: bool) -> Array:
         return forward_backward(
@@ -43,8 +45,8 @@ def filtfilt(
             axis,
             padding=_PADDINGS[padtype],
             padlen=padlen,
-            method="direct" if _state.exact else "auto",
-            keep_subnormals=_state.exact,
+            method="direct" if _state.current().exact else "auto",
+            keep_subnormals=_state.current().exact,
             two_passes=two_passes,
         )
 

@@ -81,7 +81,7 @@ def patch(*, exact: bool = False) -> Patch:
             importlib.import_module(name)  # Waits for any thread that is still importing it.
     with _lock:
         _layers.append(layer)
-        _state.exact = _state.exact or exact
+        _state.patched = _state.Options(_state.patched.exact or exact)
         _install(np)
         for name in _WATCHED:
             if sys.modules.get(name) is not None:
@@ -143,7 +143,7 @@ def _replacement(target: str, stand_in: StandIn, name: str) -> Function:
 
 def _remove(layer: Patch) -> None:
     _layers.remove(layer)
-    _state.exact = any(other._exact for other in _layers)
+    _state.patched = _state.Options(any(other._exact for other in _layers))
     if _layers:
         return
     if _WATCHER in sys.meta_path:

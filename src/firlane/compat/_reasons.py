@@ -12,3 +12,9 @@ SHORT_SIGNAL = "a signal shorter than its padding"
 BEYOND_LIMITS = "a filter that is too large for firlane, or not finite"
 OVERLAP = "an output that overlaps the input, or itself"
 ARGUMENTS = "invalid or unusual arguments"
+CHANGED = "the library has changed, and no longer agrees with firlane's replacement"
+NOT_FINITE = "NaN or inf in the signal, which the original spreads in its own way"
+
+# What the report adds about `approximate`.
+BY_FFT = "approximate: by FFT in place of a direct sum"
+COULD_GO_BY_FFT = "--approximate would go by FFT"

@@ -60,7 +60,7 @@ def fast_edges(fit: Function) -> Function:
             and isinstance(delta, (int, float))
             and 1e-9 < delta < 1e9
             and x.size
-            and not _state.exact
+            and not _state.current().exact
             and _multiply(_matrix(fit, window, order, deriv, delta), x, y, axis)
         ):
             return y
