@@ -48,10 +48,14 @@ endif
 add_languages('cython', native: false)
 py = import('python').find_installation(pure: false)
 
-numpy_include = run_command(
-  py, '-c', 'import numpy; print(numpy.get_include())',
-  check: true,
-).stdout().strip()
+# A cross file names the headers of a NumPy that cannot run here.
+numpy_include = meson.get_external_property('numpy_include', '')
+if numpy_include == ''
+  numpy_include = run_command(
+    py, '-c', 'import numpy; print(numpy.get_include())',
+    check: true,
+  ).stdout().strip()
+endif
 
 # What every extension is built with: `py.extension_module(NAME, SOURCE, kwargs: extension, ...)`.
 extension = {
