@@ -1,8 +1,11 @@
 import os
+import platform
 import subprocess
 import sys
 
 import firlane as fl
+
+LOWEST = "neon" if platform.machine().lower() in ("aarch64", "arm64") else "baseline"
 
 
 def python(code, **environment):
@@ -14,14 +17,15 @@ def python(code, **environment):
 def test_info_reads_well():
     info = fl.info()
     assert info.version == fl.__version__
-    assert info.available[0] == "baseline"
-    assert f"Instruction set: {info.instruction_set} (available: baseline" in str(info)
+    assert info.available[0] == LOWEST
+    assert f"Instruction set: {info.instruction_set} (available: {LOWEST}" in str(info)
 
 
 def test_the_environment_forces_an_instruction_set():
     code = "import firlane; print(firlane.FIRFilter([1]).plan.instruction_set)"
     for name in fl.info().available:
         assert python(code, FIRLANE_ISA=name).stdout.strip() == name
+    assert python(code, FIRLANE_ISA="baseline").stdout.strip() == LOWEST
     assert python(code, FIRLANE_ISA="").stdout.strip() == fl.info().available[-1]
     assert "FIRLANE_ISA=mmx: unknown instruction set" in python(code, FIRLANE_ISA="mmx").stderr
 

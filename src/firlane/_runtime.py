@@ -46,8 +46,8 @@ def info() -> Info:
     Examples
     --------
     >>> import firlane as fl
-    >>> fl.info().available[0]
-    'baseline'
+    >>> fl.info().instruction_set in fl.info().available
+    True
     """
     return Info(
         version=_engine.VERSION,
@@ -78,7 +78,10 @@ def use_instruction_set(name: str) -> None:
     """Switch kernels, for objects made from now on, and load the cost model that goes with them."""
     global _calibration_source
     _engine.use_instruction_set(name)
+    name = _engine.instruction_set()  # on aarch64, "baseline" is another name for "neon"
     costs, _calibration_source = _calibration.load(_cpu(), name, _built_in_costs.COSTS[name])
+    if name == "neon" and costs is _built_in_costs.COSTS[name]:
+        _calibration_source += ", not fitted: `firlane profile --save` fits one"
     for precision, coefficients in costs.items():
         _engine.set_costs(name, precision, coefficients)
 

@@ -10,6 +10,6 @@ def test_info_names_what_is_in_use(cli, tmp_path):
     out = result.stdout.decode()
     assert result.returncode == 0
     assert f"firlane {fl.info().version}" in out
-    assert f"baseline (available: {', '.join(fl.info().available)})" in out
+    assert f"{fl.info().available[0]} (available: {', '.join(fl.info().available)})" in out
     assert f"built-in ({tmp_path / 'empty.json'} is damaged)" in out
     assert result.stderr.count("is damaged") == 1
