@@ -1,4 +1,5 @@
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -61,7 +62,10 @@ class CommandLine:
 def cli(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     command_line = CommandLine(capsys)
+    # A shell's background job ignores SIGINT, and so would the processes that it starts.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield command_line
+    signal.signal(signal.SIGINT, inherited)
     for watchdog in command_line.watchdogs:
         watchdog.cancel()
 

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from firlane._io.audio import AudioWriter
+
 
 @pytest.fixture
 def takes(cli, sf):
@@ -39,11 +41,89 @@ def test_an_output_that_was_changed_since_gets_a_backup_of_its_own(cli, takes):
 def test_what_needs_no_backup(cli, takes):
     Path("empty.wav").touch()
     cli("filter a.wav empty.wav --lowpass 1k")
-    os.rename("empty.wav", "moved.wav")
-    cli("filter moved.wav ./moved.wav --lowpass 1k")
-    cli("filter a.wav moved.wav --lowpass 2k")
+    cli("resample ./a.wav ./empty.wav --rate 8k")
+    cli("filter empty.wav ./empty.wav --lowpass 1k")
     cli("filter a.wav b.wav --lowpass 1k --overwrite")
     assert backups() == {}
+
+
+def rewritten_with_its_old_time(name):
+    status = os.stat(name)
+    Path("new").write_bytes(Path("b.wav").read_bytes())
+    os.utime("new", ns=(status.st_atime_ns, status.st_mtime_ns))
+    os.replace("new", name)
+
+
+@pytest.mark.parametrize(
+    ("change", "line"),
+    [
+        (lambda: (os.remove("a.wav"), os.rename("c.wav", "master.wav")), "b.wav master.wav"),
+        (lambda: os.rename("c.wav", "master.wav"), "a.wav master.wav"),
+        (lambda: os.remove("a.wav"), "b.wav c.wav"),
+        (lambda: os.replace("b.wav", "a.wav"), "a.wav c.wav"),
+        (lambda: rewritten_with_its_old_time("a.wav"), "a.wav c.wav"),
+    ],
+)
+def test_an_output_that_cannot_be_made_again_is_kept(cli, takes, change, line):
+    cli("filter a.wav c.wav --lowpass 1k")
+    only_copy = Path("c.wav").read_bytes()
+    change()
+    cli(f"filter {line} --lowpass 2k")
+    assert list(backups().values()) == [only_copy]
+
+
+def test_what_came_from_a_pipe_is_kept_unless_it_comes_again(cli, takes):
+    for take in (takes[0], takes[0], takes[1]):
+        assert cli.pipe("resample - c.wav --rate 48k", take).returncode == 0
+    assert backups() == {"c.wav.bak": takes[0]}
+
+
+def test_converted_taps_are_kept_once_their_source_has_gone(cli, takes):
+    for options in ("--taps a.wav", "--taps a.wav --gain -3"):
+        cli(f"design {options} -o h.wav")
+    assert backups() == {}
+    os.remove("a.wav")
+    assert "h.wav.bak" in cli("design --fs 8k --lowpass 1k -o h.wav").err
+
+
+@pytest.mark.parametrize("target", ["new.wav", "new.flac", "b.wav", "a.wav"])
+def test_a_file_that_takes_the_name_during_the_job_is_kept(cli, takes, monkeypatch, target):
+    write = AudioWriter.write_quantized
+
+    def arrive(*arguments):
+        Path(target).write_bytes(b"a newcomer")
+        write(*arguments)
+
+    monkeypatch.setattr(AudioWriter, "write_quantized", arrive)
+    assert f"kept as {target}.bak" in cli(f"filter a.wav {target} --lowpass 1k").err
+    assert backups() == {f"{target}.bak": b"a newcomer"}
+
+
+@pytest.mark.parametrize("kind", ["flac", "ogg", "caf", "aiff"])
+def test_a_result_that_is_too_short_replaces_nothing(copy, sf, monkeypatch, kind):
+    sf.write(f"a.{kind}", np.random.default_rng(0).uniform(-0.3, 0.3, 9000), 48000)
+    write = sf.SoundFile.write
+    monkeypatch.setattr(sf.SoundFile, "write", lambda sound, data: write(sound, data[1:]))
+    assert "of its 9,000 frames were written" in copy.refuses(f"a.{kind} a.{kind}")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("missing", [2000, 9000, 200_000])
+def test_alac_that_runs_out_of_temporary_room_replaces_nothing(cli, copy, sf, noise, missing):
+    import resource
+
+    sf.write("b.caf", noise, 48000, "ALAC_16")
+    before = Path("b.caf").read_bytes()
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(before) - missing, usual[1]))
+    try:
+        process = cli.start("filter b.caf b.caf --taps one.txt")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    error = process.communicate()[1].decode()
+    assert (process.returncode, error.count("\n")) == (1, 1)
+    assert "File too large" in error
+    assert Path("b.caf").read_bytes() == before
 
 
 def test_a_recording_filtered_in_place_is_still_a_recording(cli, takes):

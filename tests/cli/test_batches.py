@@ -104,6 +104,29 @@ def test_an_output_may_not_land_on_another_input(cli):
     assert "another input" in cli.refuses(f"filter in -o out {LOWPASS}")
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs symbolic links")
+@pytest.mark.parametrize("names", ["via -o via", "in -o via", "in/a.wav via/a.wav -o via"])
+def test_no_file_is_filtered_twice_through_a_linked_folder(cli, names):
+    os.symlink("in", "via")
+    os.symlink("a.wav", "in/link.wav")
+    before = Path("in/a.wav").read_bytes()
+    assert "would both be written" in cli.refuses(f"filter {names} {LOWPASS}")
+    assert Path("in/a.wav").read_bytes() == before
+
+
+def test_patterns_are_expanded_where_no_shell_did(cli):
+    os.rename("in", "takes[live]")
+    cli("resample takes[live]/?.wav -o cd --rate 8k")
+    assert sorted(os.listdir("cd")) == ["a.wav", "c.wav", "e.wav"]
+    cli("resample cd/[ac].wav -o two --rate 8k")
+    assert sorted(os.listdir("two")) == ["a.wav", "c.wav"]
+    os.rename("cd/e.wav", "cd/[ac].wav")
+    cli("resample cd/[ac].wav -o one --rate 8k")
+    assert os.listdir("one") == ["[ac].wav"]
+    assert "nothing matches" in cli.refuses("resample cd/*.ogg -o none --rate 8k")
+    assert "give -o a folder" in cli.refuses("resample two/*.wav out.wav --rate 8k")
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX")
 def test_ctrl_c_stops_every_thread_and_leaves_no_part_of_a_file(cli):
     for name in ("in/a.wav", "in/c.wav"):

@@ -200,6 +200,25 @@ def test_an_interrupt_leaves_the_old_file(cli, noise, kind, name):
     assert len(os.listdir()) == 2
 
 
+@posix_only
+@pytest.mark.parametrize("kind", ["ogg", "flac"])
+def test_more_interrupts_do_not_cut_the_cleaning_up_short(cli, noise, kind):
+    Path("long.wav").write_bytes(endless_header() + noise.tobytes() * 8)
+    os.truncate("long.wav", 1 << 30)  # sparse
+    with cli.start(f"filter long.wav out.{kind} {LOWPASS}") as process:
+        while not any(path.stat().st_size > 9999 for path in Path().glob(".out*")):
+            assert process.poll() is None
+            time.sleep(0.01)
+        while process.poll() is None:
+            process.send_signal(signal.SIGINT)
+            time.sleep(0.003)
+        assert (process.returncode, process.stderr.read()) == (
+            130,
+            b"firlane filter: interrupted\n",
+        )
+    assert sorted(os.listdir()) == ["in.wav", "long.wav"]
+
+
 @pytest.mark.parametrize("options", [LOWPASS, "--lowpass 4k --method mask"])
 def test_memory_does_not_grow_with_length(cli, noise, options):
     cli(f"filter in.wav out.wav {options}")  # imports

@@ -168,30 +168,80 @@ def test_a_recording_plays_as_it_stands(sf, kind):
 
 def test_a_recording_is_kept_through_any_failure_and_from_filter(cli, sf, noise):
     args = SimpleNamespace(record="a.wav", subtype=None, dither=False, overwrite=False)
-    for _ in range(2):
+
+    def record(frames):
         with pytest.raises(KeyboardInterrupt), live._recording(args, 8000, 1, None) as recording:
-            recording.write(np.zeros((100, 1)))
+            recording.write(np.zeros((frames, 1)))
             raise KeyboardInterrupt
+
+    record(50)
+    with pytest.warns(UserWarning, match="kept as a.wav.bak"):
+        record(100)
     with pytest.raises(OSError), live._recording(args, 8000, 1, None):
         raise OSError  # the device did not open
-    assert sorted(os.listdir()) == ["a.wav", "in.wav"]
+    assert sorted(os.listdir()) == ["a.wav", "a.wav.bak", "in.wav"]
     cli("filter in.wav a.wav --lowpass 1k")
-    assert sf.info("a.wav.bak").frames == 100
+    assert [sf.info(name).frames for name in ("a.wav.bak", "a.wav.2.bak")] == [50, 100]
 
 
-def test_a_microphone_plays_on_the_default_output():
-    def query_devices(name, kind):
-        if name is not None:
+@pytest.fixture
+def windows(monkeypatch):
+    """sounddevice, with its own matching of names, over two cards as Windows lists them."""
+    try:
+        sounddevice = pytest.importorskip("sounddevice")
+    except OSError:
+        pytest.skip("needs PortAudio")
+    names = ("Microphone (Realtek)", "Microphone (USB)", "Speakers (Realtek)", "Speakers (USB)")
+    apis = [
+        {"name": name, "default_input_device": 4 * api, "default_output_device": 4 * api + 2}
+        for api, name in enumerate(("Windows DirectSound", "MME", "Windows WASAPI"))
+    ]
+    devices = [
+        {"name": name, "index": index, "hostapi": index // 4}
+        | {"max_input_channels": 2 * ("Mic" in name), "max_output_channels": 2 * ("Spe" in name)}
+        for index, name in enumerate(names * 3)
+    ]
+
+    def query_devices(device=None, kind=None):
+        if kind is None:
+            return devices
+        found = devices[sounddevice._get_device_id(device, kind, raise_on_error=True)]
+        if not found[f"max_{kind}_channels"]:
             raise ValueError(f"Not an {kind} device")
-        return {"name": f"default {kind}"}
+        return found
 
-    sounddevice = SimpleNamespace(query_devices=query_devices, PortAudioError=OSError)
-    args = SimpleNamespace(device="USB", output_device=None)
-    microphone = {"max_output_channels": 0}
-    assert live._find_output(sounddevice, args, microphone) == {"name": "default output"}
-    args.output_device = "USB"
-    with pytest.raises(ValueError, match="no output device"):
-        live._find_output(sounddevice, args, microphone)
+    monkeypatch.setattr(sounddevice, "query_devices", query_devices)
+    monkeypatch.setattr(sounddevice, "query_hostapis", apis.__getitem__)
+    monkeypatch.setattr(sounddevice, "default", SimpleNamespace(hostapi=1, device=(4, 6)))
+    return sounddevice
+
+
+@pytest.mark.parametrize(
+    ("device", "output", "expected"),
+    [
+        (None, None, (4, 6)),
+        ("USB", None, (5, 7)),
+        ("usb wasapi", None, (9, 11)),
+        ("Microphone (USB)", None, (5, 6)),
+        ("9", None, (9, 10)),
+        ("1", "USB", (1, 3)),
+        ("USB", "Realtek", (5, 6)),
+        ("USB", "11", "not of the input's host API"),
+        ("USB", "Microphone", "no output device"),
+        ("Microphone", None, "Multiple input devices"),
+    ],
+)
+def test_devices_that_are_listed_for_each_host_api(windows, device, output, expected):
+    def find():
+        source = live._find_device(windows, device, "input")
+        args = SimpleNamespace(device=device, output_device=output)
+        return source["index"], live._find_output(windows, args, source)["index"]
+
+    if isinstance(expected, tuple):
+        assert find() == expected
+    else:
+        with pytest.raises(ValueError, match=expected):
+            find()
 
 
 def test_a_delay_that_would_be_heard_gets_advice(cli, card):

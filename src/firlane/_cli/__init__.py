@@ -7,14 +7,13 @@ docstring is its help. Only the one in use is imported, since start-up is much o
 import contextlib
 import gc
 import importlib
-import signal
 import sys
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
 
 from firlane._cli import values
+from firlane._cli.interrupts import Interrupts
 from firlane._cli.parser import Parser, suggestion
 from firlane._cli.progress import USER_ERRORS, describe_error, one_line, say, silence
 from firlane._support import startup
@@ -41,8 +40,7 @@ examples:
 
 `firlane help COMMAND` describes one command."""
 
-# 128 plus the signal's number, as shells report it.
-_INTERRUPTED, _BROKEN_PIPE = 130, 141
+_BROKEN_PIPE = 141  # 128 plus SIGPIPE's number, as shells report it
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -52,28 +50,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         words = [*(word for word in words[1:2] if word != "help"), "--help"]
     if words[:1] == ["run"]:
         # The program's exceptions, warnings, signals and exit are its own.
-        return _dispatch(words)
+        return _dispatch(words, lambda: None)
     prefix = f"firlane {words[0]}" if words and words[0] in COMMANDS else "firlane"
-    try:
-        with _plain_warnings(prefix), _termination_as_interrupt():
-            code = _dispatch(words)
-            sys.stdout.flush()
-            return code
-    except KeyboardInterrupt:
-        say(f"{prefix}: interrupted")
-        return _INTERRUPTED
-    except BrokenPipeError:
-        silence(sys.stdout)  # the reader has gone, as with `| head`
-        return _BROKEN_PIPE
-    except USER_ERRORS as error:
-        say(f"{prefix}: error: {describe_error(error)}")
-        return 1
-    finally:
-        if startup.is_the_command():
-            gc.freeze()  # the collections at exit would take a sixth of a short job's time
+    with Interrupts(prefix, is_final=argv is None) as interrupts:
+        try:
+            with _plain_warnings(prefix):
+                code = _dispatch(words, interrupts.listen)
+                sys.stdout.flush()
+                return code
+        except KeyboardInterrupt:
+            return interrupts.report()
+        except BrokenPipeError:
+            silence(sys.stdout)  # the reader has gone, as with `| head`
+            return _BROKEN_PIPE
+        except USER_ERRORS as error:
+            say(f"{prefix}: error: {describe_error(error)}")
+            return 1
+        finally:
+            if startup.is_the_command():
+                gc.freeze()  # the collections at exit would take a sixth of a short job's time
 
 
-def _dispatch(words: list[str]) -> int:
+def _dispatch(words: list[str], when_loaded: Callable[[], None]) -> int:
     try:
         if not words or words[0] not in COMMANDS:
             _answer_without_command(words)
@@ -85,6 +83,7 @@ def _dispatch(words: list[str]) -> int:
         return int(stop.code or 0)
     finally:
         startup.finish()
+    when_loaded()
     return int(command.run(args))
 
 
@@ -118,20 +117,3 @@ def _plain_warnings(prefix: str) -> Iterator[None]:
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = show
         yield
-
-
-@contextlib.contextmanager
-def _termination_as_interrupt() -> Iterator[None]:
-    """Let `kill` and a closed terminal clean up as Ctrl-C does."""
-    taken = []
-    if threading.current_thread() is threading.main_thread():
-        for name in ("SIGTERM", "SIGHUP"):
-            number = getattr(signal, name, None)
-            if number is not None and signal.getsignal(number) == signal.SIG_DFL:
-                signal.signal(number, signal.default_int_handler)
-                taken.append(number)
-    try:
-        yield
-    finally:
-        for number in taken:
-            signal.signal(number, signal.SIG_DFL)

@@ -1,5 +1,6 @@
 """Which file goes where, for the commands that turn audio files into audio files."""
 
+import errno
 import os
 import stat
 import sys
@@ -66,6 +67,7 @@ def plan(args: Namespace, also_read: Mapping[str, str]) -> Batch:
     `also_read` names other files that are in use, each with its option.
     """
     *names, output = args.files if args.output is None else [*args.files, args.output]
+    names = expand_patterns(names)
     if _means_a_folder(output, names, args):
         if "-" in names:
             raise ValueError("standard input has no name to take in a folder: give OUT as a file")
@@ -73,6 +75,22 @@ def plan(args: Namespace, also_read: Mapping[str, str]) -> Batch:
         pairs = [(each, os.path.join(output, _output_name(each, args.type))) for each in sources]
         return Batch(_checked(pairs, also_read), output)
     return Batch(_checked([(names[0], output)], also_read), None)
+
+
+def expand_patterns(names: list[str]) -> list[str]:
+    """Expand `*`, `?` and `[...]` in names that no file has, as Windows's shells do not."""
+    expanded = []
+    for name in names:
+        found = [name]
+        if set(name) & set("*?[") and not os.path.lexists(name):
+            import glob
+
+            # On Windows, brackets are ordinary in a name.
+            found = glob.glob(name.replace("[", "[[]")) or glob.glob(name)
+            if not found and set(name) & set("*?"):
+                raise FileNotFoundError(errno.ENOENT, "No such file: nothing matches", name)
+        expanded += sorted(found or [name])
+    return expanded
 
 
 def _means_a_folder(output: str, names: list[str], args: Namespace) -> bool:
@@ -119,7 +137,7 @@ def _checked(pairs: list[tuple[str, str]], also_read: Mapping[str, str]) -> list
     writers: dict[str, str] = {}
     tasks = []
     for source, target in pairs:
-        place = os.path.realpath(target) if os.path.islink(target) else os.path.abspath(target)
+        place = os.path.realpath(target)
         place = place.casefold() if sys.platform in ("darwin", "win32") else place
         if place in writers:
             raise ValueError(f"{writers[place]} and {source} would both be written to {target}")

@@ -19,7 +19,7 @@ from firlane._cli import achieved, filter_options, values
 from firlane._cli.figures import figure_file
 from firlane._cli.filter_options import Floats
 from firlane._io.audio import formats
-from firlane._io.outputs import Origin, Output
+from firlane._io.outputs import Output
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -59,7 +59,8 @@ def run(args: Namespace) -> int:
     fs = args.fs or (loaded.fs if loaded else None)
     if fs is None:
         raise ValueError("the sample rate is needed: add --fs, such as --fs 48k")
-    chosen = filter_options.build(args, fs, loaded)
+    chosen = filter_options.build(args, fs, loaded).without_lead()
+    filter_options.warn_of_lost_delay([chosen], fs)
     taps = chosen.taps[0] if len(chosen.taps) == 1 else chosen.taps
     rows = achieved.report(args, chosen, fs)
 
@@ -91,7 +92,8 @@ def _save(args: Namespace, taps: Floats, fs: float) -> None:
             raise ValueError(f"{args.output} is also the --eq file: give -o another name")
     if not formats.is_audio_name(args.output):
         return fl.save_taps(args.output, taps, fs=fs, format=args.output_format)
-    with Output(args.output, Origin.CONVERTED, overwrite=args.overwrite) as output:
+    inputs = filter(None, [args.taps, args.eq and args.eq.path])
+    with Output(args.output, [*inputs], overwrite=args.overwrite) as output:
         fl.save_taps(output.path, taps, fs=fs, format=args.output_format)
 
 

@@ -1,8 +1,9 @@
 """The options that choose a filter, shared by `filter`, `design` and `live`."""
 
+import warnings
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -22,6 +23,7 @@ _BAND_NAMES = {
 }
 _DESIGN_OPTIONS = ("numtaps", "window", "transition", "attenuation", "design", "ripple")
 _AUDIBLE_DELAY = 0.02  # seconds; more is heard as an echo of one's own voice
+_TOLERATED_ERROR = 0.03  # of the peak gain: a quarter of a decibel
 
 
 class _Once(Action):
@@ -117,6 +119,8 @@ class Filter:
     taps: Floats
     description: str
     lead: int = 0  # taps that resampling put before the original first one
+    band: float = 0.5  # how far up that resampling kept the gain, in cycles per sample
+    removed_delays: tuple[float, ...] = ()  # by --phase minimum, from each channel that sounds
     minimum_phase: bool = False  # then it has no delay to remove, even if its taps mirror
 
     @property
@@ -137,6 +141,21 @@ class Filter:
             if np.all((np.minimum(*mismatch) <= tolerance) & (unpaired <= 1e3 * tolerance)):
                 return (self.length - 1 + first) / 2
         return None
+
+    def without_lead(self) -> "Filter":
+        """For a file or a sound card, where no tap can come before time 0."""
+        if not self.lead:
+            return self
+        mirrored = self.linear_phase_delay is not None
+        taps, error = taps_files.without_lead(self.taps, self.lead, self.band, mirrored=mirrored)
+        if error > _TOLERATED_ERROR:
+            warnings.warn(
+                f"{self.description} starts too abruptly to keep both its timing and its gain, "
+                f"which is off by up to {error:.0%} of its peak: put 1 ms of silence around it, "
+                "or add --phase minimum",
+                stacklevel=2,
+            )
+        return replace(self, taps=taps, lead=0)
 
     def output_channels(self, channels: int) -> int:
         filters = len(self.taps)
@@ -207,7 +226,7 @@ def load(args: Namespace) -> taps_files.Loaded | None:
 
 
 def build(args: Namespace, fs: float, loaded: taps_files.Loaded | None) -> Filter:
-    description, lead = describe(args), 0
+    description, lead, kept_band = describe(args), 0, 0.5
     if loaded is None:
         check_frequencies(args, fs)
         taps = _design(args, fs)[None]
@@ -225,12 +244,37 @@ def build(args: Namespace, fs: float, loaded: taps_files.Loaded | None) -> Filte
                 )
             centre = Filter(taps, description).linear_phase_delay
             taps, lead = taps_files.resample(taps, loaded.fs, fs, centre)
+            kept_band = 0.93 * min(loaded.fs / fs, 1) / 2
             description += f" resampled from {values.hertz(loaded.fs)}"
         if args.phase == "linear" and Filter(taps, description).linear_phase_delay is None:
             raise ValueError(f"--phase linear cannot change the phase of {args.taps}: leave it out")
-    if args.phase == "minimum":
-        taps, lead = fl.design.minimum_phase(taps), 0
-    return Filter(taps * gain_factor(args), description, lead, args.phase == "minimum")
+    chosen = Filter(taps, description, lead, kept_band)
+    chosen = _in_minimum_phase(chosen) if args.phase == "minimum" else chosen
+    return replace(chosen, taps=chosen.taps * gain_factor(args))
+
+
+def _in_minimum_phase(old: Filter) -> Filter:
+    """A channel loses the delay at which its old taps best match its new ones."""
+    taps, shared = fl.design.minimum_phase(old.taps), old.linear_phase_delay
+    delays = [
+        shared or int(np.abs(fl.convolve(before, after[::-1])).argmax()) - len(after) + 1
+        for before, after in zip(old.taps, taps, strict=True)
+        if before.any()
+    ]
+    removed = tuple(delay - old.lead for delay in delays)
+    return Filter(taps, old.description, removed_delays=removed, minimum_phase=True)
+
+
+def warn_of_lost_delay(filters: list[Filter], fs: float) -> None:
+    """The delay between two ears' responses, or two speakers', is what places the sound."""
+    delays = [delay for each in filters for delay in each.removed_delays]
+    if delays and (lost := max(delays) - min(delays)) >= 1:
+        warnings.warn(
+            f"--phase minimum removes a delay of {values.plural(lost, 'sample')} "
+            f"({1000 * lost / fs:.3g} ms) between the channels of the taps: leave it out if that "
+            "matters, as between two ears",
+            stacklevel=2,
+        )
 
 
 def delay_advice(chosen: Filter, fs: float) -> str | None:

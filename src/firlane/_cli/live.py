@@ -22,6 +22,7 @@ from typing import Any
 import numpy as np
 
 from firlane._cli import batch, filter_options, pipeline, routing, values
+from firlane._cli.interrupts import Interrupts
 from firlane._cli.live_card import Card
 from firlane._cli.live_recording import Recording
 from firlane._cli.live_stream import LiveStream
@@ -100,22 +101,40 @@ def _check_options(args: Namespace) -> None:
         filter_options.refuse(args, ("output_device",), "with --no-play")
 
 
-def _find_device(sounddevice: Any, name: str | None, kind: str) -> Any:
-    try:
-        return sounddevice.query_devices(int(name) if name and name.isdecimal() else name, kind)
-    except (ValueError, OverflowError, sounddevice.PortAudioError) as error:
-        which = "by default" if name is None else f"for {name!r} ({error})"
-        raise ValueError(f"no {kind} device {which}: see `firlane live --list-devices`") from None
+def _find_device(sounddevice: Any, name: str | None, kind: str, api: int | None = None) -> Any:
+    """Windows lists a card once for each host API. Then `api`'s is meant, or the default's."""
+    queries: list[int | str | None] = [int(name) if name and name.isdecimal() else name]
+    if isinstance(queries[0], str):  # sounddevice matches words against "device, host API"
+        host = sounddevice.query_hostapis(sounddevice.default.hostapi if api is None else api)
+        queries += [f"{name}, {host['name']}", f"{name} {host['name']}"]
+    elif name is None and api is not None:
+        queries.append(sounddevice.query_hostapis(api)[f"default_{kind}_device"])
+    reasons: list[object] = []
+    for query in queries:
+        try:
+            device = sounddevice.query_devices(query, kind)
+        except (ValueError, OverflowError, sounddevice.PortAudioError) as error:
+            reasons.append(error)
+            continue
+        if api is None or device["hostapi"] == api:
+            return device
+        reasons.append(f"{device['name']} is not of the input's host API")
+    which = "by default" if name is None else f"for {name!r} ({reasons[0]})"
+    raise ValueError(f"no {kind} device {which}: see `firlane live --list-devices`")
 
 
 def _find_output(sounddevice: Any, args: Namespace, source: Any) -> Any:
-    """--device names the output too, unless it is only a microphone."""
+    """--device names the output too, unless it is only a microphone.
+
+    PortAudio joins an input and an output only if they are of one host API.
+    """
+    find = functools.partial(_find_device, sounddevice, kind="output", api=source["hostapi"])
     if args.output_device is None and not source["max_output_channels"]:
         # Some systems list the two halves of one card apart, under one name.
         with contextlib.suppress(ValueError):
-            return _find_device(sounddevice, args.device, "output")
-        return _find_device(sounddevice, None, "output")
-    return _find_device(sounddevice, args.output_device or args.device, "output")
+            return find(args.device)
+        return find(None)
+    return find(args.output_device or args.device)
 
 
 def _recording(args: Namespace, rate: int, channels: int, frames: int | None) -> Recording:
@@ -131,7 +150,7 @@ def _run(args: Namespace, sounddevice: Any) -> int:
     source = _find_device(sounddevice, args.device, "input")
     own_rate = None if args.resample_taps else choice.own_rate
     rate = round(args.fs or own_rate or source["default_samplerate"])
-    filters = choice.filters(rate)
+    filters = [each.without_lead() for each in choice.filters(rate)]
     inputs = args.channels or choice.own_inputs or min(source["max_input_channels"], 2)
     chosen = choice.route(filters, inputs, "causal")
     outputs = chosen.outputs
@@ -243,17 +262,13 @@ def _stop_request() -> Iterator[threading.Event]:
     """
     stop = threading.Event()
 
-    def request(number: int, _: object) -> None:
-        if stop.is_set() and number == signal.SIGINT:
-            raise KeyboardInterrupt
+    def request(number: int) -> bool:
+        is_repeated = stop.is_set() and number == signal.SIGINT
         stop.set()
+        return not is_repeated
 
-    numbers = [signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)]
-    taken = {n for n in numbers if signal.getsignal(n) is signal.default_int_handler}
-    for number in taken:
-        signal.signal(number, request)
+    Interrupts.intercept = request
     try:
         yield stop
     finally:
-        for number in taken:
-            signal.signal(number, signal.default_int_handler)
+        Interrupts.intercept = None

@@ -9,7 +9,7 @@ from typing import Self
 
 from firlane._io.audio import AudioFormat, AudioWriter, Encoding, write_directly
 from firlane._io.audio.encoding import Samples
-from firlane._io.outputs import Origin, Output
+from firlane._io.outputs import Output
 
 _SYNC_SECONDS = 0.5
 # Encoders that hold back seconds of sound, or all of it, until they are closed.
@@ -25,7 +25,7 @@ class Recording:
 
     def __init__(self, name: str, form: AudioFormat, *, overwrite: bool) -> None:
         self._name, self._form = name, form
-        self._output = None if name == "-" else Output(name, Origin.RECORDED, overwrite=overwrite)
+        self._output = None if name == "-" else Output(name, None, overwrite=overwrite)
         self._next_sync = 0.0
         self._copy: Recording | None = None
         self.writer: AudioWriter | None = None

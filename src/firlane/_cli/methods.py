@@ -87,6 +87,7 @@ class Convolution:
         widest = max(source.channels, routed.outputs)
         samples = max(BLOCK_SAMPLES, 2 * routed.length * widest)
         self.block_frames = min(1 << (samples - 1).bit_length(), _LARGEST_BLOCK_SAMPLES) // widest
+        self.reach = routed.length - 1
         self._width = source.channels if routed.crosses else routed.outputs
         self._head = self._to_skip = routed.skip
         self._tail = routed.length - 1 if routed.mode == "full" else routed.skip
@@ -161,7 +162,7 @@ class Mask:
             self._filter = fl.spectral.MaskFilter(mask * scale, overlap=overlap, axis=0)
         self._dtype = dtype
         self._started = False
-        self.rate, self.channels = source.rate, source.channels
+        self.rate, self.channels, self.reach = source.rate, source.channels, size
         self.block_frames = BLOCK_SAMPLES // self.channels
         self.title = filter_options.describe(args) + routing.describe_mix(args.mix)
         self.summary = f"{self.title}, mask on frames of {size} overlapping by {overlap}"
@@ -191,7 +192,7 @@ class Brickwall:
         self.rate, self._scale, self._dtype, self._mix = source.rate, scale, dtype, args.mix
         self._blocks: list[Samples] = []
         self._frames = 0
-        self.channels = source.channels
+        self.channels, self.reach = source.channels, source.rate  # it rings for long
         self.block_frames = BLOCK_SAMPLES // self.channels
         self.title = filter_options.describe(args) + routing.describe_mix(args.mix)
         self.summary = f"{self.title}, brickwall"

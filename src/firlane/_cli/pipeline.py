@@ -27,7 +27,7 @@ from firlane._io.audio import (
     write_directly,
 )
 from firlane._io.audio.encoding import LOSSY, Samples
-from firlane._io.outputs import Origin, Output
+from firlane._io.outputs import Output
 
 BLOCK_SAMPLES = 2**18  # smaller blocks lose more to handing over between threads than cache wins
 
@@ -46,6 +46,7 @@ class Stage(Protocol):
     block_frames: int
     added_frames: int  # how much longer than the input the output lasts
     detail: int  # the length of filter whose finest features a plot should show
+    reach: int  # how many frames away an input sample can be heard
 
     def process(self, block: Samples) -> Samples: ...
 
@@ -141,7 +142,7 @@ def convert(
         place: Path | None = None
         if task.target != "-":
             output = Output(
-                task.target, Origin.CONVERTED, overwrite=args.overwrite, in_place=task.in_place
+                task.target, [task.source], overwrite=args.overwrite, in_place=task.in_place
             )
             place = outputs.enter_context(output).path
         writer = outputs.enter_context(write_directly(place, form, task.target))
@@ -151,7 +152,16 @@ def convert(
         if figure is not None:
             figure.spectra(pump.meters, title=stage.title)
 
-    warn_of_clipping(writer, args.gain, "" if is_alone else f"{writer.name}: ")
+    prefix = "" if is_alone else f"{writer.name}: "
+    warn_of_clipping(writer, args.gain, prefix)
+    for start, end in cues.loops(dict(reader.tags.native_for(container))):
+        if stage.reach and min(start, reader.frames_read - end) < stage.reach:
+            warnings.warn(
+                f"{prefix}the loop from frame {start:,} may no longer close, and so click, as it "
+                f"lies at an end of the file: let the sound run on for {stage.reach:,} frames "
+                "on each side of it",
+                stacklevel=2,
+            )
     summary = stage.summary + (f", gain {args.gain:+g} dB" if args.gain else "")
     seconds = writer.frames_written / form.rate
     return Outcome(f"{reader.name} -> {writer.name}", summary, describe_output(writer), seconds)

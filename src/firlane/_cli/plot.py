@@ -12,7 +12,7 @@ import contextlib
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from firlane._cli import filter_options, taps_files, values
+from firlane._cli import batch, filter_options, taps_files, values
 from firlane._cli.figures import SpectrumMeter, figure_file, figure_window
 from firlane._cli.progress import Progress, say
 from firlane._io.audio import AudioReader, formats
@@ -33,6 +33,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
+    args.files = batch.expand_patterns(args.files)
     kind = args.kind or _guess_kind(args)
     with figure_file(args.output) if args.output else figure_window() as picture:
         if kind == "taps":

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import firlane as fl
-from firlane._cli import batch, jobs, pipeline, values
+from firlane._cli import batch, jobs, pipeline, taps_files, values
 from firlane._io.audio import AudioReader, Encoding
 from firlane._io.audio.encoding import Samples
 
@@ -70,10 +70,11 @@ class _RateChange:
             self._dtype = np.dtype(np.float64)  # single precision would hide what it adds
         self._scale = 10 ** (args.gain / 20) * target.step_scale / source.encoding.carrier_scale
         self._started = False
-        self._resampler = None
+        self._resampler, self.reach = None, 0
         self.title = self.summary = f"already at {values.hertz(self.rate)}"
         if self.rate != source.rate:
             self._resampler = fl.Resampler(self.rate, source.rate, quality=args.quality, axis=0)
+            self.reach = taps_files.REACH * max(source.rate, self.rate) // self.rate
             self.title = f"{values.hertz(source.rate)} to {values.hertz(self.rate)}"
             self.summary = f"{self.title}, quality {args.quality}"
 

@@ -129,7 +129,9 @@ class Choice:
 
     def filters(self, rate: int) -> list[Filter]:
         """One for each file, or the one that is designed."""
-        return [filter_options.build(own, rate, loaded) for own, loaded in self._files]
+        filters = [filter_options.build(own, rate, loaded) for own, loaded in self._files]
+        filter_options.warn_of_lost_delay(filters, rate)
+        return filters
 
     def route(self, filters: list[Filter], inputs: int, mode: str | None) -> Routing:
         delays = [each.linear_phase_delay for each in filters]

@@ -11,7 +11,9 @@ import firlane as fl
 from firlane._cli.values import in_command_line_terms
 
 _MAX_RATIO = 64
-_REACH = 256  # samples of the lower rate, after which the resampler's ringing has died away
+REACH = 256  # samples of the lower rate, after which the resampler's ringing has died away
+_FITTED_TAPS = 64
+_MOST_OVERSHOOT = 1.5
 
 
 class Loaded(NamedTuple):
@@ -61,15 +63,39 @@ def resample(
     taps = taps * (down / up)  # more taps must each weigh less
     first, middle = 0, centre or 0  # the old first tap, and the place that gets a new one
     if middle % 1:  # between two taps: doubling the rate puts one there
-        taps = fl.resample(np.pad(taps, ((0, 0), (_REACH, _REACH))), 2, 1, quality="best")
-        first, middle, down = 2 * _REACH, 2 * (middle + _REACH), 2 * down
+        taps = fl.resample(np.pad(taps, ((0, 0), (REACH, REACH))), 2, 1, quality="best")
+        first, middle, down = 2 * REACH, 2 * (middle + REACH), 2 * down
     # New taps fall on every `down`th old one, so the padding moves `middle` to one of those.
-    ringing = math.ceil(_REACH * max(down / up, 1))
+    ringing = math.ceil(REACH * max(down / up, 1))
     before = ringing + -(ringing + int(middle)) % down
     result = fl.resample(np.pad(taps, ((0, 0), (before, ringing))), up, down, quality="best")
     anchor, origin = (before + int(middle)) * up // down, round((before + first) * up / down)
-    start = max(origin - math.ceil(_REACH * max(new_fs / old_fs, 1)), 0)
+    start = max(origin - math.ceil(REACH * max(new_fs / old_fs, 1)), 0)
     end = None if centre is None else 2 * anchor - start + 1
     if end is not None and end > result.shape[1]:  # keep as many taps on either side
         start, end = start + end - result.shape[1], None
     return result[:, start:end], origin - start
+
+
+def without_lead(
+    taps: NDArray[np.float64], lead: int, band: float, *, mirrored: bool
+) -> tuple[NDArray[np.float64], float]:
+    """Taps that start at the old first one, and their error as a share of the peak gain.
+
+    What the `lead` taps did up to `band` cycles per sample is fitted into the first ones that
+    stay, by least squares. `mirrored` taps lose as many at their end, to keep their linear phase.
+    """
+    end, size = taps.shape[1] - lead * mirrored, 2 << taps.shape[1].bit_length()
+    count = min(_FITTED_TAPS, end - lead)
+    waves = np.exp(-2j * np.pi * np.outer(np.linspace(0, band, 4 * REACH), range(-lead, count)))
+    cut, free = np.split(np.vstack([waves.real, waves.imag]), [lead], axis=1)
+    wanted = np.abs(np.fft.rfft(taps, size))
+    for damping in np.logspace(-4, 0, 5) * len(waves):  # a close fit costs gain outside the band
+        fit = np.linalg.solve(free.T @ free + damping * np.eye(count), free.T @ cut)
+        kept = taps[:, lead:end].copy()
+        for old, new in ((taps, kept), (taps[:, ::-1], kept[:, ::-1]))[: 1 + mirrored]:
+            new[:, :count] += old[:, :lead] @ fit.T
+        gain = np.abs(np.fft.rfft(kept, size))
+        if gain.max() <= _MOST_OVERSHOOT * wanted.max():
+            break
+    return kept, float(np.abs(gain - wanted)[:, : int(band * size)].max() / (wanted.max() or 1))

@@ -47,13 +47,15 @@ class Draft:
         """Replace the target now. From then on `path` is the target, which nothing removes."""
         if self.path is not self._target:
             with self._discarding_on_failure():
-                if self._old is not None:
-                    self._supersede(self._old)
-                    _copy_permissions(self._old, self.path)
+                # Looked at afresh, since a file may have taken the name during a long job.
+                if old := _existing(self.name):
+                    self._supersede()
+                if old := old or self._old:
+                    _copy_permissions(old, self.path)
                 os.replace(self.path, self._target)
             self.path = self._target
 
-    def _supersede(self, old: os.stat_result) -> None:
+    def _supersede(self) -> None:
         """Prepare to replace a file. Unsynced, a power cut could leave its name with no data."""
         descriptor = os.open(self.path, os.O_WRONLY)
         try:

@@ -17,7 +17,10 @@ def is_the_command() -> bool:
 
 def _leave(*_: object) -> None:
     """Nothing needs cleaning up yet, and an exception could come out as a failed import."""
+    import signal
+
     try:
+        signal.signal(signal.SIGINT, lambda *_: None)  # or a second one would repeat the line
         os.write(2, b"firlane: interrupted\n")
     finally:
         os._exit(130)

@@ -3,7 +3,8 @@
 import io
 import re
 import struct
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from firlane._io.audio import chunks, flac
@@ -20,6 +21,31 @@ def at_rate(tags: Tags, old: int, new: int) -> Tags:
         return tags
     mover = _Mover(old, new)
     return replace(tags, native=tuple((name, mover(name, body)) for name, body in tags.native))
+
+
+def loops(found: dict[bytes, bytes]) -> Iterator[tuple[int, int]]:
+    """The first frame of each loop in these chunks, and the frame after its last."""
+    sampler = found.get(b"smpl", b"")
+    for place in range(min(int.from_bytes(sampler[28:32], "little"), (len(sampler) - 36) // 24)):
+        start, last = struct.unpack_from("<II", sampler, 44 + 24 * place)
+        yield start, last + 1
+    body = found.get(b"MARK", b"")
+    markers = {body[at : at + 2]: int.from_bytes(body[at + 2 : at + 6]) for at in _markers(body)}
+    for loop in (found.get(b"INST", b"")[at : at + 6] for at in (8, 14)):  # a mode, two markers
+        if any(loop[:2]) and loop[2:4] in markers and loop[4:] in markers:
+            yield markers[loop[2:4]], markers[loop[4:]]
+    fields = map(_LOOP_FIELD.fullmatch, flac.split_comments(found.get(flac.COMMENTS, b""))[1])
+    named = {field[1][4:].lstrip(b"_").upper(): int(field[2]) for field in fields if field}
+    if (start := named.get(b"START")) is not None:  # with no end, it runs to the file's
+        yield start, named.get(b"END", start + named.get(b"LENGTH", sys.maxsize))
+
+
+def _markers(body: bytes) -> Iterator[int]:
+    """Where AIFF's markers start. Each is a number, a position and a counted, padded name."""
+    offset = 2
+    for _ in range(int.from_bytes(body[:2])):
+        yield offset
+        offset += 6 + (sum(body[offset + 6 : offset + 7]) + 2) // 2 * 2
 
 
 class _Mover:
@@ -95,11 +121,8 @@ class _Mover:
         return b"%b%d%b%d" % (found[1], low, found[3], high)
 
     def aiff_markers(self) -> None:
-        """Loops refer to these. Each is a number, a position and a counted, padded name."""
-        offset = 2
-        for _ in range(self._get(">H", 0)):
-            self._change(">I", offset + 2)
-            offset += 6 + (self._get("B", offset + 6) + 2) // 2 * 2
+        for marker in _markers(bytes(self._body)):
+            self._change(">I", marker + 2)
 
     def flac_loops(self) -> None:
         vendor, fields = flac.split_comments(bytes(self._body))

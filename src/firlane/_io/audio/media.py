@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from firlane._io.audio import chunks, tags
+from firlane._io.audio import chunks, gaps, tags
 from firlane._io.audio.encoding import OTHER_LOSSY, Encoding, Samples
 from firlane._support.extras import require
 
@@ -49,14 +49,14 @@ class MediaSource:
     """The first sound track of each of `parts`, which are ranges of a seekable file, in turn.
 
     FFmpeg reads by calling back into Python, where Ctrl-C would be taken for the end of the file.
-    So it runs on a thread of its own, which gets no signals.
+    So it runs on a thread of its own, which gets no signals. Gaps are reported in `doubts`.
     """
 
     frames = None  # the stated lengths are estimates
 
-    def __init__(self, file: BinaryIO, parts: list[tuple[int, int]]) -> None:
+    def __init__(self, file: BinaryIO, parts: list[tuple[int, int]], doubts: list[str]) -> None:
         self._av = require("av", "media")
-        self._file = file
+        self._file, self._doubts = file, doubts
         self._shape: _Shape | None = None
         self._pending: list[Samples] = []
         self._position = 0
@@ -137,12 +137,17 @@ class MediaSource:
         raise ValueError(f"{difference}. Split it, or convert it to one format with ffmpeg")
 
     def _decode_parts(self, parts: list[tuple[int, int]]) -> Generator[Samples, None, None]:
+        filled = []
         for part in parts:
             with self._open(part) as container:
                 start, length = self._position, _short_vorbis_length(container)
-                for frame in self._decode(container):
+                for gap, frame in gaps.find(self._decode(container)):
                     self._check(frame, f"after {self._seconds:.1f} s it changes from {{}} to {{}}")
                     samples = _samples_of(frame)
+                    if gap:
+                        filled.append((gap / self.rate, self._seconds))
+                        yield from gaps.silence(gap, samples, self.rate, self._position)
+                        self._position += gap
                     if length is not None:
                         samples = samples[: start + length - self._position]
                     self._position += len(samples)
@@ -150,6 +155,12 @@ class MediaSource:
                 missing = _stated_seconds(container) - (self._position - start) / self.rate
                 is_exact = container.format.name == "flac"
                 self.cut_short |= missing > (1e-7 if is_exact else _DURATION_SLACK_SECONDS)
+        if filled:
+            total = sum(seconds for seconds, _ in filled)
+            self._doubts.append(
+                f"its timestamps leave {total:.3g} s with no sound, first at {filled[0][1]:.2f} s: "
+                "filling that with silence"
+            )
 
     def _decode(self, container: Any) -> Iterator[Any]:
         """A packet that fails is a cut if it is the last, and otherwise damage."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import importlib.util
 import io
 import os
 import select
@@ -110,6 +111,8 @@ class Opener:
             source = self._open_media(
                 file, found.parts, "it holds several streams, and cannot be read"
             )
+        elif found.is_uneven and importlib.util.find_spec("av"):  # libsndfile closes gaps up
+            source = self._open_media(file, found.parts, "it may have gaps, and cannot be read")
         else:
             source = self._open_any(file, found.parts)
         if found.trailer:
@@ -141,7 +144,7 @@ class Opener:
             file.seek(start + len(layout.first_bytes))
             if layout.data_size is None:
                 file = self._spool_wav(file, layout)
-            return self._open_any(file, [(0, file.seek(0, io.SEEK_END))])
+            return self._open_codec(file, layout, end - start)
         if found.trailer and found.parts[0][1] <= end + 1 and layout.riff_size + 8 <= end + 1:
             # A recorder that was killed leaves the length of an earlier moment.
             self.facts.doubts.append(
@@ -155,8 +158,16 @@ class Opener:
         layout, start, end = wav.read_wave64_layout(file, size)
         self.facts.speakers = layout.speakers
         if layout.subtype is None:
-            return self._open_any(file, [(0, size)])
+            return self._open_codec(file, layout, end - start)
         return self._open_plain(file, layout, start, end)
+
+    def _open_codec(self, file: BinaryIO, layout: wav.Layout, data_size: int) -> Source:
+        source = self._open_any(file, [(0, file.seek(0, io.SEEK_END))])
+        has_blocks = layout.frame_size > layout.channels and data_size == layout.data_size
+        if isinstance(source, LibrarySource) and source.frames and has_blocks:
+            source.frames, source.cut_short = layout.true_frames(source.frames), False
+            source.stops_at = source.frames
+        return source
 
     def _open_plain(self, file: BinaryIO, layout: wav.Layout, start: int, end: int) -> Source:
         if layout.data_size is not None:
@@ -220,7 +231,7 @@ class Opener:
         from firlane._io.audio import media
 
         try:
-            source = media.MediaSource(file, parts)
+            source = media.MediaSource(file, parts, self.facts.doubts)
         except ModuleNotFoundError as missing:
             raise ValueError(f"{why} without the media extra. {missing}") from None
         except media.NotMediaError as refusal:

@@ -2,11 +2,15 @@
 
 import contextlib
 import dataclasses
+import errno
 import io
 import os
 import select
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, BinaryIO
+
+import numpy as np
 
 from firlane._io.audio import chunks, flac, speakers, tags, wav
 from firlane._io.audio.encoding import Samples, pack
@@ -15,8 +19,10 @@ from firlane._io.audio.sources import explain, open_sequential
 from firlane._io.audio.speakers import B_FORMAT, Order, Speakers
 from firlane._support.extras import require
 
-# The Vorbis encoder puts a whole call's samples on the stack.
-_FRAMES_PER_CALL = 16384
+# One packet of ALAC, whose encoder overruns its buffer if it gets more after failing to store one.
+# The Vorbis encoder, for its part, puts a whole call's samples on the stack.
+_FRAMES_PER_CALL = 4096
+_WRITE_ERRORS = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO)
 # Past these, the Vorbis encoder fails to start, and libsndfile then crashes.
 _VORBIS_HIGHEST_RATE, _VORBIS_MOST_CHANNELS = 200_000, 255
 _ONE_BYTE = ("PCM_S8", "PCM_U8", "ULAW", "ALAW")
@@ -124,8 +130,8 @@ class LibrarySink:
     def write(self, samples: Samples) -> None:
         self.wait()
         self._check_size(self._window.size)
+        self._pending = self._thread.submit(self._write, samples, self._frames)
         self._frames += len(samples)
-        self._pending = self._thread.submit(self._write, samples)
 
     def checkpoint(self) -> None:
         """Make the file valid as it stands, less what the encoder holds back."""
@@ -138,12 +144,14 @@ class LibrarySink:
 
     def finish(self) -> None:
         self.wait()
-        self._pending = self._thread.submit(self._close_sound)
+        self._pending = self._thread.submit(self._finish)
         self.wait()
         self._check_size(self._window.size + sum(len(body) + 10 for _, body in self._native))
         with open(self._file.fileno(), "r+b", closefd=False) as buffered:
             if self._container == "AIFF" and self._form.encoding.name in _ONE_BYTE:
                 _set_aiff_length(buffered, self._frames, self._form.channels)
+            if self._container in ("WAV", "W64") and "ADPCM" in self._form.encoding.name:
+                _set_wav_length(buffered, self._frames)
             if self._container == "WAVEX":
                 _set_wav_mask(buffered, self._form.speakers or Speakers())
             if self._native:
@@ -173,9 +181,24 @@ class LibrarySink:
                 with contextlib.suppress(require("soundfile", "cli").LibsndfileError):
                     setattr(self._sound, name, text)
 
-    def _write(self, samples: Samples) -> None:
-        for start in range(0, len(samples), _FRAMES_PER_CALL):
-            self._sound.write(samples[start : start + _FRAMES_PER_CALL])
+    def _write(self, samples: Samples, start: int) -> None:
+        # Calls end where packets do, so that none goes on past a failure.
+        for part in np.split(
+            samples, range(-start % _FRAMES_PER_CALL, len(samples), _FRAMES_PER_CALL)
+        ):
+            with _watching_errno():
+                self._sound.write(part)
+
+    def _finish(self) -> None:
+        """Close the encoder, and read the length back: it does not report all its failures."""
+        with _watching_errno():
+            self._close_sound()
+        if self._frames and self._container != "RAW" and self._window.error is None:
+            self._window.seek(0)
+            with open_sequential(self._window, "r") as result:
+                if result.frames < self._frames:
+                    count = f"{result.frames:,} of its {self._frames:,} frames"
+                    raise OSError(errno.EIO, f"only {count} were written: check for a full disk")
 
     def _catch_up(self) -> None:
         _command(self._sound, _UPDATE_HEADER_NOW)
@@ -195,6 +218,16 @@ class LibrarySink:
                 f"{self._container} {self._form.encoding.name} cannot hold more than 4 GiB: "
                 "write FLAC, or uncompressed WAV, which becomes RF64"
             )
+
+
+@contextlib.contextmanager
+def _watching_errno() -> Iterator[None]:
+    """The ALAC encoder collects its packets in a temporary file, and ignores errors there."""
+    ffi = require("soundfile", "cli")._ffi
+    ffi.errno = 0
+    yield
+    if (code := ffi.errno) in _WRITE_ERRORS:
+        raise OSError(code, os.strerror(code), "the encoder's temporary file in TMPDIR")
 
 
 def _unwritable(form: AudioFormat, reason: str) -> ValueError:
@@ -234,6 +267,14 @@ def _set_wav_mask(file: BinaryIO, layout: Speakers) -> None:
     file.write(layout.mask.to_bytes(4, "little"))
 
 
+def _set_wav_length(file: BinaryIO, frames: int) -> None:
+    """libsndfile counts the silence that fills the last block, or declares a wrong length."""
+    head = chunks.read_at(file, 0, 256)
+    is_wave64 = head.startswith(wav.WAVE64_MAGIC)
+    file.seek(head.index(b"fact") + (24 if is_wave64 else 8))
+    file.write(min(frames, wav.UNKNOWN_SIZE).to_bytes(8 if is_wave64 else 4, "little"))
+
+
 def _set_aiff_length(file: BinaryIO, frames: int, channels: int) -> None:
     """libsndfile counts the pad after an odd number of bytes as a sample."""
     fields = {b"COMM": (2, frames), b"SSND": (-4, 8 + frames * channels)}
@@ -265,8 +306,13 @@ class _Window:
         self._position = max(offset + (0, self._position, self.size)[whence], 0)
         return self._position
 
+    def read(self, size: int) -> bytes:
+        data = chunks.read_at(self._file, self._offset + self._position, size)
+        self._position += len(data)
+        return data
+
     def write(self, data: bytes) -> int:
-        if self.error is None:
+        if self.error is None and not self._file.closed:
             try:
                 self._file.seek(self._offset + self._position)
                 write_all(self._file, data)

@@ -54,11 +54,13 @@ class LibrarySource:
         self.frames: int | None = self._sound.frames if self._sound.frames < 1 << 62 else None
         self.common_tags: dict[str, str] = self._sound.copy_metadata()
         self.cut_short = self._log_shows_a_cut()  # now, as reading to the end adds false alarms
+        self.stops_at = sys.maxsize  # the frame, if the decoder would run on past the sound
         self._position = 0
 
     def read(self, frames: int) -> Samples:
-        block = np.empty((0 if self._ended else frames, self.channels), self.encoding.dtype)
-        if self._ended:
+        frames = 0 if self._ended else min(frames, self.stops_at - self._position)
+        block = np.empty((frames, self.channels), self.encoding.dtype)
+        if not frames:
             return block
         count = 0
         try:

@@ -14,7 +14,7 @@ from firlane._io.audio import chunks, flac, mpeg, wav
 from firlane._io.audio.chunks import read_at
 
 HARMLESS_TRAILER = 1024  # bytes of padding or of an unknown tag
-_OGG_FIRST_PAGE = 2
+_OGG_FIRST_PAGE, _OGG_LAST_PAGE = 2, 4
 
 
 @dataclass
@@ -25,6 +25,7 @@ class Survey:
     skipped: int = 0  # bytes between recordings that are neither audio nor tags
     trailer: int = 0  # such bytes after the last
     streams: int = 1  # the most that run side by side in one part of an Ogg file
+    is_uneven: bool = False  # an Opus page lasts longer for its packets than another: maybe a gap
 
 
 def survey(file: BinaryIO, size: int) -> Survey:
@@ -107,8 +108,9 @@ def _mpeg_end(file: BinaryIO, start: int, size: int, found: Survey) -> int:
 def _ogg_end(file: BinaryIO, start: int, size: int, found: Survey) -> int:
     """A recording opens with one first page for each of its streams."""
     offset = last = start
-    streams = 0
-    is_opening = True
+    streams = clock = 0
+    is_opening, is_opus = True, read_at(file, start + 28, 8) == b"OpusHead"
+    paces = set()  # frames to a packet
     while offset < size:
         head = read_at(file, offset, 27 + 255)
         if not _OGG_PAGE.match(head):
@@ -129,7 +131,14 @@ def _ogg_end(file: BinaryIO, start: int, size: int, found: Survey) -> int:
         else:
             is_opening = False
         segments = head[26] if len(head) > 26 else 0
-        last, offset = offset, offset + 27 + segments + sum(head[27 : 27 + segments])
+        lengths = head[27 : 27 + segments]  # one of under 255 ends a packet
+        if is_opus and (packets := len(lengths) - lengths.count(255)):
+            earlier, clock = clock, int.from_bytes(head[6:14], "little")
+            pace = (clock - earlier) / packets
+            if earlier and not (head[5] & _OGG_LAST_PAGE and pace <= min(paces, default=pace)):
+                paces.add(pace)
+                found.is_uneven |= len(paces) > 1
+        last, offset = offset, offset + 27 + segments + sum(lengths)
     if offset > size:
         following = chunks.search(file, _OGG_PAGE, last + 1, size)
         found.cut_at = following or size

@@ -25,6 +25,8 @@ _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _GUID_TAIL = bytes.fromhex("000000001000800000aa00389b71")
 _B_FORMAT_GUID_TAIL = bytes.fromhex("00002107d3118644c8c1ca000000")
 _MPEG_CODES = (0x50, 0x55)
+_BLOCK_CODES = (0x02, 0x11, 0x31)  # MS ADPCM, IMA ADPCM and GSM
+_LONGEST_UNSTATED_BLOCK = 160  # frames, of G.721 and NMS ADPCM
 _SUBTYPES = {
     (_PCM if name.startswith("PCM") else _FLOAT, width): name
     for name, width in LINEAR_WIDTHS.items()
@@ -45,6 +47,8 @@ class Layout:
     container: str = "WAV"
     speakers: Speakers | None = None
     is_mpeg: bool = False
+    declared_frames: int = 0  # by the `fact` chunk
+    block_frames: int = 0  # in each `frame_size` bytes of a codec, if the header says
     riff_size: int = 0
     header: bytes = b""  # everything before the samples
     first_bytes: bytes = b""  # of the samples, where the parser had to look ahead
@@ -54,6 +58,17 @@ class Layout:
     def padded(self) -> bool:
         """Whether 24-bit samples take four bytes each."""
         return self.subtype == "PCM_24" and self.frame_size == 4 * self.channels
+
+    def true_frames(self, decoded: int) -> int:
+        """Of the `decoded` frames, those before what only fills a codec's last block."""
+        if self.block_frames and self.data_size:  # libsndfile takes a pad byte for a block
+            blocks = (self.data_size + self.frame_size - 2) // self.frame_size
+            decoded = min(decoded, blocks * self.block_frames)
+        spare = decoded - self.declared_frames
+        # libsndfile writes IMA ADPCM's length divided by the channels.
+        is_mistaken = not self.declared_frames or self.declared_frames * self.channels == decoded
+        is_in_last_block = 0 <= spare < (self.block_frames or _LONGEST_UNSTATED_BLOCK)
+        return self.declared_frames if is_in_last_block and not is_mistaken else decoded
 
 
 def is_wav(magic: bytes) -> bool:
@@ -83,6 +98,7 @@ def read_layout(file: BinaryIO, magic: bytes, file_size: int | None) -> Layout:
     bodies = dict(found)
     layout = _parse_format(bodies.get(b"fmt ", b""))
     layout.header, layout.other_chunks = bytes(header), found
+    layout.declared_frames = int.from_bytes(bodies.get(b"fact", b"")[:4], "little")
     riff_size = int.from_bytes(magic[4:8], "little")
     if magic[:4] != b"RIFF" and len(bodies.get(b"ds64", b"")) >= 16:
         layout.container = "RF64"
@@ -121,10 +137,11 @@ def read_wave64_layout(file: BinaryIO, file_size: int) -> tuple[Layout, int, int
         raise ValueError("the Wave64 header ends before any audio")
     layout = _parse_format(bodies.get(b"fmt ", b""))
     layout.container = "W64"
+    layout.declared_frames = int.from_bytes(bodies.get(b"fact", b""), "little")
     start = header_size = offset + 24
     if 0 < size < 1 << 62:
         # FFmpeg counts the padding as audio. Its count of frames, if it gives one, does not.
-        counted = int.from_bytes(bodies.get(b"fact", b""), "little") * layout.frame_size
+        counted = layout.declared_frames * layout.frame_size
         layout.data_size = counted if size - 8 < counted <= size else size
         return layout, start, min(start + layout.data_size, file_size)
     # Unable to go back on a pipe, SoX writes its header again, before and after the samples.
@@ -151,6 +168,8 @@ def _parse_format(body: bytes) -> Layout:
         mask, code = struct.unpack_from("<IH", body, 20)
         layout.speakers = Speakers(mask, B_FORMAT if body[26:40] == _B_FORMAT_GUID_TAIL else "")
     layout.is_mpeg = code in _MPEG_CODES
+    if code in _BLOCK_CODES:
+        layout.block_frames = int.from_bytes(body[18:20], "little")
     width = (bits + 7) // 8
     layout.subtype = _SUBTYPES.get((code, width))
     if layout.subtype is not None:
