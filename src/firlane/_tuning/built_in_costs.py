@@ -3,6 +3,8 @@
 Written by tools/fit_built_in_costs.py, last on AMD EPYC.
 """
 
+from firlane._tuning.neon_costs import neon_costs
+
 _COLUMNS = [
     ("baseline", "float32"),
     ("baseline", "float64"),
@@ -64,3 +66,4 @@ _ROWS = {
 COSTS: dict[str, dict[str, dict[str, float]]] = {}
 for _index, (_name, _precision) in enumerate(_COLUMNS):
     COSTS.setdefault(_name, {})[_precision] = {term: row[_index] for term, row in _ROWS.items()}
+COSTS["neon"] = neon_costs(COSTS["baseline"])

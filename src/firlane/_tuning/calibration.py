@@ -65,9 +65,11 @@ def load(cpu: str, instruction_set: str, built_in: Costs) -> tuple[Costs, str]:
             return built_in, "built-in"
         if cpu not in cpus:
             raise _UnusableError("was made on another CPU", replaceable=True)
-        if instruction_set not in cpus[cpu]:
+        saved = cpus[cpu].get(instruction_set)
+        if saved is None and instruction_set == "neon":  # which firlane 0.1 saves as "baseline"
+            saved = cpus[cpu].get("baseline")
+        if saved is None:
             return built_in, f"built-in ({file} has nothing for {instruction_set})"
-        saved = cpus[cpu][instruction_set]
         costs = {name: _completed(saved.get(name, {}), terms) for name, terms in built_in.items()}
     except _UnusableError as reason:
         if file not in _warned_about:
