@@ -52,7 +52,7 @@ cdef void load_unit(Prepared prepared, Index unit, Index first_filter, char* wor
 
 # to = a * (1 - weight) + b * weight, for filters that `can_blend`. `to` may be `a`.
 cdef Prepared blank_filter_like(Prepared prepared)
-cdef bint can_blend(Prepared a, Prepared b) noexcept
+cdef bint can_blend(Prepared a, Prepared b) noexcept nogil
 cdef void blend_filters(Prepared to, Prepared a, Prepared b, double weight) noexcept nogil
 
 

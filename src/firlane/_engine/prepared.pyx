@@ -193,7 +193,7 @@ cdef Prepared blank_filter_like(Prepared prepared):
     return self
 
 
-cdef bint can_blend(Prepared a, Prepared b) noexcept:
+cdef bint can_blend(Prepared a, Prepared b) noexcept nogil:
     """For filters with the same transforms and units: whether they lie the same way in memory."""
     cdef Index index
     if (a.taps.gains or b.taps.gains or a.taps.filters != b.taps.filters or a.paths != b.paths

@@ -33,4 +33,4 @@ cdef class Transforms:
     cdef Design design
 
 cdef Transforms transforms_for(const fl_kernels* kernels, const Design* design, int planes)
-cdef bint same_transforms(Transforms a, Transforms b) noexcept
+cdef bint same_transforms(Transforms a, Transforms b) noexcept nogil

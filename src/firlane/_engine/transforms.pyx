@@ -70,7 +70,7 @@ cdef Transforms transforms_for(const fl_kernels* kernels, const Design* design, 
     return self
 
 
-cdef bint same_transforms(Transforms a, Transforms b) noexcept:
+cdef bint same_transforms(Transforms a, Transforms b) noexcept nogil:
     cdef const Level* level
     cdef int i
     if a is b:
