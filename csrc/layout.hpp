@@ -4,61 +4,9 @@
 // time, in runs of frames short enough that each cache line is fetched once for all its channels.
 #pragma once
 
-#include "shuffles.hpp"
+#include "layout_items.hpp"
 
 namespace {
-
-constexpr fl_type own_type = sample_bytes == 4 ? FL_FLOAT32 : FL_FLOAT64;
-constexpr Index run_frames = 128;
-
-struct Bool {
-  uint8_t byte;
-  explicit operator Sample() const { return byte != 0; }
-};
-
-struct Half {
-  uint16_t bits;
-  explicit operator Sample() const {
-    const uint32_t exponent = bits >> 10 & 31, fraction = bits & 1023;
-    const uint32_t wide = (exponent == 31 ? 255 : exponent + 112) << 23 | fraction << 13;
-    float size;
-    memcpy(&size, &wide, sizeof size);
-    if (exponent == 0) size = float(fraction) * 0x1p-24f;
-    return bits >> 15 ? -size : size;
-  }
-};
-
-template <int Bytes>
-FL_INLINE void copy_item(void* to, const void* from, bool swapped) {
-  if (!swapped) return void(memcpy(to, from, Bytes));
-  char item[Bytes];
-  FL_UNROLL for (int i = 0; i < Bytes; i++)
-    item[i] = static_cast<const char*>(from)[Bytes - 1 - i];
-  memcpy(to, item, Bytes);
-}
-
-template <class Item>
-FL_NOINLINE void convert(const char* __restrict from, Index stride, bool swapped,
-                         Sample* __restrict to, Index count) {
-  auto read = [&](Index offset, bool swap) {
-    Item item;
-    copy_item<sizeof(Item)>(&item, from + offset, swap);
-    return Sample(item);
-  };
-  if (!swapped && stride == sizeof(Item))
-    for (Index i = 0; i < count; i++) to[i] = read(i * sizeof(Item), false);
-  else
-    for (Index i = 0; i < count; i++) to[i] = read(i * stride, swapped);
-}
-
-// In the order of fl_type.
-constexpr struct {
-  void (*convert)(const char*, Index, bool, Sample*, Index);
-  Index bytes;
-} item_types[] = {{convert<Bool>, 1},     {convert<int8_t>, 1},   {convert<uint8_t>, 1},
-                  {convert<int16_t>, 2},  {convert<uint16_t>, 2}, {convert<int32_t>, 4},
-                  {convert<uint32_t>, 4}, {convert<int64_t>, 8},  {convert<uint64_t>, 8},
-                  {convert<Half>, 2},     {convert<float>, 4},    {convert<double>, 8}};
 
 // `Channels` at a time, by whole vectors: either packed frames of so many, or a vector of each
 // frame.
@@ -99,7 +47,6 @@ FL_NOINLINE void transpose_vectors(const fl_view& view, Row* rows, Index pitch, 
 // Returns how many frames that was.
 template <bool Gather, class Row>
 Index transpose_frames(const fl_view& view, Row* rows, Index pitch) {
-  if (view.type != own_type || view.swapped || view.channel_stride != sample_bytes) return 0;
   const Index frames = view.frames / width * width, stride = view.frame_stride,
               channels = view.channels;
   const Index distance = greater(2 * width * stride, 2048);
@@ -155,28 +102,17 @@ Index transpose_frames(const fl_view& view, Row* rows, Index pitch) {
   return end;
 }
 
-// Calls body(first frame, frame count, channel) for all the frames from `done` on.
-template <class Body>
-FL_INLINE void for_each_run(const fl_view& view, Index done, Body body) {
-  const bool contiguous = view.frame_stride == item_types[view.type].bytes;
-  const Index run = contiguous || view.channels == 1 ? view.frames : run_frames;
-  for (; done < view.frames; done += run)
-    for (Index channel = 0; channel < view.channels; channel++)
-      body(done, lesser(run, view.frames - done), channel);
-}
-
 // Many short rows would spend their time calling memcpy.
-FL_INLINE bool has_short_rows(const fl_view& view) {
-  return view.type == own_type && !view.swapped && view.frame_stride == sample_bytes &&
-         view.frames <= 64 * width && view.channels > 1;
-}
-
 FL_NOINLINE void copy_rows(const void* from, Index from_stride, void* to, Index to_stride,
                            Index rows, Index count) {
   const char* source = static_cast<const char*>(from);
   char* target = static_cast<char*>(to);
   const Index last = (count - width) * sample_bytes;
   for (; rows > 0; rows--, source += from_stride, target += to_stride) {
+    if (count > 64 * width) {
+      memcpy(target, source, count * sample_bytes);
+      continue;
+    }
     if (last < 0) {
       for (Index i = 0; i < count * sample_bytes; i = opaque(i + sample_bytes))
         memcpy(target + i, source + i, sample_bytes);
@@ -187,56 +123,84 @@ FL_NOINLINE void copy_rows(const void* from, Index from_stride, void* to, Index 
   }
 }
 
-void gather(const fl_view* view, void* rows, Index pitch) {
-  if (has_short_rows(*view))
-    return copy_rows(view->data, view->channel_stride, rows, pitch * sample_bytes, view->channels,
-                     view->frames);
-  const auto& item = item_types[view->type];
-  constexpr Index room = 2048;
-  const Index channels = view->channels;
-  const bool packed =
-      view->channel_stride == item.bytes && view->frame_stride == channels * item.bytes;
-  if (view->type != own_type && packed && channels > 1 && channels <= room / width) {
-    // Interleaved integers: convert them as one contiguous run, then transpose that.
-    alignas(FL_ALIGNMENT) Sample converted[room];
-    const Index run = room / channels / width * width;
-    for (Index done = 0; done < view->frames; done += run) {
-      const fl_view part = {reinterpret_cast<char*>(converted),
-                            lesser(run, view->frames - done),
-                            channels,
-                            channels * sample_bytes,
-                            sample_bytes,
-                            own_type,
-                            0};
-      item.convert(view->data + done * view->frame_stride, item.bytes, view->swapped, converted,
-                   part.frames * channels);
-      gather(&part, samples(rows) + done, pitch);
-    }
-    return;
+template <bool Gather, class Row>
+FL_INLINE void convert(const fl_view& view, Row* rows, Index pitch, Index ahead) {
+  if constexpr (Gather) item_types[view.type].widen(view, rows, pitch, ahead);
+  else item_types[view.type].narrow(view, rows, pitch, ahead);
+}
+
+// The frames from `done` on, a sample at a time.
+template <bool Gather, class Row>
+void move_samples(fl_view view, Row* rows, Index pitch, Index done) {
+  constexpr Index run_frames = 128;
+  const Index end = view.frames, run = view.channels == 1 ? end : run_frames;
+  for (char* const data = view.data; done < end; done += run) {
+    view.data = data + done * view.frame_stride, view.frames = lesser(run, end - done);
+    convert<Gather>(view, rows + done, pitch, 0);
   }
-  for_each_run(*view, transpose_frames<true>(*view, samples(rows), pitch),
-               [&](Index at, Index count, Index channel) {
-                 item.convert(view->data + at * view->frame_stride + channel * view->channel_stride,
-                              view->frame_stride, view->swapped,
-                              samples(rows) + channel * pitch + at, count);
-               });
+}
+
+template <bool Gather, class Row>
+FL_INLINE void move_own_frames(const fl_view& view, Row* rows, Index pitch) {
+  move_samples<Gather>(view, rows, pitch, transpose_frames<Gather>(view, rows, pitch));
+}
+
+// Side-by-side channels of another type are converted as they lie, a patch at a time, and the patch
+// is transposed.
+template <bool Gather, class Row>
+FL_NOINLINE void move_other_frames(const fl_view& view, Row* rows, Index pitch) {
+  constexpr Index room = 8192 / sample_bytes;
+  alignas(FL_ALIGNMENT) Sample patch[room];
+  const Index item = item_types[view.type].bytes, strip = lesser(view.channels, room / width);
+  const Index run = room / strip / width * width;
+  for (Index done = 0; done < view.frames; done += run) {
+    for (Index next = 0; next < view.channels; next += strip) {
+      const Index channel = lesser(next, view.channels - strip);
+      const Index frames = lesser(run, view.frames - done);
+      const fl_view own = {reinterpret_cast<char*>(patch),
+                           frames,
+                           strip,
+                           strip * sample_bytes,
+                           sample_bytes,
+                           own_type,
+                           0};
+      fl_view lying = view;  // with its roles swapped, so that each frame is converted as a row
+      lying.data += done * view.frame_stride + channel * item;
+      lying.frames = strip, lying.frame_stride = item;
+      lying.channels = frames, lying.channel_stride = view.frame_stride;
+      if (view.frame_stride == strip * item) lying.frames *= frames, lying.channels = 1;
+      if constexpr (Gather) convert<true>(lying, patch, strip, run * view.frame_stride);
+      move_own_frames<Gather>(own, rows + channel * pitch + done, pitch);
+      if constexpr (!Gather) convert<false>(lying, patch, strip, run * view.frame_stride);
+    }
+  }
+}
+
+template <bool Gather, class Row>
+FL_INLINE void move_view(const fl_view& view, Row* rows, Index pitch) {
+  const Index item = item_types[view.type].bytes;
+  const bool own = view.type == own_type && !view.swapped;
+  if (view.frame_stride == item && own) {
+    if constexpr (Gather)
+      copy_rows(view.data, view.channel_stride, rows, pitch * item, view.channels, view.frames);
+    else copy_rows(rows, pitch * item, view.data, view.channel_stride, view.channels, view.frames);
+  } else if (view.frame_stride == item) {
+    convert<Gather>(view, rows, pitch, 4096);
+  } else if (view.channel_stride != item || view.channels <= 1) {
+    move_samples<Gather>(view, rows, pitch, 0);
+  } else if (own) {
+    move_own_frames<Gather>(view, rows, pitch);
+  } else {
+    move_other_frames<Gather>(view, rows, pitch);
+  }
+}
+
+void gather(const fl_view* view, void* rows, Index pitch) {
+  move_view<true>(*view, samples(rows), pitch);
 }
 
 void scatter(const fl_view* view, const void* rows, Index pitch) {
-  if (has_short_rows(*view))
-    return copy_rows(rows, pitch * sample_bytes, view->data, view->channel_stride, view->channels,
-                     view->frames);
-  const Index stride = view->frame_stride;
-  const bool swapped = view->swapped;
-  for_each_run(*view, transpose_frames<false>(*view, samples(rows), pitch),
-               [&](Index at, Index count, Index channel) {
-                 char* to = view->data + at * stride + channel * view->channel_stride;
-                 const Sample* from = samples(rows) + channel * pitch + at;
-                 if (stride == sample_bytes && !swapped) memcpy(to, from, count * sample_bytes);
-                 else
-                   for (Index i = 0; i < count; i++)
-                     copy_item<sample_bytes>(to + i * stride, from + i, swapped);
-               });
+  move_view<false>(*view, samples(rows), pitch);
 }
 
 }  // namespace

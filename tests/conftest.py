@@ -8,6 +8,10 @@ from hypothesis import HealthCheck, settings
 os.environ["FIRLANE_CALIBRATION"] = os.devnull
 
 from firlane import _engine, _runtime
+from firlane._engine import memory, runner
+
+# Every work area and every new result starts as NaN, so an output that nothing wrote shows.
+memory.poison_fresh_memory(True)
 
 settings.register_profile(
     "seeded",
@@ -35,3 +39,11 @@ def instruction_set(request):
     _runtime.use_instruction_set(request.param)
     yield request.param
     _runtime.use_instruction_set(previous)
+
+
+@pytest.fixture
+def routes_run():
+    """The set of the names of the routes that have run."""
+    runner.watch_routes(seen := set())
+    yield seen
+    runner.watch_routes(None)

@@ -56,20 +56,56 @@ void check_layout(const fl_kernels& kernels, fl_type type, bool swapped, Layout 
   expect(same(rows.values(), expected), "gather: type, swapped, layout, frames, channels",
          {type, swapped, layout, frames, channels});
 
-  if (type != (sizeof(Sample) == 4 ? FL_FLOAT32 : FL_FLOAT64)) return;
+  if (type == FL_BOOL) return;
   view.data = copy.data + (view.data - memory.data);
   kernels.scatter(&view, rows.data, pitch);
   expect(!std::memcmp(copy.data, memory.data, copy.count),
-         "scatter: swapped, layout, frames, channels", {swapped, layout, frames, channels});
+         "scatter: type, swapped, layout, frames, channels",
+         {type, swapped, layout, frames, channels});
+}
+
+// Halves go to the even neighbour, what is out of range to the limit, and NaN to zero.
+template <class Sample, class Item>
+void check_rounding(const fl_kernels& kernels, fl_type type, double least, double most) {
+  const double cases[][2] = {{0.5, 0},
+                             {1.5, 2},
+                             {2.5, 2},
+                             {100.75, 101},
+                             {NAN, 0},
+                             {INFINITY, most},
+                             {-1e30, least},
+                             {most + 1, most},
+                             {-0.5, 0},
+                             {-3.5, least < 0 ? -4 : 0.0},
+                             {3e9, 3e9 < most ? 3e9 : most}};
+  for (Index count : {11, 143}) {
+    Values values;
+    for (Index i = 0; i < count; i++) values.push_back(cases[i % 11][0]);
+    const Array<Sample> rows(values);
+    const Array<char> items(count * sizeof(Item));
+    const fl_view view = {items.data, count, 1, sizeof(Item), 0, type, 0};
+    kernels.scatter(&view, rows.data, 0);
+    for (Index i = 0; i < count; i++) {
+      Item item;
+      std::memcpy(&item, items.data + i * sizeof item, sizeof item);
+      expect(item == cases[i % 11][1], "scatter rounds: type, count, index", {type, count, i});
+    }
+  }
 }
 
 template <class Sample>
 void check_layouts(const fl_kernels& kernels) {
+  check_rounding<Sample, int8_t>(kernels, FL_INT8, -128, 127);
+  check_rounding<Sample, uint8_t>(kernels, FL_UINT8, 0, 255);
+  check_rounding<Sample, int16_t>(kernels, FL_INT16, -32768, 32767);
+  check_rounding<Sample, uint16_t>(kernels, FL_UINT16, 0, 65535);
+  check_rounding<Sample, int32_t>(kernels, FL_INT32, -0x1p31, 0x1p31 - 1);
+  check_rounding<Sample, uint32_t>(kernels, FL_UINT32, 0, 0x1p32 - 1);
   for (int type = FL_BOOL; type <= FL_FLOAT64; type++)
     for (bool swapped : {false, true})
       for (Layout layout : {interleaved, spaced, planar, backward})
         for (Index frames : {Index(1), 2 * kernels.width, Index(261)})
-          for (Index channels : {1, 2, 3, 4, 8, 9, 16, 19})
+          for (Index channels : {1, 2, 3, 4, 5, 7, 8, 9, 16, 19, 131})
             check_layout<Sample>(kernels, fl_type(type), swapped, layout, frames, channels);
 }
 

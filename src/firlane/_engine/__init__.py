@@ -4,7 +4,7 @@ These are the names that Python code uses.
 """
 
 from .arrays import LAST_AXIS, check_axis, checked_array, whole_number, working_type
-from .costs import COST_TERMS, get_costs, set_costs
+from .costs import get_costs, price, set_costs
 from .dispatch import (
     VERSION,
     cache_sizes,
@@ -14,9 +14,18 @@ from .dispatch import (
     multiply_add_peak,
     use_instruction_set,
 )
-from .padding import check_padding, mode_window, padded
+from .moving import converted, padded
+from .padding import check_padding, mode_window
 from .planner import StreamWorkload, check_method
-from .runner import worker_count
+from .results import (
+    broadcast_shape,
+    check_result,
+    checked_out_dtype,
+    new_result,
+    result_array,
+    result_types,
+)
+from .runner import route_ran, worker_count
 from .taps import (
     MAX_BANK,
     MAX_MATRIX_SIDE,
@@ -25,8 +34,8 @@ from .taps import (
     checked_matrix,
     checked_taps,
     prepare_taps,
-    result_array,
 )
+from .terms import COST_TERMS
 
 __all__ = [
     "COST_TERMS",
@@ -37,22 +46,30 @@ __all__ = [
     "VERSION",
     "StreamWorkload",
     "Taps",
+    "broadcast_shape",
     "cache_sizes",
     "check_axis",
     "check_method",
     "check_padding",
+    "check_result",
     "checked_array",
     "checked_matrix",
+    "checked_out_dtype",
     "checked_taps",
+    "converted",
     "cpu_name",
     "get_costs",
     "instruction_set",
     "instruction_sets",
     "mode_window",
     "multiply_add_peak",
+    "new_result",
     "padded",
     "prepare_taps",
+    "price",
     "result_array",
+    "result_types",
+    "route_ran",
     "set_costs",
     "use_instruction_set",
     "whole_number",

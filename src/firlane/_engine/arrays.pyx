@@ -26,12 +26,35 @@ class _DefaultAxis(int):
 LAST_AXIS = _DefaultAxis(-1)
 
 
+cdef int doubt_bytes(values, str name) except -1:
+    """Bytes do not say what samples they hold. NumPy reads `bytes` as text, the rest as uint8."""
+    if isinstance(values, memoryview) and (values.format != "B"
+                                           or isinstance(values.obj, np.ndarray)):
+        return 0
+    cure = f"say what it holds, as in np.frombuffer({name}, np.int16) for 16-bit PCM"
+    if isinstance(values, bytes):
+        raise TypeError(f"{name} is raw bytes: {cure}")
+    warnings.warn(f"{name} is a {type(values).__name__}, so each byte is read as a sample: {cure}",
+                  stacklevel=callers_level())
+    return 0
+
+
+cdef int callers_level() except -1:
+    """The `stacklevel` at which a warning from compiled code names the user's own line."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "firlane":
+        frame, level = frame.f_back, level + 1
+    return level
+
+
 cdef cnp.ndarray as_array(values, str name):
     if cnp.PyArray_CheckExact(values):
         return <cnp.ndarray>values
     masked = sys.modules.get("numpy.ma")
     if masked is not None and masked.is_masked(values):
         raise TypeError(f"{name} has masked values: fill them first, as in {name}.filled(np.nan)")
+    if isinstance(values, (bytes, bytearray, memoryview)):
+        doubt_bytes(values, name)
     try:
         return np.asarray(values)
     except ValueError as error:

@@ -4,7 +4,7 @@ cimport cython
 from cpython.ref cimport PyObject
 from libc.stdint cimport uint64_t
 
-from .arrays cimport result_of_shape, result_type
+from .arrays cimport result_type
 from .csrc cimport fl_term
 from .design cimport Design, largest_span
 from .dispatch cimport enter_float_mode, leave_float_mode
@@ -217,8 +217,8 @@ cdef cnp.ndarray read_state(Convolver convolver):
     cdef Rows to
     cdef int row
     shape[:] = [convolver.channels, history.inputs, convolver.rows, history.state]
-    cdef cnp.ndarray state = result_of_shape(None, shape, 4,
-                                             result_type(history.sample_bytes == 8, 1))
+    cdef cnp.ndarray state = cnp.PyArray_EMPTY(4, shape, result_type(history.sample_bytes == 8, 1),
+                                               0)
     for channel in range(convolver.channels if history.state else 0):
         to = rows_of_state(state, channel)
         for source in range(history.inputs):

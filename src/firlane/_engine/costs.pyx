@@ -2,65 +2,67 @@
 
 from libc.string cimport memset
 
+from .arrays cimport is_native
 from .base cimport count_ones, divide_up, round_up, trailing_zeros
-from .csrc cimport fl_kernels
 from .design cimport SHORT_BYTES, is_spread, overlap_for, points_in
-from .dispatch cimport MAX_INSTRUCTION_SETS, cache_bytes, is_double, set_index
+from .dispatch cimport MAX_INSTRUCTION_SETS, cache_bytes, current_set, is_double, set_index
+
+from .terms import COST_TERMS, completed_costs
 
 cdef enum:
-    SIZE_CLASSES = 27   # transforms of 2^0 to 2^26 points
-
-cdef enum Term:
-    CALL            # a call
-    TRACK           # a call, for each real or complex sequence in it
-    DIRECT_OUTPUT   # an output of the direct form
-    FAR_OUTPUT      # more for one that does not fit the cache, having little work to hide behind
-    DIRECT_TAP      # a multiply-add of the direct form
-    SMALL_TILE_TAP  # a tap, for each tile that is smaller than the full one
-    BLOCK           # a transform there and back, whatever its size
-    BLOCK_SAMPLE    # a sample read and written by overlap-add
-    COPIED_SAMPLE   # a sample copied into the ring or through the staging area
-    LEVEL           # a call, for each level of partitions
-    STEP_POINT      # a point, where the transforms run apart rather than fused
-    FAR_POINT       # more for one whose work area and factors have left the cache
-    SPREAD_LEVEL    # more for a call, where a level's step is spread over calls
-    SPREAD_POINT    # more for a point of such a step, whose slices leave the cache in between
-    PATH_POINT      # a point, for each path that is summed
-    NEAR_PRODUCT    # a point of a partition whose spectra are in the cache
-    FAR_PRODUCT     # a point of one whose spectra are not
-    TRANSFORM       # a point transformed there and back; one term for each size class
-
-cdef enum:
-    TERM_COUNT = TRANSFORM + SIZE_CLASSES
     # Building a convolver, which the direct form on a short signal skips, costs this many calls.
     CONVOLVER_CALLS = 8
 
-COST_TERMS = (
-    "call", "track", "direct_output", "far_output", "direct_tap", "small_tile_tap", "block",
-    "block_sample", "copied_sample", "level", "step_point", "far_point", "spread_level",
-    "spread_point", "path_point", "near_product", "far_product",
-    *[f"transform_{1 << power}" for power in range(SIZE_CLASSES)],
-)
+if len(COST_TERMS) > MOST_TERMS:
+    raise ImportError("the cost model has more terms than MOST_TERMS")
 
-cdef double cost_tables[MAX_INSTRUCTION_SETS][2][TERM_COUNT]
+cdef int CALL = term_named("call"), TRACK = term_named("track")
+cdef int DIRECT_OUTPUT = term_named("direct_output"), FAR_OUTPUT = term_named("far_output")
+cdef int DIRECT_TAP = term_named("direct_tap"), SMALL_TILE_TAP = term_named("small_tile_tap")
+cdef int BLOCK = term_named("block"), BLOCK_SAMPLE = term_named("block_sample")
+cdef int COPIED_SAMPLE = term_named("copied_sample"), LEVEL = term_named("level")
+cdef int STEP_POINT = term_named("step_point"), FAR_POINT = term_named("far_point")
+cdef int SPREAD_LEVEL = term_named("spread_level"), SPREAD_POINT = term_named("spread_point")
+cdef int PATH_POINT = term_named("path_point"), NEAR_PRODUCT = term_named("near_product")
+cdef int FAR_PRODUCT = term_named("far_product"), TRANSFORM = term_named("transform_1")
+cdef int MOVED_SAMPLE = term_named("moved_sample")
+cdef int TRANSPOSED_SAMPLE = term_named("transposed_sample")
+cdef int SCATTERED_SAMPLE = term_named("scattered_sample")
+
+cdef double cost_tables[MAX_INSTRUCTION_SETS][2][MOST_TERMS]
 # What stays in the core's own cache while other data passes through it.
 cdef double near_bytes = 0.75 * cache_bytes(2)
 
-cdef struct Bill:
-    const double* costs
-    double* counts  # if not NULL, gets each term's count
-    double nanoseconds
+
+cdef int term_named(str name) except -1:
+    return COST_TERMS.index(name)
 
 
-cdef inline void charge(Bill* bill, int term, double count) noexcept nogil:
-    bill.nanoseconds += bill.costs[term] * count
-    if bill.counts:
-        bill.counts[term] += count
+cdef Bill new_bill(const double* costs, double* counts) noexcept nogil:
+    if counts:
+        memset(counts, 0, MOST_TERMS * sizeof(double))
+    return Bill(costs, counts, 0)
 
 
-cdef inline double far_share(double size) noexcept nogil:
-    """How much of `size` bytes, read over and over, comes from beyond the core's own cache."""
+cdef dict counted_terms(const Bill* bill):
+    return {name: bill.counts[term] for term, name in enumerate(COST_TERMS) if bill.counts[term]}
+
+
+cdef double far_share(double size) noexcept nogil:
     return 1 - near_bytes / size if size > near_bytes else 0
+
+
+cdef void charge_moving(Bill* bill, const fl_kernels* kernels, const Operand* operand,
+                        Index channel_stride, double samples) noexcept nogil:
+    cdef Index item = operand.parts * operand.part_bytes
+    cdef int term = SCATTERED_SAMPLE
+    if operand.stride == operand.part_bytes and not operand.swapped:
+        term = MOVED_SAMPLE
+    elif item in (operand.stride, channel_stride) and not operand.swapped:
+        term = TRANSPOSED_SAMPLE
+        if not is_native(operand, kernels):
+            charge(bill, MOVED_SAMPLE, samples * operand.parts)
+    charge(bill, term, samples * operand.parts)
 
 
 cdef inline double round_trips(const Workload* work) noexcept nogil:
@@ -68,8 +70,7 @@ cdef inline double round_trips(const Workload* work) noexcept nogil:
     return 0.5 * work.units * (work.inputs + work.outputs)
 
 
-cdef inline void charge_transforms(Bill* bill, Index points, double trips,
-                                   double filters) noexcept nogil:
+cdef void charge_transforms(Bill* bill, Index points, double trips, double filters) noexcept nogil:
     charge(bill, BLOCK, trips + filters)
     charge(bill, TRANSFORM + trailing_zeros(points), (trips + 0.7 * filters) * points)
 
@@ -190,23 +191,28 @@ cdef double design_cost(const Workload* work, const Design* design) noexcept nog
 
 
 cdef dict term_counts(const Workload* work, const Design* design):
-    cdef double counts[TERM_COUNT]
-    cdef Bill bill = Bill(work.costs, &counts[0], 0)
-    memset(counts, 0, sizeof(counts))
+    cdef double counts[MOST_TERMS]
+    cdef Bill bill = new_bill(work.costs, counts)
     charge_design(&bill, work, design)
-    return {COST_TERMS[term]: counts[term] for term in range(TERM_COUNT) if counts[term]}
+    return counted_terms(&bill)
 
 
 def set_costs(instruction_set, dtype, coefficients):
-    """Replace the cost model of one instruction set and precision. Every term must be given."""
-    values = [float(coefficients[name]) for name in COST_TERMS]
+    """Replace the cost model of one instruction set and precision."""
     cdef double* table = cost_tables[set_index(instruction_set)][is_double(dtype)]
-    cdef int term
-    for term in range(TERM_COUNT):
-        table[term] = values[term]
+    for term, cost in enumerate(completed_costs(coefficients).values()):
+        table[term] = cost
 
 
 def get_costs(instruction_set, dtype):
     """The coefficients in use, by term."""
     cdef const double* table = cost_tables[set_index(instruction_set)][is_double(dtype)]
-    return {COST_TERMS[term]: table[term] for term in range(TERM_COUNT)}
+    return {name: table[term] for term, name in enumerate(COST_TERMS)}
+
+
+def price(counts, dtype):
+    """The nanoseconds for so many of each term, by name, with the instruction set in use."""
+    cdef Bill bill = Bill(costs_for(current_set(), is_double(dtype)), NULL, 0)
+    for name, count in counts.items():
+        charge(&bill, term_named(name), count)
+    return bill.nanoseconds

@@ -1,8 +1,7 @@
 """Pairing the channels of the input, the taps and the output."""
 
 from .arrays cimport describe, size_from_end
-
-import numpy as np
+from .results cimport may_collide
 
 cnp.import_array()
 
@@ -140,13 +139,6 @@ cdef inline Overlap overlap_of(const Layout* layout) noexcept nogil:
         if layout.axis[i].x_stride != layout.axis[i].y_stride:
             return TANGLED
     return IN_PLACE if channels_keep_apart(layout) else TANGLED
-
-
-cdef bint may_collide(x, y):
-    try:
-        return np.shares_memory(x, y, max_work=10_000)
-    except np.exceptions.TooHardError:
-        return True
 
 
 cdef cnp.ndarray connect(Layout* layout, cnp.ndarray x, cnp.ndarray y, const Operand* taps,

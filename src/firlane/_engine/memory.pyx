@@ -1,5 +1,6 @@
 """Aligned memory for the engine's parts."""
 
+cimport cython
 cimport numpy as cnp
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cpython.ref cimport Py_INCREF, Py_XDECREF
@@ -11,6 +12,8 @@ cnp.import_array()
 cdef enum:
     LARGE_BYTES = 1 << 20
     PAGE_BYTES = 4096
+
+cdef bint poisons = False
 
 
 cdef char* allocate(Memory* memory, Index size) except NULL:
@@ -31,6 +34,7 @@ cdef char* allocate(Memory* memory, Index size) except NULL:
     start += -<uintptr_t>start & (FL_ALIGNMENT - 1)
     cdef Index left_in_page = -<uintptr_t>start & (PAGE_BYTES - 1)
     memory.start = start + left_in_page if left_in_page < size <= PAGE_BYTES else start
+    poison(memory.start, size)
     return memory.start
 
 
@@ -38,6 +42,28 @@ cdef void release(Memory* memory) noexcept:
     PyMem_Free(memory.block)
     Py_XDECREF(memory.array)
     memory[0] = Memory(NULL, NULL, NULL)
+
+
+@cython.final
+cdef class Area:
+    def __dealloc__(self):
+        release(&self.memory)
+
+
+cdef Area new_area(Index size):
+    cdef Area area = Area.__new__(Area)
+    allocate(&area.memory, size)
+    return area
+
+
+cdef void poison(char* start, Index size) noexcept nogil:
+    if poisons:
+        memset(start, 0xff, size)   # NaN in every floating type, and -1 as an index
+
+
+def poison_fresh_memory(bint wanted):
+    global poisons
+    poisons = wanted
 
 
 cdef void touch(char* start, Index size) noexcept:

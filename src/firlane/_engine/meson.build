@@ -7,8 +7,8 @@ py.extension_module(
 )
 
 foreach name : [
-  'arrays', 'convolver', 'costs', 'history', 'layout', 'memory', 'outputs', 'padding', 'planner',
-  'prepared', 'pump', 'runner', 'taps', 'transforms',
+  'arrays', 'convolver', 'costs', 'history', 'layout', 'memory', 'moving', 'outputs', 'padding',
+  'planner', 'prepared', 'pump', 'results', 'runner', 'taps', 'transforms',
 ]
   py.extension_module(
     name,

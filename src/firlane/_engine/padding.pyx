@@ -1,17 +1,11 @@
 """Modes, and the samples beyond a signal's ends."""
 
-cimport numpy as cnp
 from cpython.pyport cimport PY_SSIZE_T_MAX
 from libc.string cimport memset
 
-from .arrays cimport describe, move_rows, needs_double, result_type
+from .arrays cimport move_rows
 from .base cimport choice
 from .csrc cimport FL_FLOAT64
-from .dispatch cimport current_set, kernels_for
-
-import numpy as np
-
-cnp.import_array()
 
 cdef enum:
     FULL, SAME, VALID, CAUSAL
@@ -146,26 +140,3 @@ def mode_window(mode, Index length, Index taps):
 
 def check_padding(name):
     padding_named(name)
-
-
-def padded(x, Index first, Index end, Index axis, padding, double fill=0):
-    """A copy of the frames of an array from `first` to `end`, which may lie beyond its ends."""
-    cdef Padding rule = padding_with_fill(padding, fill)
-    cdef Operand signal
-    rows = x.swapaxes(axis, -1)
-    cdef cnp.ndarray result, planes, lines = rows if cnp.PyArray_NDIM(rows) > 1 else rows[None]
-    describe(&signal, lines, -1, "x")
-    cdef const fl_kernels* kernels = kernels_for(current_set(), needs_double(&signal))
-    cdef Index count = end - first, channels = signal.shape[signal.axes - 1]
-    shape = (<object>lines).shape[:signal.axes]
-    planes = np.empty((*shape, signal.parts, count),
-                      cnp.PyArray_DescrFromType(result_type(needs_double(&signal), 1)))
-    for index in np.ndindex(shape[:signal.axes - 1]) if signal.axes > 1 else [()]:
-        gather_padded(kernels, &signal, &rule, cnp.PyArray_BYTES(lines[index]), first, end,
-                      channels, signal.strides[signal.axes - 1], cnp.PyArray_BYTES(planes[index]),
-                      count, signal.parts)
-    result = planes
-    if signal.parts == 2:
-        result = planes.swapaxes(-1, -2).copy().view(
-            cnp.PyArray_DescrFromType(result_type(needs_double(&signal), 2)))
-    return result.reshape((*rows.shape[:rows.ndim - 1], count)).swapaxes(-1, axis)

@@ -35,21 +35,37 @@ cdef inline int spend(Pacer* pacer, double nanoseconds) except -1 nogil:
 
 # A call cut into tasks, each a group of channels over a segment of the outputs. Every worker has
 # its own work area, and takes the next task until none is left.
+#
+# After Ctrl-C a worker can outlive the call. So all that it touches must be in a field of this
+# object or in the arrays that it owns, and nothing on the caller's stack.
 cdef class Tasks:
+    cdef tuple arrays
+    cdef Index workers              # that the work repays
     cdef Index segment, segments    # outputs in a segment, and segments in a group
-    cdef Index tasks, next_task, cancelled
+    cdef Index tasks, next_task, cancelled, running
     cdef double nanoseconds         # the whole call's estimated time on one thread
     cdef bint flush_subnormals
 
-    # For subclasses to define.
+    # For subclasses to define. By default a worker has no area.
     cdef object new_work_area(self)
     cdef int run_task(self, object area, Index group, Index first, Pacer* pacer) except -1 nogil
+
+    # For subclasses to call, in this order. `workers` is from `worker_count`.
+    cdef int own(self, tuple arrays, double nanoseconds, Index workers,
+                 bint flush_subnormals) except -1
+    # Enough segments to even out the load, but none shorter than is worthwhile, unless a worker
+    # would otherwise be idle.
+    cdef Index even_segment(self, Index groups, Index outputs, Index worthwhile) noexcept
+    cdef int run_all(self, Index groups, Index outputs, Index segment) except -1
 
     cdef Index useful_workers(self, Index workers) noexcept
     cdef Index segment_for(self, Index workers, Index groups, Index outputs,
                            Index worthwhile) noexcept
+    cdef int complete(self, Index workers, Index groups, Index outputs, Index segment) except -1
     cdef int run_tasks(self, object area) except -1 nogil
     cdef int work(self) except -1
-    cdef int complete(self, Index workers, Index groups, Index outputs, Index segment) except -1
 
 cpdef Index worker_count(workers) except -1
+
+# Each route says when it runs, so that tests can hold `explain` to the truth.
+cdef void note_route(const char* name) noexcept nogil

@@ -8,6 +8,9 @@ cdef enum:
     WORKER_NANOSECONDS = 100_000    # less work than this does not repay waking a thread
     TASKS_PER_WORKER = 8
 
+cdef set routes_seen = None
+cdef bint watches_routes = False
+
 
 class Cancelled(Exception):
     """Ends a worker whose call has failed in another thread."""
@@ -29,6 +32,20 @@ cdef class Tasks:
 
     cdef int run_task(self, object area, Index group, Index first, Pacer* pacer) except -1 nogil:
         raise NotImplementedError
+
+    cdef int own(self, tuple arrays, double nanoseconds, Index workers,
+                 bint flush_subnormals) except -1:
+        self.arrays, self.nanoseconds, self.flush_subnormals = arrays, nanoseconds, flush_subnormals
+        self.workers = self.useful_workers(workers)
+        return 0
+
+    cdef Index even_segment(self, Index groups, Index outputs, Index worthwhile) noexcept:
+        return self.segment_for(self.workers, groups, outputs, worthwhile)
+
+    cdef int run_all(self, Index groups, Index outputs, Index segment) except -1:
+        if self.arrays is None:
+            raise RuntimeError("tasks must own their arrays before they run")
+        return self.complete(self.workers, groups, outputs, segment)
 
     cdef Index useful_workers(self, Index workers) noexcept:
         return min(workers, 1 + <Index>min(self.nanoseconds / WORKER_NANOSECONDS, 1e6))
@@ -74,10 +91,18 @@ cdef class Tasks:
         return 0
 
     def run(self):
-        self.work()
+        fl_fetch_add(&self.running, 1)
+        try:
+            self.work()
+        finally:
+            fl_fetch_add(&self.running, -1)
 
     def cancel(self):
         fl_fetch_add(&self.cancelled, 1)
+        fl_fetch_add(&self.next_task, self.tasks)
+
+    def is_running(self):
+        return fl_fetch_add(&self.running, 0) > 0
 
 
 cpdef Index worker_count(workers) except -1:
@@ -85,3 +110,22 @@ cpdef Index worker_count(workers) except -1:
         return 1
     from .threads import count_workers
     return count_workers(as_index(workers, "workers"))
+
+
+cdef void note_route(const char* name) noexcept nogil:
+    if watches_routes:
+        with gil:
+            route_ran(name.decode())
+
+
+def route_ran(str name):
+    if watches_routes:
+        routes_seen.add(name)
+
+
+def watch_routes(set seen):
+    """Add the name of each route that runs to a set, or with None, stop."""
+    global routes_seen, watches_routes
+    if seen is not None:
+        routes_seen = seen
+    watches_routes = seen is not None

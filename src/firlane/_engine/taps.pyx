@@ -3,21 +3,12 @@
 cimport cython
 from libc.math cimport frexp, isfinite, ldexp
 
-from .arrays cimport (
-    as_array,
-    channel_count,
-    copy_operand,
-    describe,
-    make_result,
-    move_rows,
-    needs_double,
-    result_of_shape,
-    result_type,
-)
+from .arrays cimport as_array, channel_count, copy_operand, describe, result_type
 from .base cimport as_index
 from .design cimport BANK_LIMIT, LARGEST_MAGNITUDE, TAP_LIMIT
 from .dispatch cimport current_set, is_double, kernels_for, set_name
 from .memory cimport allocate, release, reserve, touch
+from .moving cimport Buffer, load, only_channel, store
 
 import warnings
 
@@ -141,7 +132,8 @@ cdef Taps load_taps_for(const Operand* source, int instruction_set, bint double_
             data += rest % source.shape[i] * source.strides[i]
             rest //= source.shape[i]
         rows = taps.data + index * taps.filter_bytes
-        move_rows(kernels, True, source, data, taps.count, 1, 0, rows, taps.count, taps.planes)
+        load(Buffer(kernels, rows, taps.row_bytes, taps.planes), only_channel(source, data), 0,
+             taps.count, NULL)
         if taps.planes == 2:
             kernels.negate(rows + taps.row_bytes, rows + 2 * taps.row_bytes, taps.count)
         taps.magnitudes[index] = kernels.magnitude(rows, taps.count * taps.planes)
@@ -179,12 +171,12 @@ cdef cnp.ndarray copy_filters(Taps taps):
     cdef Operand to
     cdef Index index
     shape[0], shape[1] = taps.filters, taps.count
-    cdef cnp.ndarray filters = result_of_shape(
-        None, shape, 2, result_type(taps.kernels.sample_bytes == 8, taps.planes))
+    cdef cnp.ndarray filters = cnp.PyArray_EMPTY(
+        2, shape, result_type(taps.kernels.sample_bytes == 8, taps.planes), 0)
     describe(&to, filters, 1, "taps")
     for index in range(taps.filters):
-        move_rows(taps.kernels, False, &to, to.data + index * to.strides[0], taps.count, 1, 0,
-                  taps.data + index * taps.filter_bytes, taps.count, taps.planes)
+        store(only_channel(&to, to.data + index * to.strides[0]), 0, taps.count, Buffer(
+            taps.kernels, taps.data + index * taps.filter_bytes, taps.row_bytes, taps.planes))
         if taps.gains:
             taps.kernels.blend(NULL, 0, to.data + index * to.strides[0], taps.gains[index],
                                taps.count * taps.planes)
@@ -211,12 +203,3 @@ def prepare_taps(taps, axis, dtype):
     cdef Operand source
     describe_taps(&source, taps, axis)
     return load_taps(&source, is_double(dtype))
-
-
-def result_array(x, taps, axis, length, out):
-    """The array that filtering x by taps would fill with `length` samples: new, or `out`."""
-    cdef Operand signal, kernel
-    describe(&signal, x, axis, "x")
-    describe_taps(&kernel, taps, axis)
-    return make_result(out, &signal, &kernel, axis, length,
-                       result_type(needs_double(&signal), max(signal.parts, kernel.parts)))

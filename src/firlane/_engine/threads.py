@@ -2,7 +2,8 @@
 
 import contextlib
 import os
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Protocol
 
 MAX_WORKERS = 256
@@ -13,7 +14,10 @@ class SharedJob(Protocol):
         """Take tasks until none is left."""
 
     def cancel(self) -> None:
-        """Make every `run` end soon."""
+        """Make every `run` end soon, and any later one at once."""
+
+    def is_running(self) -> bool:
+        """Whether any thread is in `run`."""
 
 
 def _new_pool() -> None:
@@ -63,5 +67,7 @@ def run_on_threads(job: SharedJob, workers: int) -> None:
                 future.result()
     except BaseException:
         job.cancel()
-        wait([future for future in futures if not future.cancel()])
+        # A worker whose start was interrupted has no future, yet may be writing to `out`.
+        while job.is_running():
+            time.sleep(0.001)
         raise

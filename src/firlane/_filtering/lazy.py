@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from firlane import _engine
-from firlane._dask.chunks import Kernel, aligned, by_chunks, tiny, wrapped
+from firlane._dask.chunks import Kernel, aligned, by_chunks, tiny, wrapped_for
 from firlane._support.types import Array
 
 from .convolution import convolve, convolve_window
@@ -65,12 +65,9 @@ def _convolve_chunks(
     dtype: np.dtype[Any],
     outputs: int | None = None,
 ) -> Any:
-    """Every block is padded, but the padding at an inner end reaches only borrowed samples."""
     length, chunks = x.shape[axis], x.chunks[axis]
     start, count = _engine.mode_window(mode, length, size)
-    # Wrapping alone needs the signal's other end. A signal shorter than the taps is one block.
-    if padding == "wrap" and length >= size and x.size:
-        x, start = wrapped(x, size - 1 - start, max(start + count - length, 0), axis), size - 1
+    x, start = wrapped_for(padding, x, axis, size, start, count)
     result = by_chunks(kernel, x, taps, axis, dtype, start, count, span=size, outputs=outputs)
     return result.rechunk({axis: chunks}) if count == length and x.size else result
 

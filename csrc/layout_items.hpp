@@ -1,0 +1,196 @@
+// Between the caller's types and the working type, along the frames of each channel of a view.
+//
+// Contiguous samples in the machine's byte order go a block at a time, in loops of a fixed length
+// that the compiler vectorises. The last block steps back over samples already done.
+#pragma once
+
+#include "shuffles.hpp"
+
+namespace {
+
+constexpr fl_type own_type = sample_bytes == 4 ? FL_FLOAT32 : FL_FLOAT64;
+
+template <class To, class From>
+FL_INLINE To bits_as(From from) {
+  To to;
+  memcpy(&to, &from, sizeof to);
+  return to;
+}
+
+// The kernels' floating-point mode rounds half to even. So does this, in any mode that does.
+FL_INLINE double nearest_whole(double value) {
+  const double shift = value < 0 ? -0x1p52 : 0x1p52;
+  return __builtin_fabs(value) < 0x1p52 ? value + shift - shift : value;
+}
+
+struct Bool {
+  uint8_t byte;
+  explicit operator Sample() const { return byte != 0; }
+};
+
+struct Half {
+  uint16_t bits;
+  explicit operator Sample() const {
+    const uint32_t exponent = bits >> 10 & 31, fraction = bits & 1023;
+    float size = bits_as<float>((exponent == 31 ? 255 : exponent + 112) << 23 | fraction << 13);
+    if (exponent == 0) size = float(fraction) * 0x1p-24f;
+    return bits >> 15 ? -size : size;
+  }
+};
+
+template <class Item>
+struct Limits {
+  static constexpr bool is_integer = Item(0.5) == 0, is_signed = Item(-1) < Item(1);
+  static constexpr uint64_t most = ~uint64_t(0) >> (64 - 8 * sizeof(Item) + is_signed);
+  static constexpr int64_t least = is_signed ? -int64_t(most) - 1 : 0;
+};
+
+template <class Item>
+FL_INLINE Item narrowed(Sample value) {
+  using Range = Limits<Item>;
+  if constexpr (!Range::is_integer) return Item(value);
+  else {
+    const double whole = nearest_whole(value);
+    if (whole >= double(Range::most)) return Item(Range::most);
+    return whole > double(Range::least) ? Item(whole) : whole == whole ? Item(Range::least) : 0;
+  }
+}
+
+template <>
+FL_INLINE Half narrowed<Half>(Sample value) {
+  const double size = __builtin_fabs(value);
+  uint64_t bits = bits_as<uint64_t>(size);
+  if (!(size < 65520)) bits = size == size ? 0x7c00 : 0x7e00;
+  else if (size < 0x1p-14) bits = uint64_t(nearest_whole(size * 0x1p24));
+  else bits = ((bits + (uint64_t(1) << 41) - 1 + (bits >> 42 & 1)) >> 42) - ((1023 - 15) << 10);
+  return {uint16_t(bits | bits_as<uint64_t>(double(value)) >> 63 << 15)};
+}
+
+template <int Bytes>
+FL_INLINE void copy_item(void* to, const void* from, bool swapped) {
+  if (!swapped) return void(memcpy(to, from, Bytes));
+  char item[Bytes];
+  FL_UNROLL for (int i = 0; i < Bytes; i++)
+    item[i] = static_cast<const char*>(from)[Bytes - 1 - i];
+  memcpy(to, item, Bytes);
+}
+
+template <class Item>
+FL_INLINE Sample read_item(const char* from, bool swapped) {
+  Item item;
+  copy_item<sizeof(Item)>(&item, from, swapped);
+  return Sample(item);
+}
+
+// Whole vectors of both types.
+template <class Item>
+constexpr int block_items = greater(vector_bytes / sizeof(Item), width);
+
+template <class Item>
+FL_INLINE void widen_block(const char* __restrict from, Sample* __restrict to) {
+  for (int i = 0; i < block_items<Item>; i++)
+    to[i] = read_item<Item>(from + i * sizeof(Item), false);
+}
+
+// Adding `shift` rounds a sample, and leaves it as an integer in the sum's lowest bits.
+template <class Item>
+FL_INLINE void narrow_block(const Sample* __restrict from, char* __restrict to) {
+  constexpr int count = block_items<Item>;
+  if constexpr (Limits<Item>::is_integer) {
+    const Vector least = spread(Sample(Limits<Item>::least)),
+                 most = spread(Sample(Limits<Item>::most)),
+                 shift = spread(Sample(sample_bytes == 4 ? 0x1.8p23 : 0x1.8p52));
+    alignas(vector_bytes) decltype(+Mask{}[0]) sums[count];
+    FL_UNROLL for (int i = 0; i < count; i += width) {
+      Vector v = load(from + i);
+      v = keep(v, v == v);
+      v = v > least ? v : least;
+      store(sums + i, (v < most ? v : most) + shift);
+    }
+    for (int i = 0; i < count; i++) {
+      const Item item = Item(sums[i]);
+      memcpy(to + i * sizeof item, &item, sizeof item);
+    }
+  } else {
+    for (int i = 0; i < count; i++) {
+      const Item item = Item(from[i]);
+      memcpy(to + i * sizeof item, &item, sizeof item);
+    }
+  }
+}
+
+template <class Item>
+FL_INLINE bool goes_by_blocks(const fl_view& view) {
+  return view.frame_stride == sizeof(Item) && !view.swapped && view.frames >= block_items<Item>;
+}
+
+// Calls body(the view's samples, those of the rows) for each block. `ahead` is how far on, in the
+// view, lies what is wanted later.
+template <class Item, class Row, class Body>
+FL_INLINE void for_each_block(const fl_view view, Row* rows, Index pitch, Index ahead, Body body) {
+  constexpr Index block = block_items<Item>, item = sizeof(Item);
+  char* data = view.data;
+  for (Index left = view.channels; left > 0; left--, data += view.channel_stride, rows += pitch) {
+    for (Index next = 0; next < view.frames; next += block) {
+      const Index at = lesser(next, view.frames - block);
+      FL_UNROLL for (Index line = 0; line < block * item; line += line_bytes)
+        prefetch<2>(data, at * item + line + ahead);
+      body(data + at * item, rows + at);
+    }
+  }
+}
+
+template <class Item>
+FL_NOINLINE void widen(const fl_view& given, Sample* rows, Index pitch, Index ahead) {
+  const fl_view view = given;
+  if (goes_by_blocks<Item>(view))
+    return for_each_block<Item>(view, rows, pitch, ahead, widen_block<Item>);
+  for (Index channel = 0; channel < view.channels; channel++, rows += pitch) {
+    const char* from = view.data + channel * view.channel_stride;
+    if (view.frame_stride == 0 && view.frames >= width) {
+      const Vector same = spread(read_item<Item>(from, view.swapped));
+      for (Index i = 0; i < view.frames; i += width)
+        store(rows + lesser(i, view.frames - width), same);
+    } else {
+      for (Index i = 0; i < view.frames; i++)
+        rows[i] = read_item<Item>(from + i * view.frame_stride, view.swapped);
+    }
+  }
+}
+
+template <class Item, bool ByBlocks>
+FL_NOINLINE void narrow(const fl_view& given, const Sample* rows, Index pitch,
+                        [[maybe_unused]] Index ahead) {
+  const fl_view view = given;
+  if constexpr (ByBlocks) {
+    if (goes_by_blocks<Item>(view))
+      return for_each_block<Item>(view, rows, pitch, ahead, [](char* to, const Sample* from) {
+        narrow_block<Item>(from, to);
+      });
+  }
+  for (Index channel = 0; channel < view.channels; channel++, rows += pitch) {
+    char* to = view.data + channel * view.channel_stride;
+    for (Index i = 0; i < view.frames; i++) {
+      const Item item = narrowed<Item>(rows[i]);
+      copy_item<sizeof item>(to + i * view.frame_stride, &item, view.swapped);
+    }
+  }
+}
+
+struct ItemType {
+  void (*widen)(const fl_view&, Sample*, Index, Index);
+  void (*narrow)(const fl_view&, const Sample*, Index, Index);
+  Index bytes;
+};
+
+template <class Item, bool NarrowsByBlocks = (sizeof(Item) < sample_bytes)>
+constexpr ItemType item_type = {widen<Item>, narrow<Item, NarrowsByBlocks>, sizeof(Item)};
+
+// In the order of fl_type. Nothing is stored as bool.
+constexpr ItemType item_types[] = {
+    {widen<Bool>, nullptr, 1}, item_type<int8_t>,      item_type<uint8_t>,
+    item_type<int16_t>,        item_type<uint16_t>,    item_type<int32_t>,
+    item_type<uint32_t>,       item_type<int64_t>,     item_type<uint64_t>,
+    item_type<Half, false>,    item_type<float, true>, item_type<double, true>};
+
+}  // namespace

@@ -1,0 +1,6 @@
+from numpy.typing import DTypeLike
+
+from firlane._support.types import Array
+
+def padded(x: Array, first: int, end: int, axis: int, padding: str, fill: float = 0) -> Array: ...
+def converted(values: Array, dtype: DTypeLike, out: Array | None = None) -> Array: ...

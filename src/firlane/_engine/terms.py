@@ -1,0 +1,64 @@
+"""The terms of the cost model: what a call is charged for, at so many nanoseconds each.
+
+A set of costs need not have them all. Beside each term that it may lack stands a multiple of an
+earlier one, a rough guess that serves until `tools/fit_built_in_costs.py` has fitted the term.
+"""
+
+from collections.abc import Mapping
+
+SIZE_CLASSES = 27  # transforms of 2^0 to 2^26 points
+
+TERMS: dict[str, tuple[float, str] | None] = {
+    # A convolver.
+    "call": None,
+    "track": None,  # a call, for each real or complex sequence in it
+    "direct_output": None,  # an output of the direct form
+    "far_output": None,  # more for one that does not fit the cache, with little to hide behind
+    "direct_tap": None,  # a multiply-add of the direct form
+    "small_tile_tap": None,  # a tap, for each tile that is smaller than the full one
+    "block": None,  # a transform there and back, whatever its size
+    "block_sample": None,  # a sample read and written by overlap-add
+    "copied_sample": None,  # a sample copied into the ring or through a buffer
+    "level": None,  # a call, for each level of partitions
+    "step_point": None,  # a point, where the transforms run apart rather than fused
+    "far_point": None,  # more for one whose work area and factors have left the cache
+    "spread_level": None,  # more for a call, where a level's step is spread over calls
+    "spread_point": None,  # more for a point of such a step, whose slices leave the cache
+    "path_point": None,  # a point, for each path that is summed
+    "near_product": None,  # a point of a partition whose spectra are in the cache
+    "far_product": None,  # a point of one whose spectra are not
+    # A point transformed there and back.
+    **{f"transform_{1 << power}": None for power in range(SIZE_CLASSES)},
+    # Whole arrays.
+    "whole_call": (2.5, "call"),  # checking the arguments, and making the result
+    "task_setup": (2, "call"),  # loading the taps, and cutting the work into tasks
+    "convolver": (8, "call"),  # building one
+    "row_start": (1, "track"),  # starting a convolver afresh on a track, and draining it
+    "block_row_start": (1, "track"),  # more for that by transforms
+    "short_row": (0.1, "track"),  # a row that is filtered with no convolver
+    "frame_output": (1, "direct_output"),  # the direct form across wide frames
+    "frame_tap": (1.1, "direct_tap"),
+    # A sample loaded or stored...
+    "moved_sample": (0.3, "copied_sample"),  # ...along a row, converted or not
+    "transposed_sample": (1, "copied_sample"),  # ...from channels that lie side by side
+    "scattered_sample": (4, "copied_sample"),  # ...on its own
+    # Images and volumes.
+    "stencil_tap": (1.1, "direct_tap"),  # a multiply-add
+    "stencil_output": (1, "direct_output"),
+    "stencil_row": (0.1, "track"),  # reaching a row that does not follow the one before
+    # Correlation.
+    "dot_tap": (2, "direct_tap"),  # a multiply-add of a dot product
+    "spectrum_product": (2, "near_product"),  # a point of one spectrum times another, summed
+}
+COST_TERMS = tuple(TERMS)
+
+
+def completed_costs(costs: Mapping[str, float]) -> dict[str, float]:
+    """A cost for every term."""
+    whole: dict[str, float] = {}
+    for term, guess in TERMS.items():
+        if guess is None or term in costs:
+            whole[term] = float(costs[term])
+        else:
+            whole[term] = guess[0] * whole[guess[1]]
+    return whole
