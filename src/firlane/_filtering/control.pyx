@@ -6,11 +6,12 @@ A thread that changes taps reads what is playing, but never holds the stream.
 cimport numpy as cnp
 from cpython.object cimport PyObject, PyTypeObject
 
-from firlane._engine.base cimport Index, as_index, fl_observe
+from firlane._engine.base cimport Index, as_index, fl_exchange, fl_observe
 from firlane._engine.convolver cimport make_room_for_fades
 from firlane._engine.design cimport Design
 from firlane._engine.dispatch cimport set_name
 from firlane._engine.planner cimport scheme_of
+from firlane._engine.prepared cimport Prepared
 from firlane._engine.pump cimport Pump
 from firlane._engine.transforms cimport Transforms, same_transforms
 
@@ -22,8 +23,9 @@ from .fastcall cimport (
     PyMethodDef,
     call_slowly,
 )
-from .filter_stream cimport LONG_BLOCK, FilterStream, length_of
-from .mailbox cimport keep_spare, needs_pump, send, take_spare
+from .filter_stream cimport LONG_BLOCK, FilterStream, length_of, this_thread
+from .mailbox cimport brings_other_design, keep_spare, send, take_spare
+from .playing cimport is_fading
 from .stream_setup cimport (
     PreparedTaps,
     Setup,
@@ -102,7 +104,22 @@ ValueError, TypeError
 
     cdef Pump pump_for(self, Setup setup, PreparedTaps ready):
         cdef Pump pump = take_spare(self.mailbox, setup, ready.filter.transforms)
-        return make_stream_pump(setup, ready.filter) if pump is None else pump
+        if pump is None:
+            pump = make_stream_pump(setup, ready.filter)
+        if self.loan is not None:   # compiled code cannot make it when a fade comes
+            make_room_for_fades(pump.convolver, ready.filter)
+        return pump
+
+    cdef int apply_for_borrower(self) except -1:
+        """Cutting short a fade may need memory, which compiled code cannot get, and so would put
+        off. The thread that filters can make the change at once, and be in nobody's way."""
+        if self.thread == this_thread() and not fl_exchange(&self.busy, 1):
+            try:
+                self.calls += 1
+                self.catch_up()
+            finally:
+                self.leave()
+        return 0
 
     cdef PreparedTaps checked_against_latest(self, PreparedTaps ready, bint fades):
         """What can be refused before the format is known."""
@@ -140,16 +157,27 @@ ValueError, TypeError
         cdef Transforms current = None if running is None else running.convolver.transforms
         cdef PreparedTaps ready = self.made_ready(taps, None if running is None else setup, current)
         cdef Index length = as_index(fade, "fade")
+        cdef Prepared blend = None
         if not 0 <= length <= longest_fade:
             raise ValueError(f"fade={length}: give a number of samples from 0 to {MAX_LENGTH:,}")
         if setup is None or running is None:
             self.checked_against_latest(ready, length != 0)
-        elif needs_pump(self.mailbox, current, ready.filter.transforms):
+        # What the new taps follow depends on whether a block comes first, so every case must fit.
+        elif brings_other_design(self.mailbox, ready.filter.transforms):
             pump = self.pump_for(setup, ready)
-        elif length:
-            make_room_for_fades(running.convolver, ready.filter)
-        send(self.mailbox, ready, pump, length, length_of(ready) - 1)
+        else:
+            running = self.playing.pump     # a change may have come into effect meanwhile
+            if running is None or not same_transforms(running.convolver.transforms,
+                                                      ready.filter.transforms):
+                pump = self.pump_for(setup, ready)
+        if length and setup is not None and running is not None:
+            if same_transforms(running.convolver.transforms, ready.filter.transforms):
+                make_room_for_fades(running.convolver, ready.filter)
+            blend = running.convolver.blend
+        send(self.mailbox, ready, pump, blend, length, length_of(ready) - 1)
         self.latest = ready
+        if self.loan is not None and length and is_fading(self.playing):
+            self.apply_for_borrower()
 
     @property
     def taps(self):

@@ -5,16 +5,18 @@ cimport numpy as cnp
 from firlane._engine.arrays cimport Operand
 from firlane._engine.base cimport Index
 from firlane._engine.design cimport Method
-from firlane._engine.pump cimport Pump
 from firlane._streams.life_cycle cimport Stream
 
 from .last_call cimport LastCall
-from .mailbox cimport Mailbox
+from .mailbox cimport Change, Mailbox
 from .playing cimport Playing
 from .stream_setup cimport PreparedTaps, Setup
 
 cdef enum:
     LONG_BLOCK = 1 << 20    # what a plan assumes until a block's length is known
+
+cdef extern from "pythread.h" nogil:
+    unsigned long this_thread "PyThread_get_thread_ident"()
 
 
 cdef class FilterStream(Stream):
@@ -30,12 +32,14 @@ cdef class FilterStream(Stream):
     cdef Mailbox mailbox
     cdef PreparedTaps latest        # the taps last given, which may still be in the mailbox
     cdef LastCall last
+    cdef object loan                # once compiled code has borrowed the stream: see `_c_api`
+    cdef unsigned long thread       # from then on, the one that last held the stream
 
     cdef Setup setup_for(self, format, cnp.ndarray taps, Index block, Setup like)
     cdef int use_format(self, format, Index block) except -1
     cdef int note_stray(self, Index count) except -1
     cdef int catch_up(self) except -1
-    cdef bint apply(self, PreparedTaps taps, Pump pump, Index fade, Index history) except -1
+    cdef int apply(self, Change new) except -1
     cdef int describe_filters(self, Operand* filters) except -1
     cdef cnp.ndarray run_into_new(self, const Operand* x)
     cdef cnp.ndarray lay_out_and_run(self, cnp.ndarray block, const Operand* x, out)

@@ -1,7 +1,6 @@
 """The filtering side of FIRFilter and MatrixFilter: their format, and when they plan again."""
 
 cimport numpy as cnp
-from cpython.pyport cimport PY_SSIZE_T_MAX
 
 from firlane._engine.arrays cimport (
     Operand,
@@ -18,13 +17,13 @@ from firlane._engine.dispatch cimport current_set
 from firlane._engine.layout cimport connect, lay_out
 from firlane._engine.padding cimport ZEROS
 from firlane._engine.planner cimport StreamWorkload, method_named, read_scheme
-from firlane._engine.pump cimport Job, Pump
+from firlane._engine.pump cimport Job
 from firlane._engine.runner cimport RELEASE_NANOSECONDS
 from firlane._engine.taps cimport describe_matrix, describe_taps
 from firlane._streams.life_cycle cimport Stream
 
 from .last_call cimport remember, repeats_block, repeats_out
-from .mailbox cimport Changes, finish, make_mailbox, receive
+from .mailbox cimport Change, close_mail, finish, make_mailbox, open_mail
 from .playing cimport (
     Playing,
     change,
@@ -32,6 +31,7 @@ from .playing cimport (
     end_fade,
     fall_silent,
     is_fading,
+    make_ready,
     mark_state,
     outgoing_taps,
     play,
@@ -83,7 +83,7 @@ cdef inline int mark_and_play(FilterStream self, Job* job, Index count) except -
     mark_state(self.playing, count)
     self.marked_fade, self.marked_input = self.playing.fade_done, self.has_input
     self.moved = self.has_input = True
-    return play(self.playing, job, count)
+    return play(self.playing, job, count, True)
 
 
 cdef inline int run(FilterStream self, Job* job, Index count) except -1:
@@ -172,6 +172,8 @@ cdef class FilterStream(Stream):
     # The life cycle.
 
     cdef int begin(self) except -1:
+        if self.loan is not None:
+            self.thread = this_thread()
         if self.playing.fade_length or fl_observe(&self.mailbox.full) or self.latest is None:
             return self.catch_up()
         return 0
@@ -181,25 +183,29 @@ cdef class FilterStream(Stream):
             raise RuntimeError(f"this {self.name()} was not initialised: call its __init__")
         if self.playing.fade_length and not is_fading(self.playing):
             end_fade(self.playing)
-        cdef Changes changes = receive(self.mailbox)
-        if changes is None:
+        if not open_mail(self.mailbox):
             return 0
+        close_mail(self.mailbox, True)
         self.last.valid = False
         try:
-            if changes.jump is not None and self.apply(changes.jump, changes.jump_pump, 0,
-                                                       changes.history):
-                changes.jump_pump = None
-            if changes.fade is not None and self.apply(changes.fade, changes.fade_pump,
-                                                       changes.fade_length, PY_SSIZE_T_MAX):
-                changes.fade_pump = None
+            self.apply(self.mailbox.taken_jump)
+            self.apply(self.mailbox.taken_fade)
         finally:
             finish(self.mailbox)
         return 0
 
-    cdef bint apply(self, PreparedTaps taps, Pump pump, Index fade, Index history) except -1:
-        if self.settled or self.declared:
-            return change(self.playing, taps, pump, fade, history)
-        return change_unsettled(self.playing, taps, fade)
+    cdef int apply(self, Change new) except -1:
+        if new.taps is None:
+            return 0
+        if not (self.settled or self.declared):
+            return change_unsettled(self.playing, new.taps, new.fade)
+        make_ready(self.playing, new)
+        if new.pump is None:
+            change(self.playing, new)
+        else:
+            with nogil:     # the history is played again
+                change(self.playing, new)
+        return 0
 
     cdef int describe_filters(self, Operand* filters) except -1:
         if self.matrix:

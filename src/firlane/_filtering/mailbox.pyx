@@ -1,42 +1,48 @@
 """Passing changes of taps between threads.
 
-The lock is held only to move references, and never while the GIL is let go. So with a GIL nobody
-finds it taken. Without one it is held for moments, and a receiver that finds it so tries again at
-the next block.
+The lock is held only to move references. A receiver that finds it taken tries again at the next
+block.
 """
 
 cimport cython
-from cpython.list cimport PyList_GetItem, PyList_SetItem
 from cpython.pyport cimport PY_SSIZE_T_MAX
-from cpython.ref cimport Py_INCREF
+from cpython.ref cimport Py_INCREF, Py_XDECREF
 
 from firlane._engine.base cimport fl_exchange, fl_observe, fl_publish
 from firlane._engine.transforms cimport same_transforms
 
 from .stream_setup cimport suits
 
+cdef extern from * nogil:
+    Slot in_mailbox "fl_slot"(Mailbox owner, Attribute name)
+
 cdef enum:
-    RETIRED_ROOM = 32   # more than two changes and the end of a fade can retire
     SPARE_ROOM = 4
 
 
 @cython.final
 @cython.no_gc
-cdef class Changes:
-    pass
+cdef class Change:
+    def __cinit__(self):
+        self.history = PY_SSIZE_T_MAX
 
 
 @cython.final
 @cython.no_gc
 cdef class Mailbox:
-    pass
+    def __dealloc__(self):
+        for i in range(RETIRED_ROOM):
+            Py_XDECREF(self.retired[i])
 
 
 cdef Mailbox make_mailbox():
     cdef Mailbox box = Mailbox.__new__(Mailbox)
-    box.waiting, box.taken = Changes.__new__(Changes), Changes.__new__(Changes)
-    box.waiting.history = box.taken.history = PY_SSIZE_T_MAX
-    box.retired, box.spares = [None] * RETIRED_ROOM, [None] * SPARE_ROOM
+    box.jump, box.taken_jump = Change.__new__(Change), Change.__new__(Change)
+    box.fade, box.taken_fade = Change.__new__(Change), Change.__new__(Change)
+    box.spares = [None] * SPARE_ROOM
+    for i in range(RETIRED_ROOM):
+        Py_INCREF(None)
+        box.retired[i] = <PyObject*>None
     return box
 
 
@@ -46,14 +52,8 @@ cdef inline void lock(Mailbox box) noexcept:
             pass
 
 
-cdef inline void unlock(Mailbox box) noexcept:
+cdef inline void unlock(Mailbox box) noexcept nogil:
     fl_publish(&box.locked, 0)
-
-
-cdef inline int put(list items, Index at, item) except -1:
-    """Under the stable ABI, Cython's own indexing takes several times as long."""
-    Py_INCREF(item)
-    return PyList_SetItem(items, at, item)
 
 
 cdef void shelve(Mailbox box, item) noexcept:
@@ -67,10 +67,14 @@ cdef void shelve(Mailbox box, item) noexcept:
 
 
 cdef void sweep(Mailbox box) noexcept:
-    while box.retired_count and not box.applying:
-        box.retired_count -= 1
-        shelve(box, <object>PyList_GetItem(box.retired, box.retired_count))
-        put(box.retired, box.retired_count, None)
+    cdef PyObject* item
+    while box.first_retired != fl_observe(&box.end_retired):
+        Py_INCREF(None)
+        item = <PyObject*>None
+        swap(&item, &box.retired[box.first_retired])
+        box.first_retired = (box.first_retired + 1) % RETIRED_ROOM
+        shelve(box, <object>item)
+        Py_XDECREF(item)
 
 
 cdef inline bint differs(PreparedTaps taps, Transforms wanted) noexcept:
@@ -78,14 +82,13 @@ cdef inline bint differs(PreparedTaps taps, Transforms wanted) noexcept:
                                  or not same_transforms(taps.filter.transforms, wanted))
 
 
-cdef bint needs_pump(Mailbox box, Transforms current, Transforms wanted) noexcept:
-    # What the new taps follow depends on whether a block comes first, so every case must fit.
+cdef bint brings_other_design(Mailbox box, Transforms wanted) noexcept:
     lock(box)
-    cdef bint needed = (not same_transforms(current, wanted)
-                        or differs(box.waiting.jump, wanted) or differs(box.waiting.fade, wanted)
-                        or differs(box.taken.jump, wanted) or differs(box.taken.fade, wanted))
+    cdef bint other = (differs(box.jump.taps, wanted) or differs(box.taken_jump.taps, wanted)
+                       or differs(box.fade.taps, wanted) or differs(box.taken_fade.taps, wanted)
+                       or box.jump.history < wanted.design.taps - 1)
     unlock(box)
-    return needed
+    return other
 
 
 cdef Pump take_spare(Mailbox box, Setup setup, Transforms wanted):
@@ -109,49 +112,54 @@ cdef int keep_spare(Mailbox box, Pump pump) except -1:
     return 0
 
 
-cdef int send(Mailbox box, PreparedTaps taps, Pump pump, Index fade, Index history) except -1:
+cdef void fill(Mailbox box, Change change, PreparedTaps taps, Pump pump, Prepared blend) noexcept:
+    shelve(box, change.pump)
+    change.taps, change.pump, change.blend = taps, pump, blend
+    change.filter = None if taps is None else taps.filter
+
+
+cdef int send(Mailbox box, PreparedTaps taps, Pump pump, Prepared blend, Index fade,
+              Index history) except -1:
     lock(box)
-    cdef Changes changes = box.waiting
     sweep(box)
-    shelve(box, changes.fade_pump)
     if fade:
-        changes.fade, changes.fade_pump, changes.fade_length = taps, pump, fade
+        fill(box, box.fade, taps, pump, blend)
+        box.fade.fade = fade
     else:
-        shelve(box, changes.jump_pump)
-        changes.jump, changes.jump_pump, changes.fade, changes.fade_pump = taps, pump, None, None
-        changes.history = min(changes.history, history)
+        fill(box, box.fade, None, None, None)
+        fill(box, box.jump, taps, pump, None)
+        box.jump.history = min(box.jump.history, history)   # each jump forgets what it cannot use
     fl_publish(&box.full, 1)
     unlock(box)
     return 0
 
 
-cdef Changes receive(Mailbox box):
-    if not fl_observe(&box.full) or fl_exchange(&box.locked, 1):
-        return None
-    box.waiting, box.taken = box.taken, box.waiting
-    box.full, box.applying = 0, True
+cdef bint open_mail(Mailbox box) noexcept nogil:
+    return fl_observe(&box.full) and not fl_exchange(&box.locked, 1)
+
+
+cdef void close_mail(Mailbox box, bint take) noexcept nogil:
+    if take:
+        swap(in_mailbox(box, JUMP), in_mailbox(box, TAKEN_JUMP))
+        swap(in_mailbox(box, FADE), in_mailbox(box, TAKEN_FADE))
+        fl_publish(&box.full, 0)
     unlock(box)
-    return box.taken
 
 
-cdef int finish(Mailbox box) except -1:
-    cdef Changes changes = box.taken
-    retire(box, changes.jump)
-    retire(box, changes.fade)
-    retire(box, changes.jump_pump)
-    retire(box, changes.fade_pump)
-    lock(box)
-    changes.jump = changes.fade = changes.jump_pump = changes.fade_pump = None
-    changes.history, box.applying = PY_SSIZE_T_MAX, False
-    unlock(box)
-    return 0
+cdef void empty(Mailbox box, Change change) noexcept nogil:
+    retire(box, in_change(change, TAPS))
+    retire(box, in_change(change, FILTER))
+    retire(box, in_change(change, BLEND))
+    retire(box, in_change(change, PUMP))
+    change.history = PY_SSIZE_T_MAX
 
 
-cdef int retire(Mailbox box, item) except -1:
-    if item is not None:
-        lock(box)
-        if box.retired_count < RETIRED_ROOM:
-            put(box.retired, box.retired_count, item)
-            box.retired_count += 1
-        unlock(box)
-    return 0
+cdef void finish(Mailbox box) noexcept nogil:
+    empty(box, box.taken_jump)
+    empty(box, box.taken_fade)
+
+
+cdef void retire(Mailbox box, Slot slot) noexcept nogil:
+    if slot[0] != <PyObject*>None:
+        swap(slot, &box.retired[box.end_retired])
+        fl_publish(&box.end_retired, (box.end_retired + 1) % RETIRED_ROOM)

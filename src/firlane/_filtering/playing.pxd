@@ -7,7 +7,7 @@ from firlane._engine.base cimport Index
 from firlane._engine.design cimport Design
 from firlane._engine.pump cimport Job, Pump
 
-from .mailbox cimport Mailbox
+from .mailbox cimport Change, Mailbox
 from .stream_setup cimport PreparedTaps, Setup
 
 
@@ -29,19 +29,22 @@ cdef int start(Playing self, Setup setup) except -1
 # Moves to another design, or with NULL to the best for the setup if that is worth it.
 cdef int replan(Playing self, Setup setup, const Design* design) except -1
 
-# Output i of the next `fade` is i / fade of the new filter's. `pump` may be None, or go unused: the
-# result tells whether it was taken. At most `history` earlier inputs are kept.
-cdef bint change(Playing self, PreparedTaps taps, Pump pump, Index fade, Index history) except -1
+# Puts a change of taps into effect, and leaves in it what it replaces. It allocates nothing: either
+# `make_ready` comes first, or `are_ready` has said that a jump and then a fade need nothing more.
+cdef void change(Playing self, Change new) noexcept nogil
+cdef int make_ready(Playing self, Change new) except -1
+cdef bint are_ready(Playing self, Change jump, Change fade) noexcept nogil
 
-# The same, where the format is free to change, so that the convolvers are given up.
+# A change where the format is free to change too, so that the convolvers are given up.
 cdef int change_unsettled(Playing self, PreparedTaps taps, Index fade) except -1
 
 # `mark_state` notes what `restore_state` goes back to, before a call of `count` samples.
 cdef void mark_state(Playing self, Index count) noexcept nogil
 cdef int restore_state(Playing self) except -1
-cdef int play(Playing self, Job* job, Index count) except -1 nogil
-cdef int end_fade(Playing self) except -1
-cdef int fall_silent(Playing self) except -1
+# A long call that is `interruptible` takes the GIL now and then, to look for Ctrl-C.
+cdef int play(Playing self, Job* job, Index count, bint interruptible) except -1 nogil
+cdef void end_fade(Playing self) noexcept nogil
+cdef void fall_silent(Playing self) noexcept nogil
 
 
 cdef inline bint is_fading(Playing self) noexcept nogil:

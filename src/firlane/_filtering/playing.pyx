@@ -6,6 +6,7 @@ their own, to which the history is played again.
 """
 
 cimport cython
+from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 
 from firlane._engine.convolver cimport (
@@ -28,7 +29,23 @@ from firlane._engine.pump cimport run_pump
 from firlane._engine.runner cimport Pacer, start_pacer, stop_pacer
 from firlane._engine.transforms cimport same_transforms
 
-from .mailbox cimport retire
+from .mailbox cimport (
+    BLEND,
+    CURRENT,
+    FILTER,
+    OLD_FILTER,
+    OLD_OUTPUTS,
+    OLD_PUMP,
+    OUTGOING,
+    OUTPUTS,
+    PUMP,
+    TAPS,
+    Attribute,
+    Slot,
+    in_change,
+    retire,
+    swap,
+)
 from .stream_setup cimport (
     expect_block,
     make_stream_pump,
@@ -43,6 +60,10 @@ from .stream_setup cimport (
 from .options import add_taps
 
 cnp.import_array()
+
+cdef extern from * nogil:
+    Slot in_playing "fl_slot"(Playing owner, Attribute name)
+    Slot in_convolver "fl_slot"(Convolver owner, Attribute name)
 
 cdef double WORTHWHILE = 0.9    # a new plan must cost less than this share of the one in use
 
@@ -88,18 +109,18 @@ cdef int start(Playing self, Setup setup) except -1:
     return 0
 
 
-cdef void swap_filters(Convolver convolver) noexcept:
-    convolver.filter, convolver.old_filter = convolver.old_filter, convolver.filter
-    convolver.outputs, convolver.old_outputs = convolver.old_outputs, convolver.outputs
+cdef void swap_filters(Convolver convolver) noexcept nogil:
+    swap(in_convolver(convolver, FILTER), in_convolver(convolver, OLD_FILTER))
+    swap(in_convolver(convolver, OUTPUTS), in_convolver(convolver, OLD_OUTPUTS))
 
 
-cdef int inherit_history(Playing self, Convolver convolver, Index most) except -1:
-    cdef Convolver source = self.pump.convolver
-    if self.old_pump is not None and self.old_pump.convolver.history.state > source.history.state:
-        source = self.old_pump.convolver
-    with nogil:
-        take_history(convolver, source, min(source.history.state, most))
-    return 0
+cdef void inherit_history(Playing self, Convolver convolver, Index most) noexcept nogil:
+    cdef Index state = self.pump.convolver.history.state
+    if self.old_pump is not None and self.old_pump.convolver.history.state > state:
+        take_history(convolver, self.old_pump.convolver,
+                     min(self.old_pump.convolver.history.state, most))
+    else:
+        take_history(convolver, self.pump.convolver, min(state, most))
 
 
 cdef int replan(Playing self, Setup setup, const Design* design) except -1:
@@ -115,7 +136,8 @@ cdef int replan(Playing self, Setup setup, const Design* design) except -1:
         design = &best
     cdef PreparedTaps current = prepare_for(setup, self.current.taps, None, design)
     cdef Pump pump = make_stream_pump(setup, current.filter)
-    inherit_history(self, pump.convolver, convolver.history.state)
+    with nogil:
+        inherit_history(self, pump.convolver, convolver.history.state)
     if is_fading(self) and self.old_pump is None:   # the old filter plays on where it is
         swap_filters(convolver)
         convolver.old_filter, self.old_pump = None, self.pump
@@ -123,80 +145,122 @@ cdef int replan(Playing self, Setup setup, const Design* design) except -1:
     return 0
 
 
-cdef int end_fade(Playing self) except -1:
-    retire(self.mailbox, self.outgoing)
-    retire(self.mailbox, self.old_pump)
-    self.outgoing = self.old_pump = None
+cdef void end_fade(Playing self) noexcept nogil:
     self.fade_done = self.fade_length = 0
+    retire(self.mailbox, in_playing(self, OUTGOING))
+    retire(self.mailbox, in_playing(self, OLD_PUMP))
     if self.pump is not None:
-        retire(self.mailbox, self.pump.convolver.old_filter)
-        self.pump.convolver.old_filter = None
+        retire(self.mailbox, in_convolver(self.pump.convolver, OLD_FILTER))
+
+
+cdef bint can_hold_blend(Playing self, Convolver convolver, Prepared blend) noexcept nogil:
+    if convolver.old_filter is None:
+        return False
+    return self.fade_done == 0 or (blend is not None and blend is convolver.blend
+                                   and can_blend(convolver.old_filter, convolver.filter)
+                                   and can_blend(blend, convolver.filter))
+
+
+cdef void hold_blend(Playing self, Convolver convolver, Change new) noexcept nogil:
+    """End a fade where it stands: the blend that it has reached becomes the filter."""
+    cdef uint64_t mode
+    if self.fade_done == 0:
+        swap_filters(convolver)
+        swap(in_playing(self, CURRENT), in_playing(self, OUTGOING))
+    else:
+        mode = enter_float_mode(True)
+        blend_filters(new.blend, convolver.old_filter, convolver.filter,
+                      <double>self.fade_done / self.fade_length)
+        leave_float_mode(mode)
+        swap(in_convolver(convolver, FILTER), in_change(new, BLEND))
+        make_stale(convolver.outputs)
+        retire(self.mailbox, in_playing(self, CURRENT))
+    end_fade(self)
+
+
+cdef int hold_new_blend(Playing self) except -1:
+    """The same for two filters that differ in length or in layout, whose blend is a new filter."""
+    cdef PreparedTaps current = prepare_for(self.setup, blended_taps(self), None, NULL)
+    cdef Change new = Change.__new__(Change)
+    new.taps, new.pump = current, make_stream_pump(self.setup, current.filter)
+    with nogil:
+        inherit_history(self, new.pump.convolver, new.pump.convolver.history.state)
+    end_fade(self)
+    swap(in_playing(self, PUMP), in_change(new, PUMP))
+    swap(in_playing(self, CURRENT), in_change(new, TAPS))
+    retire(self.mailbox, in_change(new, PUMP))
+    retire(self.mailbox, in_change(new, TAPS))
     return 0
 
 
-cdef int hold_blend(Playing self) except -1:
-    """End a fade where it stands: the blend that it has reached becomes the filter."""
-    cdef Convolver convolver = self.pump.convolver
-    cdef Prepared blend = convolver.blend, old = convolver.old_filter, new = convolver.filter
-    cdef double weight = <double>self.fade_done / self.fade_length
-    cdef PreparedTaps current = None
-    cdef Pump pump
-    cdef uint64_t mode
-    if old is not None and weight == 0:
-        swap_filters(convolver)
-        current = self.outgoing
-    elif old is not None and blend is not None and can_blend(old, new) and can_blend(blend, new):
-        mode = enter_float_mode(True)
-        blend_filters(blend, old, new, weight)
-        leave_float_mode(mode)
-        convolver.filter = blend
-        make_stale(convolver.outputs)
-    else:   # the two differ in length or in layout, so their blend is a new filter
-        current = prepare_for(self.setup, blended_taps(self), None, NULL)
-        pump = make_stream_pump(self.setup, current.filter)
-        inherit_history(self, pump.convolver, pump.convolver.history.state)
-        retire(self.mailbox, old)
-        retire(self.mailbox, self.pump)
-        convolver.old_filter, self.pump = None, pump
-    retire(self.mailbox, self.current)
-    self.current = current
-    return end_fade(self)
+cdef inline bint shares_history(Convolver convolver, Change new) noexcept nogil:
+    return (same_transforms(new.filter.transforms, convolver.transforms)
+            and new.history >= convolver.history.state)
 
 
-cdef bint change(Playing self, PreparedTaps taps, Pump pump, Index fade, Index history) except -1:
-    cdef bint takes_pump = False
+cdef inline bint has_pump(Playing self, Change new) noexcept nogil:
+    return new.pump is not None and suits(new.pump, self.setup, new.filter.transforms)
+
+
+cdef int make_ready(Playing self, Change new) except -1:
+    cdef PreparedTaps taps = new.taps
     if taps.filter is None or not runs_as(taps.setup, self.setup):  # the format came in between
         taps = prepare_for(self.setup, taps.taps, self.pump.convolver.transforms, NULL)
-    if fade and is_fading(self):
-        hold_blend(self)
-    cdef Convolver convolver = self.pump.convolver
-    if (same_transforms(taps.filter.transforms, convolver.transforms)
-            and history >= convolver.history.state):
-        if fade:
-            make_room_for_fades(convolver, None)
+        retire(self.mailbox, in_change(new, TAPS))
+        new.taps, new.filter = taps, taps.filter
+    if new.fade and is_fading(self):
+        new.blend = self.pump.convolver.blend
+        if not can_hold_blend(self, self.pump.convolver, new.blend):
+            hold_new_blend(self)
+    if not shares_history(self.pump.convolver, new):
+        if not has_pump(self, new):
+            retire(self.mailbox, in_change(new, PUMP))
+            new.pump = make_stream_pump(self.setup, new.filter)
+    elif new.fade:
+        make_room_for_fades(self.pump.convolver, None)
+    return 0
+
+
+cdef bint can_follow(Playing self, Convolver convolver, Change new) noexcept nogil:
+    if new.filter is None:
+        return new.taps is None
+    if shares_history(convolver, new):
+        return not new.fade or convolver.old_outputs is not None
+    return has_pump(self, new)
+
+
+cdef bint are_ready(Playing self, Change jump, Change fade) noexcept nogil:
+    if jump.taps is None:
+        return (can_follow(self, self.pump.convolver, fade)
+                and (not is_fading(self) or can_hold_blend(self, self.pump.convolver, fade.blend)))
+    if not can_follow(self, self.pump.convolver, jump):
+        return False
+    if shares_history(self.pump.convolver, jump):
+        return can_follow(self, self.pump.convolver, fade)
+    return can_follow(self, jump.pump.convolver, fade)
+
+
+cdef void change(Playing self, Change new) noexcept nogil:
+    if new.fade and is_fading(self):
+        hold_blend(self, self.pump.convolver, new)
+    if shares_history(self.pump.convolver, new):
         end_fade(self)
-        if fade:
-            swap_filters(convolver)
-        retire(self.mailbox, convolver.filter)
-        convolver.filter = taps.filter
-        make_stale(convolver.outputs)
+        if new.fade:
+            swap_filters(self.pump.convolver)
+        swap(in_convolver(self.pump.convolver, FILTER), in_change(new, FILTER))
+        make_stale(self.pump.convolver.outputs)
     else:
-        takes_pump = pump is not None and suits(pump, self.setup, taps.filter.transforms)
-        if not takes_pump:
-            pump = make_stream_pump(self.setup, taps.filter)
-        retire(self.mailbox, pump.convolver.filter)
-        pump.convolver.filter = taps.filter
-        inherit_history(self, pump.convolver, history)
+        swap(in_convolver(new.pump.convolver, FILTER), in_change(new, FILTER))
+        inherit_history(self, new.pump.convolver, new.history)
         end_fade(self)
-        if fade:
-            self.old_pump = self.pump
-        else:
-            retire(self.mailbox, self.pump)
-        self.pump = pump
-    retire(self.mailbox, self.current)
-    self.outgoing = self.current if fade else None
-    self.current, self.fade_length = taps, fade
-    return takes_pump
+        swap(in_playing(self, PUMP), in_change(new, PUMP))
+        if new.fade:
+            swap(in_playing(self, OLD_PUMP), in_change(new, PUMP))
+    # Last, for a sender reads the change's taps until it can read the pump that they play on.
+    swap(in_playing(self, CURRENT), in_change(new, TAPS))
+    if new.fade:
+        swap(in_playing(self, OUTGOING), in_change(new, TAPS))
+    self.fade_length = new.fade
 
 
 cdef int change_unsettled(Playing self, PreparedTaps taps, Index fade) except -1:
@@ -204,9 +268,9 @@ cdef int change_unsettled(Playing self, PreparedTaps taps, Index fade) except -1
     if fade:
         outgoing = unprepared(blended_taps(self), taps.axis, taps.matrix)
     end_fade(self)
-    retire(self.mailbox, self.current)
-    retire(self.mailbox, self.pump)
-    self.setup = self.pump = None
+    retire(self.mailbox, in_playing(self, CURRENT))
+    retire(self.mailbox, in_playing(self, PUMP))
+    self.setup = None
     self.current, self.outgoing, self.fade_length = taps, outgoing, fade
     return 0
 
@@ -224,11 +288,14 @@ cdef int restore_state(Playing self) except -1:
     return 0
 
 
-cdef inline int play_groups(Pump pump, Convolver old, const Job* job, Index count) except -1 nogil:
+cdef inline int play_groups(Pump pump, Convolver old, const Job* job, Index count,
+                            bint interruptible) except -1 nogil:
     cdef Index group_size = pump.group_size if is_interleaved(&job.layout) else 1, index
     cdef Group group
     cdef Pacer pacer
     start_pacer(&pacer, NULL, True)
+    if not interruptible:
+        pacer.spent = -INFINITY
     for index in range(group_count(&job.layout, group_size)):
         find_group(&group, &job.layout, group_size, index)
         run_pump(pump, old, job, &group, group.channel, group.axis.channel_step, 0, 0, count,
@@ -237,19 +304,18 @@ cdef inline int play_groups(Pump pump, Convolver old, const Job* job, Index coun
     return 0
 
 
-cdef int play(Playing self, Job* job, Index count) except -1 nogil:
+cdef int play(Playing self, Job* job, Index count, bint interruptible) except -1 nogil:
     job.fade_done, job.fade_length = self.fade_done, self.fade_length
     if self.old_pump is None:
-        play_groups(self.pump, None, job, count)
+        play_groups(self.pump, None, job, count, interruptible)
     else:
-        play_groups(self.pump, self.old_pump.convolver, job, count)
+        play_groups(self.pump, self.old_pump.convolver, job, count, interruptible)
     self.fade_done = min(self.fade_done + count, self.fade_length)
     return 0
 
 
-cdef int fall_silent(Playing self) except -1:
+cdef void fall_silent(Playing self) noexcept nogil:
     cdef Index channel
     end_fade(self)
     for channel in range(0 if self.pump is None else self.pump.convolver.channels):
         reset_channel(self.pump.convolver, channel)
-    return 0

@@ -51,7 +51,7 @@ cdef int design_for(Design* design, Setup setup, cnp.ndarray taps) except -1
 cdef Workload workload_for(Setup setup, Taps taps, Index block) noexcept
 
 cdef Pump make_stream_pump(Setup setup, Prepared filter)
-cdef bint suits(Pump pump, Setup setup, Transforms transforms) noexcept
+cdef bint suits(Pump pump, Setup setup, Transforms transforms) noexcept nogil
 cdef void expect_block(Pump pump, Setup setup) noexcept
 
 # The state at the last `mark` as pickles have it: output channels (for a matrix, inputs) by time.

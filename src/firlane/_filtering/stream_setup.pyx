@@ -211,12 +211,12 @@ cdef Pump make_stream_pump(Setup setup, Prepared filter):
     return pump
 
 
-cdef bint suits(Pump pump, Setup setup, Transforms transforms) noexcept:
-    cdef Convolver convolver = pump.convolver
-    return (same_transforms(convolver.transforms, transforms) and convolver.rows == setup.rows
-            and convolver.channels == setup.layout.channels
-            and convolver.wiring.inputs == setup.layout.wiring.inputs
-            and convolver.wiring.outputs == setup.layout.wiring.outputs)
+cdef bint suits(Pump pump, Setup setup, Transforms transforms) noexcept nogil:
+    return (same_transforms(pump.convolver.transforms, transforms)
+            and pump.convolver.rows == setup.rows
+            and pump.convolver.channels == setup.layout.channels
+            and pump.convolver.wiring.inputs == setup.layout.wiring.inputs
+            and pump.convolver.wiring.outputs == setup.layout.wiring.outputs)
 
 
 cdef void expect_block(Pump pump, Setup setup) noexcept:
