@@ -9,6 +9,7 @@ import typing as _typing
 
 from . import _runtime
 from ._engine import VERSION as _VERSION
+from ._engine.explanation import explain
 from ._filtering.convolve import convolve, convolve_matrix
 from ._runtime import info
 
@@ -20,6 +21,7 @@ __all__ = [
     "convolve",
     "convolve_matrix",
     "design",
+    "explain",
     "info",
     "load_taps",
     "resample",
