@@ -109,10 +109,10 @@ def main():
     if args.job:
         return run_here(*args.job)
 
-    from firlane.compat._originals import NAMES
+    from firlane.compat._adapters import adapter_for
 
     unbroken, taken = compare("scipy", TEST_FILES, pytest_arguments, ("patched", "any-size"))
-    expected = [f"signal.{name}" for name in NAMES["scipy.signal"]]
+    expected = [f"signal.{name}" for name in adapter_for("scipy.signal").reaches.split()]
     expected += [
         f"ndimage.{name}" for name in ("correlate1d", "convolve1d", "correlate", "convolve")
     ]

@@ -1,3 +1,7 @@
+import contextlib
+import subprocess
+import sys
+import textwrap
 import warnings
 
 import numpy as np
@@ -33,6 +37,21 @@ class Referee:
         result, reason = self.call(function, *args, **kwargs)
         assert reason == ""
         return result
+
+    @contextlib.contextmanager
+    def passed_on(self, reason):
+        """Assert that the block makes calls, and that each is passed on for `reason`."""
+        self.tally.calls.clear()
+        yield
+        assert {call.reason for call in self.tally.calls} == {reason}
+
+    def taken(self):
+        """Assert that the block makes calls, and that firlane takes each."""
+        return self.passed_on("")
+
+    def agrees(self, ours, original, *args, reason="", **kwargs):
+        """`compare`, and assert the outcome: by default, that firlane took the call."""
+        assert self.compare(ours, original, *args, **kwargs) == reason
 
     def compare(self, ours, original, *args, scale=None, **kwargs):
         """Assert equal results or equal errors; return the reason, or None after an error.
@@ -93,3 +112,16 @@ def any_size():
     _rules.take_any_size(True)
     yield
     _rules.take_any_size(False)
+
+
+@pytest.fixture
+def run_python(tmp_path):
+    """Run a program in a fresh Python, where warnings are errors. Returns what it printed."""
+
+    def run(program, *arguments):
+        command = [sys.executable, "-W", "error", "-c", textwrap.dedent(program), *arguments]
+        process = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+        assert process.returncode == 0, process.stderr
+        return process.stdout
+
+    return run

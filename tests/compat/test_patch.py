@@ -1,9 +1,7 @@
 import copy
 import inspect
 import pickle
-import subprocess
 import sys
-import textwrap
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,10 +9,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from firlane.compat import _reasons, _state, patch, unpatch
-from firlane.compat._originals import NAMES
+from firlane.compat._adapters import adapter_for
 
 scipy_signal = pytest.importorskip("scipy.signal")
 
+NAMES = {module: adapter_for(module).reaches.split() for module in ("numpy", "scipy.signal")}
 X, TAPS = np.random.default_rng(0).standard_normal(5000), np.hanning(64)
 
 
@@ -27,15 +26,6 @@ ORIGINALS = functions()
 
 def replaced():
     return {now is not before for now, before in zip(functions(), ORIGINALS, strict=True)}
-
-
-def run_python(program):
-    process = subprocess.run(
-        [sys.executable, "-W", "error", "-c", textwrap.dedent(program)],
-        capture_output=True,
-        text=True,
-    )
-    assert process.returncode == 0, process.stderr
 
 
 def test_patch_and_unpatch(referee):
@@ -152,7 +142,7 @@ def test_threads_patch_and_filter_at_once():
     assert replaced() == {False}
 
 
-def test_scipy_is_patched_as_it_loads_and_no_trace_is_left():
+def test_scipy_is_patched_as_it_loads_and_no_trace_is_left(run_python):
     run_python("""
         import sys
         import numpy as np
@@ -177,7 +167,7 @@ def test_scipy_is_patched_as_it_loads_and_no_trace_is_left():
     """)
 
 
-def test_our_module_may_be_what_loads_scipy():
+def test_our_module_may_be_what_loads_scipy(run_python):
     run_python("""
         from firlane.compat import patch
         patch()
@@ -188,7 +178,7 @@ def test_our_module_may_be_what_loads_scipy():
     """)
 
 
-def test_without_scipy():
+def test_without_scipy(run_python):
     run_python("""
         import sys
         sys.modules["scipy"] = None

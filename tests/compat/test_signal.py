@@ -3,18 +3,17 @@
 import array
 import inspect
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
 from firlane.compat import _reasons, numpy
-from firlane.compat._originals import NAMES
+from firlane.compat._adapters import adapter_for
 
 scipy_signal = pytest.importorskip("scipy.signal")
 signal = pytest.importorskip("firlane.compat.signal")
 
+NAMES = adapter_for("scipy.signal").reaches.split()
 TAPS = np.hanning(33)
 CALLS = {
     "convolve": lambda x: (x, TAPS),
@@ -118,7 +117,7 @@ def unaligned(x):
     return copy
 
 
-@pytest.mark.parametrize("name", NAMES["scipy.signal"])
+@pytest.mark.parametrize("name", NAMES)
 def test_parameters_and_defaults_are_scipys(name):
     def parameters(module):
         found = inspect.signature(getattr(module, name)).parameters.values()
@@ -131,7 +130,7 @@ def test_parameters_and_defaults_are_scipys(name):
 def test_other_names_are_scipys():
     star = {}
     exec("from firlane.compat.signal import *", star)
-    for name in set(scipy_signal.__all__) - set(NAMES["scipy.signal"]):
+    for name in set(scipy_signal.__all__) - set(NAMES):
         assert star[name] is getattr(signal, name) is getattr(scipy_signal, name)
     assert star["lfilter"] is signal.lfilter
     assert "butter" in dir(signal)
@@ -173,13 +172,3 @@ def test_what_the_kernels_lack_is_scipys(referee, name, wrap, reason):
     args = CALLS[name](wrap(referee.noise(500)))
     outcome = referee.compare(getattr(signal, name), getattr(scipy_signal, name), *args)
     assert outcome in (reason, None)
-
-
-def test_a_function_with_new_parameters_stays_scipys():
-    program = """
-import scipy.signal
-scipy.signal.lfilter = later = lambda b, a, x, axis=-1, zi=None, out=None: None
-from firlane.compat import signal
-assert signal.lfilter is later and signal.filtfilt is not scipy.signal.filtfilt
-"""
-    subprocess.run([sys.executable, "-c", program], check=True)

@@ -1,41 +1,59 @@
-"""Run a Python program with firlane behind SciPy's and NumPy's FIR filtering functions.
+"""Run a Python program with firlane behind the FIR filtering of NumPy, SciPy, MNE and torchaudio.
 
-The program needs no change, and keeps its arguments, streams and exit code. Options for
-firlane come before the program; everything after it is the program's.
+The program needs no change, and keeps its arguments, streams and exit code. The Python
+processes that it starts are patched too. Options for firlane come before the program;
+everything after it is the program's.
 
 examples:
   firlane run analyse.py recording.wav --channels 2
   firlane run --report -m pytest tests
   firlane run --exact probabilities.py
+  firlane run --approximate --workers 4 features.py
 """
 
 import argparse
-import atexit
-import builtins
+import contextlib
 import os
-import pkgutil
-import runpy
+import subprocess
 import sys
-from importlib.machinery import SourceFileLoader
-from types import ModuleType, TracebackType
 
-from firlane.compat import _state, patch
-from firlane.compat._tally import Tally
+from firlane._support import startup
+from firlane.compat import _boot, _state
+from firlane.compat._adapters import ADAPTERS
 
 _USAGE_ERROR = 2  # As Python's own, for a script that cannot be opened.
+_SITE = os.path.join(os.path.dirname(os.path.abspath(_boot.__file__)), "_site")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s [-h] [--report] [--exact] (SCRIPT | -m MODULE) [ARGUMENT ...]"
+    parser.usage = (
+        "%(prog)s [-h] [--report] [--exact | --approximate] [--workers N]\n"
+        "                   (SCRIPT | -m MODULE) [ARGUMENT ...]"
+    )
     parser.add_argument(
         "--report",
         action="store_true",
-        help="at exit, list on standard error how long each call took, and why any was not sped up",
+        help="at exit, list on standard error how long each call took, why any was not sped up, "
+        "and what --approximate changed or would gain",
     )
-    parser.add_argument(
+    accuracy = parser.add_mutually_exclusive_group()
+    accuracy.add_argument(
         "--exact",
         action="store_true",
         help="keep to the direct form wherever the original uses it, so that zeros stay zeros",
+    )
+    accuracy.add_argument(
+        "--approximate",
+        action="store_true",
+        help="let direct sums go by FFT, and imitate soxr, which librosa resamples with: "
+        "results may differ by more than their last bits",
+    )
+    parser.add_argument(
+        "--workers",
+        type=int,
+        default=1,
+        metavar="N",
+        help="the most threads for a large call, in each process; -1 for all cores (default: 1)",
     )
     parser.add_argument(
         "-m", dest="module", action="store_true", help="run a module, as `python -m` does"
@@ -49,35 +67,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    """Start a fresh Python, since this one has loaded NumPy and much else."""
     words = args.program[1:] if args.program[:1] == ["--"] else args.program
     if not words:
         return _refuse("name a script, or a module with -m (see `firlane run --help`)")
-    target = words[0]
-    is_script = not args.module and pkgutil.get_importer(target) is None
     try:
-        source = _read(target) if is_script else None
-    except OSError as error:
-        return _refuse(f"cannot open {target}: {error.strerror}")
+        _state.checked(args.exact, args.approximate, args.workers)
+    except (ValueError, OverflowError):
+        return _refuse(f"--workers {args.workers}: use a positive count, or -1 for all cores")
+    if args.module:
+        words = ["-m", *words]
+    else:
+        try:
+            os.stat(words[0])
+        except NotADirectoryError:  # a folder inside a zip file, perhaps
+            pass
+        except OSError as error:
+            return _refuse(f"cannot open {words[0]}: {error.strerror}")
+        words = ["--", *words] if words[0].startswith("-") else words
 
-    # Never undone: the program's threads and exit handlers outlive this function.
-    patch(exact=args.exact)
-    if args.report:
-        _state.tally = Tally()
-        atexit.register(_print_report, _state.tally, os.getpid())
-
-    sys.argv = list(words)
-    main = sys.modules["__main__"] = ModuleType("__main__")
-    vars(main)["__builtins__"] = builtins
-    try:
-        if source is not None:
-            _run_script(main, target, source)
-        else:
-            _run_module(target, args.module)
-    except Exception as error:
-        error.__traceback__ = _without_our_frames(error.__traceback__)
-        sys.excepthook(type(error), error, error.__traceback__)
-        return 1
-    return 0
+    command, variables = [sys.executable, *_interpreter_flags(), *words], _environment(args)
+    main = getattr(sys.modules["__main__"], "__package__", None)
+    if os.name == "posix" and (main == "firlane" or startup.is_the_command()):
+        os.execve(sys.executable, command, variables)
+    with subprocess.Popen(command, env=variables) as program:
+        while program.returncode is None:
+            with contextlib.suppress(KeyboardInterrupt):  # The program gets it too, and decides.
+                program.wait()
+    return program.returncode
 
 
 def _refuse(message: str) -> int:
@@ -85,44 +102,30 @@ def _refuse(message: str) -> int:
     return _USAGE_ERROR
 
 
-def _read(path: str) -> bytes:
-    with open(path, "rb") as file:
-        return file.read()
+def _interpreter_flags() -> list[str]:
+    """This Python's own. Those that would skip our start-up file keep their other effects."""
+    flags: list[str] = subprocess._args_from_interpreter_flags()  # type: ignore[attr-defined]
+    flags = [flag for flag in flags if flag not in ("-E", "-I", "-S")]
+    flags += ["-s", "-P"] if sys.flags.isolated else []
+    return flags + ["-u"] * getattr(sys.__stdout__, "write_through", False)
 
 
-def _search_first(folder: str) -> None:
-    """Put `folder` where Python put the launcher's own, unless it runs with -P or -I."""
-    if not sys.flags.safe_path:
-        sys.path[0] = folder
+def _environment(args: argparse.Namespace) -> dict[str, str]:
+    variables = {
+        name: value
+        for name, value in os.environ.items()
+        if not (sys.flags.ignore_environment and name.startswith("PYTHON"))
+    }
+    path = variables.get("PYTHONPATH")
+    variables["PYTHONPATH"] = f"{_SITE}{os.pathsep}{path}" if path else _SITE
+    modules = " ".join(adapter.module for adapter in ADAPTERS)
+    variables[_boot.OPTIONS] = f"{args.exact:d} {args.approximate:d} {args.workers} {modules}"
+    variables.pop(_boot.MAIN, None)
+    variables.pop(_boot.REPORT, None)
+    if args.report:
+        import tempfile
 
-
-def _run_script(main: ModuleType, path: str, source: bytes) -> None:
-    # `runpy.run_path` takes `__main__` away when the script's last line has run, and its threads
-    # and exit handlers can then no longer pickle what it defined.
-    _search_first(os.path.dirname(os.path.realpath(path)))
-    main.__file__ = os.path.abspath(path)
-    main.__loader__ = SourceFileLoader("__main__", main.__file__)
-    exec(compile(source, main.__file__, "exec", dont_inherit=True), vars(main))
-
-
-def _run_module(target: str, is_name: bool) -> None:
-    """Run a module by name, or the `__main__.py` of a folder or zip file."""
-    if is_name:
-        _search_first(os.getcwd())
-        sys.argv[0] = "-m"
-    else:
-        sys.path[: 0 if sys.flags.safe_path else 1] = [os.path.abspath(target)]
-    # What the interpreter itself calls; the public functions take `__main__` away, as above.
-    runpy._run_module_as_main(target if is_name else "__main__", is_name)  # type: ignore[attr-defined]
-
-
-def _without_our_frames(traceback: TracebackType | None) -> TracebackType | None:
-    while traceback is not None and traceback.tb_frame.f_globals is globals():
-        traceback = traceback.tb_next
-    return traceback
-
-
-def _print_report(tally: Tally, process: int) -> None:
-    # The program may have closed or replaced `sys.stderr`, and its forked children exit here too.
-    if os.getpid() == process and sys.__stderr__ is not None and not sys.__stderr__.closed:
-        print(tally.report(), file=sys.__stderr__)
+        # The first child to count a call makes it, so most runs leave nothing, however they end.
+        name = f"firlane-report-{os.urandom(12).hex()}"
+        variables[_boot.REPORT] = os.path.join(tempfile.gettempdir(), name)
+    return variables

@@ -1,4 +1,4 @@
-"""firlane behind SciPy's and NumPy's own filtering functions.
+"""firlane behind the filtering functions of NumPy, SciPy and other libraries.
 
 Replace an import::
 

@@ -7,6 +7,7 @@ import numpy as np
 from firlane._engine import mode_window
 from firlane._filtering.convolution import convolve_window
 from firlane._support.types import Array
+from firlane.compat import _state
 
 DType = np.dtype[Any]
 
@@ -41,7 +42,15 @@ def kept_outputs(first: int, second: int, mode: str) -> tuple[int, int]:
 
 
 def window(
-    x: Array, taps: Array, start: int, count: int, axis: int, dtype: DType, direct: bool
+    x: Array,
+    taps: Array,
+    start: int,
+    count: int,
+    axis: int,
+    dtype: DType,
+    direct: bool = False,
+    out: Array | None = None,
+    keep_subnormals: bool = False,
 ) -> Array:
     """`count` samples of the full convolution from index `start`, as `dtype`.
 
@@ -50,6 +59,15 @@ def window(
     if taps.size > x.size and taps.ndim == x.ndim:
         x, taps = taps, x  # Only the filter's size has a limit.
     x, taps = operands(x, taps, dtype)
-    method = "direct" if direct else "auto"
-    result: Array = convolve_window(x, taps, start, count, axis, method, 1, None, direct)
-    return result
+    method, workers = "direct" if direct else "auto", _state.current().workers
+    return convolve_window(
+        x, taps, start, count, axis, method, workers, out, direct or keep_subnormals
+    )
+
+
+def direct_sum(
+    x: Array, taps: Array, start: int, count: int, axis: int, dtype: DType, out: Array | None = None
+) -> Array:
+    """`window`, where the original sums directly."""
+    direct = _state.sums_directly(lambda: {})
+    return window(x, taps, start, count, axis, dtype, direct, out, True)

@@ -46,6 +46,7 @@ def filtfilt(
             padding=_PADDINGS[padtype],
             padlen=padlen,
             method="direct" if _state.current().exact else "auto",
+            workers=_state.current().workers,
             keep_subnormals=_state.current().exact,
             two_passes=two_passes,
         )

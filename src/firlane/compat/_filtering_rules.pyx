@@ -88,7 +88,9 @@ cdef filtfilt_rule(cnp.ndarray b, cnp.ndarray a, cnp.ndarray x, axis, padtype, p
     if not (padlen is None or is_integer(padlen)):
         return ARGUMENTS
     cdef Index reach = 0 if padtype is None else 3 * size_of(b) if padlen is None else padlen
-    dtype = kernel_type(coefficient_needs(b, a) | needs(x))
+    # SciPy's odd padding doubles the end samples, which makes int64 of bool.
+    cdef int padding_needs = DOUBLE if cnp.PyArray_ISBOOL(x) and padtype == "odd" and reach else 0
+    dtype = kernel_type(coefficient_needs(b, a) | needs(x) | padding_needs)
     if dtype is None:
         return RESULT_TYPE
     if not (a.item() and 0 <= reach < length_along(x, axis)):

@@ -9,7 +9,6 @@ from cpython.dict cimport PyDict_GetItem, PyDict_Next
 from cpython.exc cimport PyErr_Clear, PyErr_ExceptionMatches
 from cpython.object cimport PyObject
 
-import array
 import collections
 import sys
 
@@ -44,9 +43,10 @@ ctypedef PyObject* (*RawDecide)(PyObject** arguments) noexcept
 
 cdef dict state = vars(_state)
 cdef str TALLY = "tally"
+cdef object ARGUMENTS = _reasons.ARGUMENTS
 
 cdef tuple NUMBERS = (int, float, complex, np.generic)
-cdef tuple SEQUENCES = (list, tuple, range, array.array, memoryview, collections.deque)
+cdef tuple SEQUENCES = (list, tuple, range, memoryview, collections.deque)
 # With any of these, a class asks NumPy or SciPy for its own treatment, or may live on a GPU.
 cdef tuple PROTOCOLS = (
     "__array_function__", "__array_namespace__", "__cuda_array_interface__", "__dlpack__"
@@ -63,8 +63,10 @@ cdef bint is_plain(kind) except -1:
             plain = (kind.__array_function__ is np.ndarray.__array_function__
                      and not issubclass(kind, (masked, np.matrix)))
         else:
+            # Not imported here, since the program may have an `array` module of its own.
+            packed = kind.__module__ == "array" and kind.__name__ == "array"
             plain = kind in NUMBERS or issubclass(kind, np.generic) or (
-                (issubclass(kind, SEQUENCES + NUMBERS) or hasattr(kind, "__array__")
+                (packed or issubclass(kind, SEQUENCES + NUMBERS) or hasattr(kind, "__array__")
                  or hasattr(kind, "__array_interface__"))
                 and not any([hasattr(kind, name) for name in PROTOCOLS]))
         if len(known_classes) >= 256:   # a program may make classes without end
@@ -84,29 +86,41 @@ cdef Rule new_rule(Decide decide, Decide peek=NULL):
 
 
 cdef class GateFields:
-    """A callable that stands for `target`, and with no rule just calls it.
+    """A callable that stands for `target`, and with no rule, or while not `active`, just calls it.
 
-    `work` does the calls that `rule` takes. It returns the result, or a reason to pass on that only
-    the data could show. `parameters` names those of `target`, and `defaults` has the values of the
-    last ones. `arrays` names those that take arrays. `keeps_class` is for a target whose result may
-    take the class of an argument.
+    `rule` is a `Rule`, or a Python function that answers like one. `work` does the calls that it
+    takes, and returns the result, or a reason to pass on that only the data could show.
+
+    `parameters` names those of `target` that the rule knows, and `defaults` has the values of the
+    last ones. The first `positional` of them may be given by position, by default all. A call that
+    does not fit them is passed on for the reason `misfit`. `arrays` names those that take arrays.
+    `keeps_class` is for a target whose result may take the class of an argument.
+
+    `check` is called before the first call is taken. If it returns a reason, that becomes the
+    `objection` for which this and every later call is passed on.
     """
-    cdef public object target
-    cdef object name, work
+    cdef readonly object target
+    cdef public object check, objection
+    cdef public bint active
+    cdef object name, work, python_rule, misfit
     cdef Decide decide, peek
     cdef tuple parameters, defaults
     cdef PyObject* unbound[MAX_PARAMETERS]  # the defaults, and NULL where there is none
-    cdef int count, arrays                  # a bit of `arrays` for each parameter
+    cdef int count, positional, arrays      # a bit of `arrays` for each parameter
     cdef bint keeps_class
 
-    def __init__(self, target, name=None, Rule rule=None, work=None, tuple parameters=(),
-                 tuple defaults=(), arrays=(), keeps_class=False):
+    def __init__(self, target, name=None, rule=None, work=None, tuple parameters=(),
+                 tuple defaults=(), arrays=(), keeps_class=False, positional=None, misfit=None):
         if not len(defaults) <= len(parameters) <= MAX_PARAMETERS:
             raise ValueError(f"a gate takes up to {MAX_PARAMETERS} parameters")
         self.target, self.name, self.work, self.keeps_class = target, name, work, keeps_class
-        if rule is not None:
-            self.decide, self.peek = rule.decide, rule.peek
+        self.active, self.misfit = True, misfit or ARGUMENTS
+        if isinstance(rule, Rule):
+            self.decide, self.peek = (<Rule>rule).decide, (<Rule>rule).peek
+        else:
+            self.python_rule = rule
         self.parameters, self.defaults, self.count = parameters, defaults, len(parameters)
+        self.positional = self.count if positional is None else min(positional, self.count)
         self.arrays = sum([1 << parameters.index(each) for each in arrays])
         for place, value in enumerate(defaults, self.count - len(defaults)):
             self.unbound[place] = <PyObject*>value
@@ -132,7 +146,7 @@ cdef inline bint bind(GateFields gate, PyObject* args, PyObject* kwargs,
     for place in range(given, gate.count):
         if bound[place] == NULL:
             return False
-    return given <= gate.count
+    return given <= gate.positional
 
 
 cdef inline bint is_ready(GateFields gate, PyObject** bound, int place) noexcept:
@@ -155,8 +169,25 @@ cdef inline object ask(Decide decide, PyObject** bound):
     cdef PyObject* verdict = (<RawDecide>decide)(bound)
     if verdict == NULL and PyErr_ExceptionMatches(Exception):
         PyErr_Clear()
-        return _reasons.ARGUMENTS
+        return ARGUMENTS
     return owned(verdict)
+
+
+cdef object ask_python(GateFields gate, PyObject** bound):
+    try:
+        return gate.python_rule(*[<object>bound[place] for place in range(gate.count)])
+    except Exception:
+        return ARGUMENTS
+
+
+cdef object after_check(GateFields gate, verdict):
+    """Threads that come here together each run the check, so that none waits, or goes unchecked."""
+    check = gate.check
+    objection = None if check is None else check()
+    if objection is not None:
+        gate.objection = objection
+    gate.check = None
+    return gate.objection or verdict
 
 
 cdef object with_arrays(GateFields gate, PyObject** bound):
@@ -172,7 +203,7 @@ cdef object with_arrays(GateFields gate, PyObject** bound):
         try:
             value = cnp.PyArray_FROM_O(arguments[place])
         except Exception:   # the original says what is wrong
-            return _reasons.ARGUMENTS
+            return ARGUMENTS
         if not cnp.PyArray_CheckExact(value):
             # Of the subclasses, a memory map alone gives way to a plain partner.
             subclasses += 1 if type(value) is np.memmap else 2
@@ -187,8 +218,12 @@ cdef object answer(GateFields gate, PyObject* args, PyObject* kwargs, list reaso
     """The result of a call. The reason for passing it on is added to `reasons`, if given."""
     cdef PyObject* bound[MAX_PARAMETERS]
     cdef int place = 0
-    if not bind(gate, args, kwargs, bound):
-        verdict = _reasons.ARGUMENTS
+    if gate.objection is not None:
+        verdict = gate.objection
+    elif not bind(gate, args, kwargs, bound):
+        verdict = gate.misfit
+    elif gate.decide == NULL:
+        verdict = ask_python(gate, bound)
     else:
         while place < gate.count and is_ready(gate, bound, place):
             place += 1
@@ -199,11 +234,15 @@ cdef object answer(GateFields gate, PyObject* args, PyObject* kwargs, list reaso
             if verdict is None:
                 verdict = converted = with_arrays(gate, bound)
                 if type(converted) is tuple:
-                    if has_array_likes(gate, bound):    # the original need not convert them again
+                    if has_array_likes(gate, bound) and gate.misfit is ARGUMENTS:
+                        # The original has just these parameters, and need not convert them again.
                         args, kwargs = <PyObject*>converted, NULL
-                    bind(gate, <PyObject*>converted, NULL, bound)
+                    for place in range(gate.count):
+                        bound[place] = PyTuple_GetItem(<PyObject*>converted, place)
                     verdict = ask(gate.decide, bound)
 
+    if gate.check is not None and type(verdict) is not str:
+        verdict = after_check(gate, verdict)
     cdef PyObject* function = <PyObject*>gate.target
     if type(verdict) is tuple:
         verdict = PyObject_Call(<PyObject*>gate.work, <PyObject*>verdict, NULL)
@@ -227,9 +266,8 @@ cdef object counted_answer(GateFields gate, PyObject* args, PyObject* kwargs, ta
 
 
 cdef object call(GateFields gate, PyObject* args, PyObject* kwargs):
-    if gate.decide == NULL:
-        target = gate.target    # another thread may end the patch meanwhile
-        return PyObject_Call(<PyObject*>target, args, kwargs)
+    if not gate.active or gate.name is None:
+        return PyObject_Call(<PyObject*>gate.target, args, kwargs)
     cdef PyObject* tally = PyDict_GetItem(state, TALLY)
     if tally == NULL or tally == <PyObject*>None:
         return answer(gate, args, kwargs, None)

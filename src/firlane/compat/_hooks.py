@@ -1,32 +1,16 @@
-"""Replacing a private name inside SciPy, through which several public functions do their work.
+"""SciPy's functions as they run under the patch, for our modules, which leave SciPy alone.
 
-The patch sets the name in SciPy's own module. Our modules leave SciPy alone, and run copies of its
-functions that see the replacement. A SciPy that lacks the name keeps its own speed.
+Several public functions do their work through one private name, which the patch replaces in SciPy's
+own module. Our modules run copies of them that see the replacement. A SciPy that lacks the name
+keeps its own speed.
 """
 
-import sys
 from collections.abc import Callable, Iterable
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
-from firlane.compat._ndimage import fast_loops
+from firlane.compat._adapters import adapter_for
 from firlane.compat._originals import Function, StandIn, original
-from firlane.compat._savgol import fast_edges
-
-# For each package: its private module, the name there, and what makes the replacement from it.
-_HOOKS: dict[str, tuple[str, str, Callable[[Any], Any]]] = {
-    "scipy.ndimage": ("_filters", "_nd_image", fast_loops),
-    "scipy.signal": ("_savitzky_golay", "_fit_edges_polyfit", fast_edges),
-}
-
-
-def available(package: str) -> list[tuple[ModuleType, str, Any]]:
-    """The module, name and replacement for a loaded package, if it has any."""
-    if package not in _HOOKS:
-        return []
-    private, name, make = _HOOKS[package]
-    home = sys.modules.get(f"{package}.{private}")
-    return [(home, name, make(original(home, name)))] if home and hasattr(home, name) else []
 
 
 def hooked_copies(
@@ -38,7 +22,11 @@ def hooked_copies(
     """
     functions = {name: original(package, name) for name in names}
     ours = package.__name__.replace("scipy", "firlane.compat")
-    for home, hooked, hook in available(package.__name__):
+    adapter = adapter_for(package.__name__)
+    for home, hooked in adapter.places():
+        if home is package:
+            continue
+        hook = adapter.replacement(home, hooked)
         old = vars(home)
         new = old | {name: make(old[name]) for name, make in changes.items() if name in old}
         new[hooked] = hook
@@ -46,8 +34,7 @@ def hooked_copies(
             if new[name] is value and getattr(value, "__module__", None) == home.__name__:
                 new[name] = _copy(value, old, new)
         for name, function in functions.items():
-            functions[name] = stand_in = StandIn(function, f"{ours}:{name}")
-            stand_in.target = _copy(function, old, new)
+            functions[name] = StandIn(function, f"{ours}:{name}", _copy(function, old, new))
     return functions
 
 

@@ -1,34 +1,32 @@
-"""Putting the replacements into `numpy`, `scipy.signal` and `scipy.ndimage`, and out again."""
+"""Putting the adapters' replacements into their libraries, and taking them out again."""
 
-import importlib
+import os
 import sys
 import threading
-from collections.abc import Sequence
-from importlib.abc import Loader
-from importlib.machinery import ModuleSpec
-from types import ModuleType
-from typing import Any, cast
+from collections.abc import Callable
+from typing import Any
 
-import numpy as np
-
-from firlane.compat import _hooks, _state
-from firlane.compat._originals import NAMES, Function, StandIn, installed
-
-_SIGNAL, _NDIMAGE = "scipy.signal", "scipy.ndimage"
-_WATCHED = (_SIGNAL, _NDIMAGE)
-_REPLACEMENTS = {"numpy": "firlane.compat.numpy", _SIGNAL: "firlane.compat.signal"}
+from firlane.compat import _state, _tally
+from firlane.compat._adapters import ADAPTERS, Adapter, adapter_for
+from firlane.compat._imports import Watcher, is_loading
+from firlane.compat._originals import StandIn, installed, keep_picklable, original
 
 _lock = threading.RLock()
 _layers: list["Patch"] = []
-# Each stand-in serves again, so that a module which imported it is fast under a later patch too.
-_stand_ins: dict[tuple[ModuleType, str], StandIn] = {}
+# By name and the original's id. Each serves again, so that a module which imported it is fast
+# under a later patch too.
+_made: dict[tuple[str, int], Any] = {}
+# For each adapter that is in place, by its module: what is to be undone besides the replacing.
+_in_place: dict[str, list[Callable[[], None]]] = {}
+
+_tally.go_betweens = tuple(name for adapter in ADAPTERS for name in adapter.go_betweens)
 
 
 class Patch:
     """One call of `patch`. Leaving its `with` block undoes that call and no other."""
 
-    def __init__(self, exact: bool) -> None:
-        self._exact = exact
+    def __init__(self, options: _state.Options) -> None:
+        self._options = options
 
     def __enter__(self) -> "Patch":
         return self
@@ -36,16 +34,20 @@ class Patch:
     def __exit__(self, *exception: object) -> None:
         with _lock:
             if self in _layers:
-                _remove(self)
+                _layers.remove(self)
+                _follow_layers()
 
 
-def patch(*, exact: bool = False) -> Patch:
-    """Put firlane behind NumPy's and SciPy's filtering functions, in every thread.
+def patch(*, exact: bool = False, approximate: bool = False, workers: int = 1) -> Patch:
+    """Put firlane behind the filtering of NumPy, SciPy, MNE and torchaudio, in every thread.
 
-    It lasts until `unpatch()`, or in `with patch():` until the block ends. Patches nest. Names
-    imported earlier, as by `from scipy.signal import lfilter`, keep the original, though
-    `savgol_filter` and the filters of `scipy.ndimage` are reached under any name. SciPy is not
-    imported: if it is not loaded yet, it is patched as it loads.
+    It lasts until `unpatch()`, or in `with patch():` until the block ends. Names imported earlier,
+    as by `from scipy.signal import lfilter`, keep the original, though `savgol_filter`, the filters
+    of `scipy.ndimage` and MNE, and torchaudio's transforms are reached under any name. No library
+    is imported: one that is not loaded yet is patched as it loads.
+
+    Patches nest. An option holds while any patch that asked for it lasts, `exact` overrides
+    `approximate`, and the largest `workers` counts.
 
     Parameters
     ----------
@@ -53,6 +55,15 @@ def patch(*, exact: bool = False) -> Patch:
         Where the original is a direct sum, keep to one, so that zeros stay zeros and tiny values
         keep their relative accuracy. The filters of `scipy.ndimage` then also sum in double
         precision, in SciPy's order.
+    approximate : bool
+        Let results differ from the original's by more than their last bits: a direct sum may go by
+        FFT, and `firlane.compat.soxr` takes the place of soxr, which librosa resamples with.
+
+        .. versionadded:: 0.2.0
+    workers : int
+        The most threads that a large call may use, or -1 for all cores.
+
+        .. versionadded:: 0.2.0
 
     Returns
     -------
@@ -62,7 +73,9 @@ def patch(*, exact: bool = False) -> Patch:
     Raises
     ------
     TypeError
-        If `exact` is not True or False.
+        If `exact` or `approximate` is not True or False, or `workers` is not a whole number.
+    ValueError
+        If both `exact` and `approximate` are set, or `workers` is neither positive nor -1.
 
     Examples
     --------
@@ -73,21 +86,19 @@ def patch(*, exact: bool = False) -> Patch:
     >>> float(y.max())
     100.0
     """
-    if not isinstance(exact, bool):
-        raise TypeError(f"exact must be True or False, not {exact!r}")
-    layer = Patch(exact)
-    for name in _WATCHED:
-        if sys.modules.get(name) is not None:
-            importlib.import_module(name)  # Waits for any thread that is still importing it.
-    with _lock:
-        _layers.append(layer)
-        _state.patched = _state.Options(_state.patched.exact or exact)
-        _install(np)
-        for name in _WATCHED:
-            if sys.modules.get(name) is not None:
-                _install(sys.modules[name])
-            elif _WATCHER not in sys.meta_path:
-                sys.meta_path.insert(0, _WATCHER)
+    layer = Patch(_state.checked(exact, approximate, workers))
+    try:
+        with _lock:
+            _layers.append(layer)
+            _follow_layers()
+        for adapter in ADAPTERS:
+            if is_loading(adapter.module) and adapter.module not in _abandoned:
+                __import__(adapter.module)  # Waits for any other thread that is importing it.
+                if not is_loading(adapter.module):
+                    loaded(adapter.module)
+    except BaseException:
+        layer.__exit__()
+        raise
     return layer
 
 
@@ -106,91 +117,100 @@ def unpatch() -> None:
     """
     with _lock:
         if _layers:
-            _remove(_layers[-1])
+            _layers[-1].__exit__()
 
 
-def _install(module: ModuleType) -> None:
-    target = module.__name__
-    for home, name, hook in _hooks.available(target):
-        if (home, name) not in installed:
-            installed[home, name] = hook
-            setattr(home, name, hook)
-    for name in NAMES.get(target, ()):
-        if (module, name) in installed:
-            continue
-        stand_in = _stand_ins.get((module, name))
-        if stand_in is None or stand_in != getattr(module, name):
-            stand_in = _stand_ins[module, name] = StandIn(getattr(module, name), f"{target}:{name}")
-        stand_in.target = _replacement(target, stand_in, name)
-        installed[module, name] = stand_in
-        setattr(module, name, stand_in)
+def loaded(module: str) -> None:
+    """Patch a library that has just been imported, or reloaded."""
+    with _lock:
+        if _is_wanted(adapter := adapter_for(module)):
+            _take_out(adapter)
+            _put_in(adapter)
 
 
-def _replacement(target: str, stand_in: StandIn, name: str) -> Function:
-    """Our function, found at its first call: its module may be what is importing SciPy now."""
-    if name in (loaded := getattr(sys.modules.get(_REPLACEMENTS[target]), "__dict__", {})):
-        return cast(Function, loaded[name])
-
-    def first_call(*args: Any, **kwargs: Any) -> Any:
-        function = getattr(importlib.import_module(_REPLACEMENTS[target]), name)
-        with _lock:
-            if stand_in.target is first_call:
-                stand_in.target = function
-        return function(*args, **kwargs)
-
-    return first_call
+_watcher = Watcher({adapter.module for adapter in ADAPTERS}, loaded)
 
 
-def _remove(layer: Patch) -> None:
-    _layers.remove(layer)
-    _state.patched = _state.Options(any(other._exact for other in _layers))
-    if _layers:
+def _follow_layers() -> None:
+    options = [layer._options for layer in _layers]
+    exact = any(each.exact for each in options)
+    approximate = not exact and any(each.approximate for each in options)
+    _state.patched = _state.Options(exact, approximate, max([1, *(o.workers for o in options)]))
+    _watcher.turn(bool(_layers))
+    for adapter in ADAPTERS:
+        if not _is_wanted(adapter):
+            _take_out(adapter)
+        elif adapter.module not in _in_place and not is_loading(adapter.module):
+            _put_in(adapter)
+
+
+def _is_wanted(adapter: Adapter) -> bool:
+    # The report has to see a library's calls to say what `approximate` would reach.
+    is_allowed = _state.patched.approximate or _state.tally or not adapter.needs_approximate
+    return bool(_layers and is_allowed and sys.modules.get(adapter.module))
+
+
+def _put_in(adapter: Adapter) -> None:
+    places, undoings = list(adapter.places()), []
+    try:
+        for home, name in places:
+            if (key := (name, id(original(home, name)))) not in _made:
+                _made[key] = adapter.replacement(home, name)
+    except Exception as error:  # The library has changed, or the program has a namesake of it.
+        _note(f"firlane stood aside for {adapter.module}: {error!r}")
         return
-    if _WATCHER in sys.meta_path:
-        sys.meta_path.remove(_WATCHER)
-    for (module, name), stand_in in installed.items():
-        if isinstance(stand_in, StandIn):
-            stand_in.target = stand_in.__wrapped__
-        # Someone who has replaced it since will restore it, and by then it is harmless.
-        if vars(module).get(name, module) is stand_in:
-            setattr(module, name, stand_in.__wrapped__)
-    installed.clear()
+    for home, name in places:
+        installed[home, name] = replacement = _made[name, id(original(home, name))]
+        undoings.append(keep_picklable(home, name, adapter.load().__name__))
+        if isinstance(replacement, StandIn):
+            replacement.active = True
+        setattr(home, name, replacement)
+    _in_place[adapter.module] = undoings
+    found = {f"{home.__name__}.{name}" for home, name in places}
+    for module, names in adapter.replaces.items():
+        for missing in {f"{module}.{name}" for name in names.split()} - found:
+            _note(f"firlane stood aside for {missing}, which the library no longer has")
 
 
-class _PatchingLoader(Loader):
-    """Steps aside for the real loader, then patches what it has loaded."""
-
-    def __init__(self, spec: ModuleSpec, loader: Loader) -> None:
-        self._spec, self._loader = spec, loader
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._loader, name)
-
-    def create_module(self, spec: ModuleSpec) -> ModuleType | None:
-        return self._loader.create_module(spec)
-
-    def exec_module(self, module: ModuleType) -> None:
-        self._spec.loader = module.__loader__ = self._loader
-        self._loader.exec_module(module)
-        with _lock:
-            if _layers and sys.modules.get(self._spec.name) is module:
-                _install(module)
+def _take_out(adapter: Adapter) -> None:
+    for (home, name), replacement in list(installed.items()):
+        if home.__name__ in adapter.replaces:
+            if isinstance(replacement, StandIn):
+                replacement.active = False
+            # Someone who has replaced it since will restore it, and by then it is harmless.
+            if vars(home).get(name) is replacement:
+                setattr(home, name, replacement.__wrapped__)
+            del installed[home, name]
+    for undo in _in_place.pop(adapter.module, ()):
+        undo()
 
 
-class _Watcher:
-    """Sees SciPy's modules being imported, which takes too long to do on the off chance."""
-
-    def find_spec(
-        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
-    ) -> ModuleSpec | None:
-        if name not in _WATCHED or self not in sys.meta_path:
-            return None
-        for finder in sys.meta_path[sys.meta_path.index(self) + 1 :]:
-            spec = finder.find_spec(name, path, target) if hasattr(finder, "find_spec") else None
-            if spec is not None and spec.loader is not None:
-                spec.loader = _PatchingLoader(spec, spec.loader)
-                return spec
-        return None
+def _note(text: str) -> None:
+    if _state.tally is not None:
+        _state.tally.notes.add(text)
 
 
-_WATCHER = _Watcher()
+# A fork waits this long for a thread that is patching, which may be importing an adapter. The
+# child has none of the parent's threads, so it could never finish that import, or any other.
+_FORK_PATIENCE = 3.0
+_forking = threading.local()
+_abandoned: set[str] = set()
+
+
+def _before_fork() -> None:
+    _forking.has_lock = _lock.acquire(timeout=_FORK_PATIENCE)
+
+
+def _in_parent() -> None:
+    if getattr(_forking, "has_lock", False):
+        _lock.release()
+
+
+def _in_child() -> None:
+    global _lock
+    _lock = threading.RLock()
+    _abandoned.update(adapter.module for adapter in ADAPTERS if is_loading(adapter.module))
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_before_fork, after_in_parent=_in_parent, after_in_child=_in_child)

@@ -9,7 +9,7 @@ from scipy.signal import firwin
 
 from firlane._resampling.resample import resample_window
 from firlane._support.types import Array
-from firlane.compat import _reasons
+from firlane.compat import _reasons, _state
 from firlane.compat._arrays import DType, at_precision, operands
 
 _BACKGROUNDS: dict[str, Callable[..., Array]] = {
@@ -102,7 +102,8 @@ def upfirdn(
     x, taps = operands(x, taps, dtype)
     try:
         # Always by the direct form and with subnormals kept, as in SciPy.
-        return resample_window(x, up, down, taps, start, count, axis, 1, True, padding)
+        workers = _state.current().workers
+        return resample_window(x, up, down, taps, start, count, axis, workers, True, padding)
     except ValueError:  # Refused before any work: all else has been checked by now.
         return _reasons.BEYOND_LIMITS
 

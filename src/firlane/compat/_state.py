@@ -53,7 +53,7 @@ def sums_directly(seconds: Callable[[], Mapping[str, float]]) -> bool:
     if tally is not None and not options.exact:
         with tally.muted():
             estimates = seconds()
-        share = min(estimates.values()) / estimates["direct"] if "direct" in estimates else 1.0
+        share = min(estimates.values()) / estimates["direct"] if estimates.get("direct") else 1.0
         if share < 1 and options.approximate:
             tally.remark(_reasons.BY_FFT)
         elif share < _WORTH_A_HINT:

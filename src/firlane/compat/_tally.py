@@ -15,11 +15,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 _HERE = os.path.join(os.path.dirname(__file__), "")
-# The user calls these modules, and they make the call that we see.
-_GO_BETWEENS = (
-    *("scipy.ndimage.", "scipy.signal._savitzky_golay", "mne.", "librosa.", "torchaudio."),
-    *("torch.nn.modules.module", "numpy.lib._shape_base_impl", "numpy.lib.shape_base", "decorator"),
-)
+# The user calls these modules, and they make the call that we see. The adapters name them.
+go_betweens: tuple[str, ...] = ()
 
 
 class Call(NamedTuple):
@@ -176,7 +173,7 @@ def _from_caller(function: str, reason: str, remark: str) -> Call:
     frame, entry = sys._getframe(), function
     while frame.f_back:
         module, code = str(frame.f_globals.get("__name__")), frame.f_code
-        if module.startswith(_GO_BETWEENS) and ".tests." not in module:
+        if module.startswith(go_betweens) and ".tests." not in module:
             entry = _public_name(module, code.co_qualname, code.co_filename) or entry
         elif not code.co_filename.startswith((_HERE, "<decorator-gen")):
             break
@@ -188,7 +185,7 @@ def _from_caller(function: str, reason: str, remark: str) -> Call:
 def _public_name(module: str, function: str, file: str) -> str:
     """What a user would call a go-between's function, or nothing if it only wraps another."""
     library, *inner = module.split(".")
-    if library in ("numpy", "torch", "decorator") or "<" in function or file.startswith("<"):
+    if "<" in function or file.startswith("<") or library in ("numpy", "torch"):
         return ""
     return f"{inner[0] if library == 'scipy' else library}.{function.removesuffix('.forward')}"
 

@@ -2,28 +2,16 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from firlane._engine import mode_window
-from firlane._support.types import Array
-from firlane.compat import _convolution_rules
-from firlane.compat._arrays import DType, window
-from firlane.compat._originals import replaces
+from firlane.compat._adapters import adapter_for as _adapter_for
 
 __all__ = ["convolve", "correlate"]
 
-
-def _sum_directly(a: Array, v: Array, mode: str, dtype: DType, correlate: bool) -> Array:
-    start, count = mode_window(mode, max(a.size, v.size), min(a.size, v.size))
-    if correlate and mode == "same" and v.size > a.size:
-        start = (
-            a.size // 2
-        )  # NumPy correlates `v` with `a`, and reverses the result and its centre.
-    return window(a, v[::-1].conj() if correlate else v, start, count, 0, dtype, True)
+_replaces = _adapter_for("numpy").declare
 
 
-@replaces(np, _convolution_rules.numpy_convolve, _sum_directly, "a v")
+@_replaces
 def convolve(a: ArrayLike, v: ArrayLike, mode: str = "full") -> Any:
     """As `numpy.convolve`. Zeros stay zeros, and subnormal values are kept.
 
@@ -52,7 +40,7 @@ def convolve(a: ArrayLike, v: ArrayLike, mode: str = "full") -> Any:
     """
 
 
-@replaces(np, _convolution_rules.numpy_correlate, _sum_directly, "a v", keeps_class=True)
+@_replaces
 def correlate(a: ArrayLike, v: ArrayLike, mode: str = "valid") -> Any:
     """As `numpy.correlate`. Zeros stay zeros, and subnormal values are kept.
 

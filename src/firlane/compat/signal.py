@@ -8,18 +8,11 @@ from firlane._support.extras import require
 
 _scipy = require("scipy.signal", "scipy")
 
-from firlane.compat import (  # noqa: E402  (after the install hint: some of these import SciPy)
-    _convolution,
-    _convolution_rules,
-    _filtering,
-    _filtering_rules,
-    _hooks,
-    _resampling,
-    _savgol,
-    _two_axes,
-)
+# These come after the hint on how to install SciPy, since they import it.
+from firlane.compat import _adapters, _hooks, _savgol  # noqa: E402
 from firlane.compat import ndimage as _fast_ndimage  # noqa: E402
-from firlane.compat._originals import replaces as _replaces  # noqa: E402
+
+_replaces = _adapters.adapter_for("scipy.signal").declare
 
 __all__ = list(_scipy.__all__)
 
@@ -34,7 +27,7 @@ def __dir__() -> list[str]:
     return __all__
 
 
-@_replaces(_scipy, _convolution_rules.convolve, _convolution.by_method, "in1 in2")
+@_replaces
 def convolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", method: str = "auto") -> Any:
     """As `scipy.signal.convolve`, by the direct form wherever SciPy would use it.
 
@@ -63,7 +56,7 @@ def convolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", method: str = "
     """
 
 
-@_replaces(_scipy, _convolution_rules.correlate, _convolution.by_method, "in1 in2")
+@_replaces
 def correlate(in1: ArrayLike, in2: ArrayLike, mode: str = "full", method: str = "auto") -> Any:
     """As `scipy.signal.correlate`, by the direct form wherever SciPy would use it.
 
@@ -92,7 +85,7 @@ def correlate(in1: ArrayLike, in2: ArrayLike, mode: str = "full", method: str = 
     """
 
 
-@_replaces(_scipy, _convolution_rules.fftconvolve, _convolution.by_transform, "in1 in2")
+@_replaces
 def fftconvolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", axes: Any = None) -> Any:
     """As `scipy.signal.fftconvolve`, by whichever method is fastest.
 
@@ -121,7 +114,7 @@ def fftconvolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", axes: Any = 
     """
 
 
-@_replaces(_scipy, _convolution_rules.fftconvolve, _convolution.by_transform, "in1 in2")
+@_replaces
 def oaconvolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", axes: Any = None) -> Any:
     """As `scipy.signal.oaconvolve`, by whichever method is fastest.
 
@@ -150,7 +143,7 @@ def oaconvolve(in1: ArrayLike, in2: ArrayLike, mode: str = "full", axes: Any = N
     """
 
 
-@_replaces(_scipy, _convolution_rules.convolve2d, _two_axes.with_boundary, "in1 in2")
+@_replaces
 def convolve2d(
     in1: ArrayLike, in2: ArrayLike, mode: str = "full", boundary: str = "fill", fillvalue: float = 0
 ) -> Any:
@@ -181,7 +174,7 @@ def convolve2d(
     """
 
 
-@_replaces(_scipy, _convolution_rules.correlate2d, _two_axes.with_boundary, "in1 in2")
+@_replaces
 def correlate2d(
     in1: ArrayLike, in2: ArrayLike, mode: str = "full", boundary: str = "fill", fillvalue: float = 0
 ) -> Any:
@@ -212,7 +205,7 @@ def correlate2d(
     """
 
 
-@_replaces(_scipy, _filtering_rules.lfilter, _filtering.lfilter, "b a x zi")
+@_replaces
 def lfilter(
     b: ArrayLike, a: ArrayLike, x: ArrayLike, axis: int = -1, zi: ArrayLike | None = None
 ) -> Any:
@@ -243,7 +236,7 @@ def lfilter(
     """
 
 
-@_replaces(_scipy, _filtering_rules.filtfilt, _filtering.filtfilt, "b a x")
+@_replaces
 def filtfilt(
     b: ArrayLike,
     a: ArrayLike,
@@ -281,7 +274,7 @@ def filtfilt(
     """
 
 
-@_replaces(_scipy, _filtering_rules.upfirdn, _resampling.upfirdn, "h x")
+@_replaces
 def upfirdn(
     h: ArrayLike,
     x: ArrayLike,
@@ -318,7 +311,7 @@ def upfirdn(
     """
 
 
-@_replaces(_scipy, _filtering_rules.resample_poly, _resampling.resample_poly, "x")
+@_replaces
 def resample_poly(
     x: ArrayLike,
     up: int,
@@ -355,7 +348,7 @@ def resample_poly(
     """
 
 
-@_replaces(_scipy, _filtering_rules.decimate, _resampling.decimate, "x")
+@_replaces
 def decimate(
     x: ArrayLike,
     q: int,
