@@ -37,7 +37,7 @@ def outcome(call):
     return result, [(each.category, str(each.message), each.filename) for each in caught]
 
 
-def assert_same(result, expected):
+def assert_same(result, expected, epsilons=30):
     assert type(result) is type(expected)
     if isinstance(expected, tuple):
         for pair in zip(result, expected, strict=True):
@@ -49,17 +49,17 @@ def assert_same(result, expected):
     else:
         assert result.requires_grad == expected.requires_grad
         size = expected.detach().nan_to_num(0, 0, 0).abs().max().clamp(min=1).item()
-        tolerance = 30 * torch.finfo(expected.dtype).eps * size
+        tolerance = epsilons * torch.finfo(expected.dtype).eps * size
         torch.testing.assert_close(result, expected, rtol=0, atol=tolerance, equal_nan=True)
 
 
-def compare(referee, call, reason=""):
+def compare(referee, call, reason="", epsilons=30):
     """Assert the same outcome under the patch, and the `reason` unless that is None."""
     expected, warned = outcome(call)
     referee.tally.calls.clear()
     with patch():
         result, also_warned = outcome(call)
-    assert_same(result, expected)
+    assert_same(result, expected, epsilons)
     assert also_warned == warned
     assert reason is None or {each.reason for each in referee.tally.calls} == {reason}
     assert reason != "" or not isinstance(result, str)
@@ -90,10 +90,12 @@ def test_random_convolutions(referee, seed):
     shapes = zip(*axes, (10 ** rng.uniform(0, 3.3, 2)).astype(int).tolist(), strict=True)
     x, y = (noise(*shape, dtype=TYPES[seed % 2], seed=seed + k) for k, shape in enumerate(shapes))
     mode = ["full", "same", "valid"][seed % 3]
-    for name in "fftconvolve", "convolve":
-        compare(referee, lambda name=name: getattr(F, name)(x, y, mode))
-    for made_before in T.FFTConvolve(mode), T.Convolve(mode):
-        compare(referee, functools.partial(made_before, x, y))
+    direct = F.convolve(x, y, mode)
+    for function in T.Convolve(mode), lambda x, y: F.convolve(x, y, mode):
+        compare(referee, functools.partial(function, x, y))
+    for function in T.FFTConvolve(mode), lambda x, y: F.fftconvolve(x, y, mode):
+        # PyTorch's own FFT is up to 65 epsilons from the sum, so ours is held to the sum too.
+        assert_same(compare(referee, functools.partial(function, x, y), epsilons=200), direct)
 
 
 def test_what_is_built_on_resampling(referee):
