@@ -1,0 +1,7 @@
+py.extension_module(
+  'table',
+  'table.pyx',
+  kwargs: extension,
+  dependencies: declare_dependency(include_directories: '../include'),
+  subdir: 'firlane/_c_api',
+)
