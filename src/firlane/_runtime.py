@@ -1,4 +1,4 @@
-"""The instruction set and the cost model in use."""
+"""What is installed: its version and header, and the instruction set and cost model in use."""
 
 import os
 import sys
@@ -22,10 +22,12 @@ class Info:
     available: tuple[str, ...]
     instruction_set: str
     calibration: str
+    commit: str | None = None
 
     def __str__(self) -> str:
         return (
             f"firlane {self.version}\n"
+            f"Commit:          {self.commit or 'not known'}\n"
             f"CPU:             {self.cpu}\n"
             f"Instruction set: {self.instruction_set} (available: {', '.join(self.available)})\n"
             f"Calibration:     {self.calibration}"
@@ -33,15 +35,19 @@ class Info:
 
 
 def info() -> Info:
-    """The version, the instruction sets available and in use, and the calibration.
+    """The version and commit, the instruction sets available and in use, and the calibration.
 
     Returns
     -------
     Info
         It prints as ``firlane info`` does, and has these attributes: `version`; `cpu`;
         `available`, the instruction sets that this processor runs, slowest first;
-        `instruction_set`, the one in use; and `calibration`, the file that the planner's costs
-        are from, or "built-in".
+        `instruction_set`, the one in use; `calibration`, the file that the planner's costs
+        are from, or "built-in"; and `commit`, the full hash of what was built. That ends in
+        "-dirty" if files had been edited, and is None if it is not known.
+
+        .. versionadded:: 0.2.0
+           `commit`.
 
     Examples
     --------
@@ -49,13 +55,41 @@ def info() -> Info:
     >>> fl.info().instruction_set in fl.info().available
     True
     """
+    try:
+        from ._commit import COMMIT
+    except ImportError:
+        COMMIT = None
+
     return Info(
         version=_engine.VERSION,
         cpu=_cpu(),
         available=_engine.instruction_sets(),
         instruction_set=_engine.instruction_set(),
         calibration=_calibration_source,
+        commit=COMMIT,
     )
+
+
+def get_include() -> str:
+    """The folder to put on the include path of an extension that uses firlane's C interface.
+
+    Returns
+    -------
+    str
+        The folder that holds ``firlane/api.h``.
+
+    Notes
+    -----
+    .. versionadded:: 0.2.0
+
+    Examples
+    --------
+    >>> import os
+    >>> import firlane as fl
+    >>> os.path.isfile(os.path.join(fl.get_include(), "firlane", "api.h"))
+    True
+    """
+    return os.path.join(os.path.dirname(__file__), "include")
 
 
 def _cpu() -> str:
@@ -95,3 +129,5 @@ def start() -> None:
         if startup.is_the_command():  # whose own handler has not been imported yet
             sys.exit(f"firlane: error: {message}")
         raise ValueError(message) from None
+    if entry_point := sys.modules.get("_firlane_numba"):  # Numba has run it, and found no firlane
+        entry_point.init()

@@ -1,4 +1,4 @@
-"""Print firlane's version, the instruction sets available and in use, and the calibration.
+"""Print firlane's version and commit, the instruction sets, and the calibration.
 
 FIRLANE_ISA forces an instruction set, and FIRLANE_CALIBRATION names the calibration file.
 

@@ -1,0 +1,2 @@
+# The build writes this module, with tools/write_commit.py.
+COMMIT: str | None
