@@ -77,17 +77,29 @@ libm = cpp.find_library('m', required: false)
 subdir('src/firlane/_engine')
 subdir('src/firlane/_streams')
 subdir('src/firlane/_filtering')
+subdir('src/firlane/_c_api')
 subdir('src/firlane/_resampling')
 subdir('src/firlane/_images')
 subdir('src/firlane/compat')
 
-# Everything but the Cython sources, caches, and an extension that was built in place.
+custom_target(
+  output: '_commit.py',
+  command: [py, files('tools/write_commit.py'), '@OUTPUT@'],
+  build_always_stale: true,
+  install: true,
+  install_dir: py.get_install_dir() / 'firlane',
+  install_tag: 'python-runtime',
+)
+py.install_sources('src/_firlane_numba.py')
+
+# Everything but the private Cython sources, caches, and what was built in place.
 not_installed = run_command(
   py, '-c', '''
 from pathlib import Path
 root = Path("src/firlane")
 for path in root.rglob("*"):
-    if path.is_file() and path.suffix not in (".py", ".pyi", ".typed"):
+    wanted = path.suffix in (".py", ".pyi", ".typed") or path.name in ("api.h", "api.pxd")
+    if path.is_file() and (not wanted or path.name == "_commit.py"):
         print(path.relative_to(root).as_posix())
 ''',
   check: true,

@@ -20,6 +20,7 @@ def faults_in_files(sdist, wheel):
         yield f"the sdist holds the built file {name}"
     package = [name.removeprefix("src/") for name in sources if name.startswith("src/")]
     wanted = {name for name in package if name.endswith((".py", ".pyi", "/py.typed"))}
+    wanted |= {"firlane/_commit.py", "firlane/api.pxd", "firlane/include/firlane/api.h"}
     wanted |= {name.removesuffix(".pyx") + EXTENSION for name in package if name.endswith(".pyx")}
     names = [name for name in wheel.namelist() if ".dist-info/" not in name and name[-1] != "/"]
     for name in sorted(wanted.symmetric_difference(names)):

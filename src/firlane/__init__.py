@@ -11,7 +11,7 @@ from . import _runtime
 from ._engine import VERSION as _VERSION
 from ._engine.explanation import explain
 from ._filtering.convolve import convolve, convolve_matrix
-from ._runtime import info
+from ._runtime import get_include, info
 
 __all__ = [
     "FIRFilter",
@@ -22,6 +22,7 @@ __all__ = [
     "convolve_matrix",
     "design",
     "explain",
+    "get_include",
     "info",
     "load_taps",
     "resample",
@@ -38,6 +39,7 @@ if _typing.TYPE_CHECKING:
     from . import design, spectral
     from . import plot as plot
     from . import profile as profile
+    from . import typing as typing
     from ._filtering.filters import FIRFilter, MatrixFilter
     from ._filtering.zero_phase import zero_phase
     from ._io.taps import load_taps, save_taps
@@ -58,7 +60,7 @@ else:
 
     def __getattr__(name: str) -> object:
         """Import the rest when it is first used."""
-        if name in ("compat", "design", "plot", "profile", "spectral"):
+        if name in ("compat", "design", "plot", "profile", "spectral", "typing"):
             return _importlib.import_module(f"{__name__}.{name}")
         if name in _HOMES:
             home = _importlib.import_module(f"{__name__}.{_HOMES[name]}")
@@ -66,4 +68,4 @@ else:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__, "compat", "plot", "profile"})
+        return sorted({*globals(), *__all__, "compat", "plot", "profile", "typing"})
