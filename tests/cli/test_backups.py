@@ -1,14 +1,16 @@
 """A file that firlane did not write outlives a slip of the shell, and a power cut."""
 
+import contextlib
 import errno
 import glob
 import os
+import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from firlane._io.audio import AudioWriter
+from firlane._io.audio import AudioReader, AudioWriter
 
 
 @pytest.fixture
@@ -165,3 +167,26 @@ def test_appending_to_the_input_is_refused(cli, takes):
     with open("a.wav", "ab") as output:
         assert "is a.wav itself" in cli.pipe("filter a.wav - --lowpass 1k", stdout=output).stderr
     assert Path("a.wav").read_bytes() == takes[0]
+
+
+def test_an_interrupt_that_a_decoder_swallows_still_stops_the_job(cli, takes, monkeypatch):
+    def read(*_):
+        with contextlib.suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        return np.empty((0, 1), np.int16)
+
+    monkeypatch.setattr(AudioReader, "read", read)
+    assert cli.attempt("filter a.wav a.wav --lowpass 1k").code == 130
+    assert Path("a.wav").read_bytes() == takes[0]
+
+
+def test_files_without_numbers_are_not_taken_for_one_file(cli, takes, monkeypatch):
+    real = os.stat
+
+    def stat(*arguments, **options):
+        fields, extras = real(*arguments, **options).__reduce__()[1]
+        return os.stat_result((fields[0], 0, *fields[2:]), extras)
+
+    monkeypatch.setattr(os, "stat", stat)
+    cli("filter a.wav b.wav --lowpass 1k")
+    assert backups() == {"b.wav.bak": takes[1]}

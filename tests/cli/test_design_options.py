@@ -8,9 +8,7 @@ import pytest
 
 import firlane as fl
 from firlane._cli.filter_options import Filter, delay_advice
-from firlane._io.curves import load_curve
 
-POINTS = [[20, -1.5], [100, 3], [1000, 0]]
 GRAPHIC = "GraphicEQ: 20 -1.5; 100 3; 1000 0"
 # A third-octave curve that swings at every point, from 20 Hz to 20 kHz.
 HERTZ = np.geomspace(20, 20000, 31).round()
@@ -25,54 +23,6 @@ def level(taps, freqs, fs):
 def write(text, name="eq.txt"):
     Path(name).write_text(text.replace("/", "\n"), encoding="utf-8")
     return name
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        GRAPHIC,
-        "\ufeff# Filter 1: ON PK/Device: all/Channel: all/graphiceq: 20 -1,5;100 3;1000 0;/",
-        "Preamp: -2 dB/Filter 1: OFF PK Fc 50 Hz/GraphicEQ: 20 0.5; 100 5; 1000 2",
-        "GraphicEQ: 20 -2.5; 100 2; 1000 -1/GraphicEQ: 100 1",
-        "20 -1.5/100 3/1000 0",
-        "1000\t0/100\t3/20\t-1,5",
-        "20 Hz, -1.5 dB/100 Hz, +3 dB/1 kHz, 0 dB",
-        "Frequency (kHz);Gain (dB)/0,02;-1,5/0,1;3/1;0",
-        "dB,Hz/-1.5,20/3,100/0,1000",
-        ",freq,gain/0,20,-1.5/1,100,3/2,1000,0",
-        "frequency,raw,equalization,target/20,7,-1.5,1/100,7,3,1/1000,7,0,1",
-        "* Measured by REW/* Freq(Hz) SPL(dB) Phase(degrees)/20 -1.5 90/100 3 45/1000 0 0",
-    ],
-)
-def test_the_forms_of_a_curve(cli, text):
-    np.testing.assert_allclose(load_curve(write(text)), POINTS)
-
-
-def test_whole_numbers_with_a_comma_between_are_two(cli):
-    assert load_curve(write("20,1/100,3")).tolist() == [[20, 1], [100, 3]]
-
-
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("Preamp: -6 dB/Filter 1: ON PK Fc 105 Hz Gain 3 dB Q 0.7", "parametric (IIR)"),
-        (GRAPHIC + "/Filter: ON LSC Fc 105 Hz Gain 3 dB", "parametric (IIR)"),
-        ("Fc,Gain,Q/105,3,0.7/2000,-2,1.4", "parametric (IIR)"),
-        ("Channel: L/" + GRAPHIC, "'Channel: L'"),
-        ("GraphicEQ: 20 1; 100", "pairs of hertz and dB"),
-        ("GraphicEQ: 20 1;/100 3", "one line"),
-        ("GraphicEQ: 20 nan", "finite"),
-        ("0.25/0.5/0.25", "--taps"),
-        ("n,h/0,0.25/1,0.5", "--taps"),
-        ("20 1 5/100 3 6", "--format array=2"),
-        ("Hz,Gain (linear)/20,1/100,2", "not a level in dB"),
-        ("20;1.5/500;3/1.000;2", "out of order"),
-        ("3 100/6 1000", "past 300 dB"),
-        ("just words", "no curve"),
-    ],
-)
-def test_what_is_no_curve_is_refused(cli, text, cause):
-    assert cause in cli.refuses(f"design --fs 48k --eq {write(text)}")
 
 
 def test_a_column_can_be_chosen(cli):

@@ -220,7 +220,7 @@ def test_every_public_file_survives_a_unit_tap_and_a_real_filter(cli, sf, public
         before, rate = read_audio(path)
         if "4byte" not in path.name:  # which libsndfile misreads
             np.testing.assert_array_equal(before, sf.read(path, always_2d=True)[0])
-        assert "warning" not in cli("filter --taps one.txt", path, out).err
+        assert "warning" not in cli("filter --taps one.txt --overwrite", path, out).err
         assert (sf.info(out).subtype, sf.info(out).samplerate) == (sf.info(path).subtype, rate)
         np.testing.assert_array_equal(sf.read(out, always_2d=True)[0], before)
         cli("filter --taps three.txt --subtype double", path, out)

@@ -146,3 +146,10 @@ def test_ctrl_c_while_loading_gives_one_line(cli, tmp_path):
     path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
     result = cli.pipe("info", env=os.environ | {"PYTHONPATH": path})
     assert (result.returncode, result.stderr) == (130, "firlane: interrupted\n")
+
+
+def test_a_name_that_the_code_page_lacks_is_still_printed(cli):
+    result = cli.pipe(
+        "design --fs 8k --lowpass 1k -o 音.txt", env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert (result.returncode, result.stdout.split()[-1]) == (0, b"\\u97f3.txt")

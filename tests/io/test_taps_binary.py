@@ -15,6 +15,7 @@ import soundfile
 from numpy.testing import assert_array_equal
 
 import firlane as fl
+from firlane._io.taps.options import RAW_TYPES
 
 STEREO = np.array([[0.25, -0.5, 0.0625, 0], [-1, 0.5, -0.125, 0.75]])
 
@@ -198,3 +199,62 @@ def test_public_impulse_responses(public_data, name, shape, fs):
 def test_public_24_bits_in_4_bytes(public_data):
     loaded = fl.load_taps(public_data / "wav" / "pcmwaveformat-24bit-4byte-48kHz-stereo.wav")
     assert (loaded.taps * 2**23).tolist() == [[-96, 8388607], [23052, -8360672]]
+
+
+def raw(taps, kind):
+    order = "<" if kind.endswith("le") else ">"
+    if kind[0] == "f":
+        return taps.astype(f"{order}f{int(kind[1:3]) // 8}").tobytes()
+    size, steps = int(kind[-4:-2]) // 8, np.round(taps * 2 ** (int(kind[1:3]) - 1))
+    return b"".join(
+        int(n).to_bytes(size, "little" if order == "<" else "big", signed=True) for n in steps
+    )
+
+
+RAW_FILTERS = [
+    np.array([0.25, 0.5, 0.25]),
+    *(fl.design.lowpass(4000, fs=48000, numtaps=numtaps) for numtaps in (12, 96, 101)),
+    fl.design.lowpass(40, fs=48000, numtaps=3000),
+    np.random.default_rng(0).normal(size=600) * np.exp(-np.arange(600) / 50) / 5,
+]
+
+
+@pytest.mark.parametrize(
+    ("true", "given"),
+    [
+        ("f64le", "f32le"),
+        ("f64be", "f32be"),
+        ("s24in32le", "s24le"),
+        ("s24in32be", "s24be"),
+        ("f32le", "s32le"),
+    ],
+)
+def test_the_wrong_raw_type_is_answered_with_the_right_one(tmp_path, true, given):
+    for taps in RAW_FILTERS:
+        (tmp_path / "h.pcm").write_bytes(raw(taps, true))
+        # It is an error where the bytes cannot be read as asked at all.
+        with pytest.raises((UserWarning, ValueError), match=f'format="{true}"'):
+            fl.load_taps(tmp_path / "h.pcm", format=given)
+
+
+@pytest.mark.parametrize("kind", RAW_TYPES)
+def test_the_right_raw_type_gets_no_warning(tmp_path, kind):
+    half_band = np.r_[0, fl.design.lowpass(12000, fs=48000, numtaps=59)]
+    for taps in (*RAW_FILTERS, half_band, np.eye(12)[1] / 2):
+        (tmp_path / "h.pcm").write_bytes(raw(taps, kind))
+        loaded = fl.load_taps(tmp_path / "h.pcm", format=kind).taps
+        np.testing.assert_allclose(loaded, taps, rtol=0, atol=2.0 ** -min(int(kind[1:3]), 24))
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["{}", "[{}]", '{{"filter": [{}]}}', "float x[] = {{{}}};", "{0},{0}", "# a low-pass\n{}\n"],
+)
+def test_an_untitled_iir_section_is_read_with_a_warning(tmp_path, text):
+    (path := tmp_path / "h.txt").write_text(text.format("0.2,0.4,0.2,1,-0.37,0.2"))
+    with pytest.warns(UserWarning, match='IIR section.*format="flat"'):
+        assert fl.load_taps(path).taps[:6].tolist() == [0.2, 0.4, 0.2, 1, -0.37, 0.2]
+    fl.load_taps(path, format="flat")
+    for taps in ("0,0,0,1,0,0", "0.1,0.5,1,1,0.5,0.1", "1,2,3,1,5,4"):
+        path.write_text(text.format(taps))
+        fl.load_taps(path)

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import warnings
 
 import numpy as np
 import pytest
@@ -33,8 +34,8 @@ def test_round_trip_is_exact(folder, kind, data):
     fs = data.draw(rates)
     fl.save_taps(folder / f"h.{kind}", taps, fs=fs)
 
-    tall = kind in ("npy", "h") and taps.ndim == 2 and len(taps) > taps.shape[1]
-    loaded = fl.load_taps(folder / f"h.{kind}", format="rows" if tall else None)
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of a suspicious shape
+        loaded = fl.load_taps(folder / f"h.{kind}")
     expected = taps[0] if taps.ndim == 2 and len(taps) == 1 else taps
     assert loaded.taps.shape == expected.shape
     assert loaded.taps.tobytes() == expected.astype(loaded.taps.dtype).tobytes()

@@ -7,6 +7,7 @@ docstring is its help. Only the one in use is imported, since start-up is much o
 import contextlib
 import gc
 import importlib
+import io
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -52,6 +53,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The program's exceptions, warnings, signals and exit are its own.
         return _dispatch(words, lambda: None)
     prefix = f"firlane {words[0]}" if words and words[0] in COMMANDS else "firlane"
+    if argv is None and isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a code page may lack a name's letters
     with Interrupts(prefix, is_final=argv is None) as interrupts:
         try:
             with _plain_warnings(prefix):

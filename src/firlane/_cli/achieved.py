@@ -29,14 +29,16 @@ def report(args: Namespace, chosen: Filter, fs: float) -> list[Row]:
         taps = chosen.taps[0] / filter_options.gain_factor(args)
         rows += _bands(args, taps, fs, band[1], passes_dc=band[0] in ("lowpass", "bandstop"))
     elif args.eq and args.eq.path:
-        taps = chosen.taps[0] / filter_options.gain_factor(args)
-        error, where = equaliser.worst_error(args.eq, taps, fs)
-        text = f"followed within {error:.2f} dB (furthest at {hertz(round(where))})"
-        rows.append(("curve", f"{plural(len(args.eq.points), 'point')}, {text}"))
+        for points, taps in zip(args.eq.channels, chosen.taps, strict=True):
+            error, where = equaliser.worst_error(
+                points, taps / filter_options.gain_factor(args), fs
+            )
+            text = f"followed within {error:.2f} dB (furthest at {hertz(round(where))})"
+            rows.append(("curve", f"{plural(len(points), 'point')}, {text}"))
     elif args.eq:
-        freqs = args.eq.points[:, 0]
+        freqs = args.eq.channels[0][:, 0]
         levels = fl.design.response(chosen.taps[0], fs=fs, points=freqs).gain_db
-        for (freq, asked), level in zip(args.eq.points, levels, strict=True):
+        for (freq, asked), level in zip(args.eq.channels[0], levels, strict=True):
             rows.append((hertz(freq), f"{level:+z.2f} dB (asked {asked + args.gain:+g})"))
     peaks = []
     for taps in chosen.taps:

@@ -162,10 +162,13 @@ def refuse_overwriting(target: str, also_read: Mapping[str, str]) -> None:
             raise ValueError(f"{target} is also the {option} file: give the output another name")
 
 
-def _identity(name: str, *, is_output: bool = False) -> tuple[int, int] | None:
+def _identity(name: str, *, is_output: bool = False) -> tuple[int, int | str] | None:
     """What two names of one regular file have in common. `-` is a standard stream."""
     try:
         status = os.stat((sys.stdout if is_output else sys.stdin).fileno() if name == "-" else name)
     except (OSError, ValueError, AttributeError):
         return None
-    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+    if not stat.S_ISREG(status.st_mode):
+        return None
+    # On Windows, some drives give every file the number 0.
+    return status.st_dev, status.st_ino or os.path.normcase(os.path.realpath(name))

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 import firlane as fl
 from firlane._cli import values
+from firlane._io.curves import levels_at, load_curves
 
 Floats = NDArray[np.float64]
 
@@ -32,21 +33,14 @@ class Curve:
     typed: list[tuple[float, float]] | None = None
     path: str | None = None
     format: str | None = None
+    invert: bool = False
 
     @cached_property
-    def points(self) -> Floats:
-        """Rows of hertz and dB, by rising frequency."""
-        if self.path is None:
-            return np.array(self.typed)
-        from firlane._io.curves import load_curve
-
+    def channels(self) -> list[Floats]:
+        """Rows of hertz and dB, by rising frequency: for every channel alike, or for each."""
         with values.in_command_line_terms():
-            return load_curve(self.path, self.format)
-
-    def levels(self, freqs: Floats) -> Floats:
-        from firlane._io.curves import levels_at
-
-        return levels_at(self.points, freqs)
+            found = load_curves(self.path, self.format) if self.path else [np.array(self.typed)]
+        return [points * [1, -1] + 0.0 for points in found] if self.invert else found
 
 
 def curve(text: str) -> Curve:
@@ -61,20 +55,25 @@ def curve(text: str) -> Curve:
 
 
 def design(curve: Curve, fs: float, given: dict[str, Any]) -> Floats:
-    """`given` may hold `numtaps` and `window`."""
+    """A row for each of the curve's channels. `given` may hold `numtaps` and `window`."""
     if given.get("numtaps", 1) % 2 == 0:
         raise ValueError(f"--eq needs an odd --numtaps, such as {given['numtaps'] + 1}")
-    hertz = np.unique(curve.points[:, 0])
+    rows = [_follow(points, curve.path, fs, given) for points in curve.channels]
+    return np.array([np.pad(row, (max(map(len, rows)) - len(row)) // 2) for row in rows])
+
+
+def _follow(points: Floats, path: str | None, fs: float, given: dict[str, Any]) -> Floats:
+    hertz = np.unique(points[:, 0])
     sides = np.minimum(np.outer(hertz, [1 - 1e-9, 1 + 1e-9]), fs / 2).ravel()
     freqs = np.unique(np.concatenate([np.geomspace(fs * 1e-7, fs / 2, 8192), sides]))
-    gains = 10 ** (curve.levels(freqs) / 20)
+    wanted = 10 ** (levels_at(points, freqs) / 20)
 
     def taps_with(**defaults: Any) -> Floats:
-        return fl.design.from_response(freqs, gains, fs=fs, **defaults | given)
+        return fl.design.from_response(freqs, wanted, fs=fs, **defaults | given)
 
-    if curve.path is None:
+    if path is None:
         gaps = [above - below for below, above in pairwise(hertz)]
-        if len(hertz) < len(curve.points):  # a frequency given twice is a step
+        if len(hertz) < len(points):  # a frequency given twice is a step
             gaps.append(max(min(hertz), fs / 1000))
         # The window blurs over 4 fs / numtaps: keep that to a sixteenth of the closest spacing.
         numtaps = int(min(max(64 * fs / min(gaps, default=fs), _SHORTEST), 65535)) | 1
@@ -84,18 +83,25 @@ def design(curve: Curve, fs: float, given: dict[str, Any]) -> Floats:
     numtaps = given.get("numtaps", _SHORTEST)
     while True:
         taps = taps_with(numtaps=numtaps, window="hann")
-        error, where = worst_error(curve, taps, fs)
+        error, where = worst_error(points, taps, fs)
         if error <= _AIM_DB or numtaps >= _LONGEST or "numtaps" in given:
             break
         numtaps = min(int(numtaps * (2 if error > 2 * _AIM_DB else 1.4)) | 1, _LONGEST)
     if error > PROMISED_DB:
         mend = "raise --numtaps" if "numtaps" in given else "smooth the curve there"
         warnings.warn(
-            f"{numtaps:,} taps miss {curve.path} by {error:.1f} dB at "
+            f"{numtaps:,} taps miss {path} by {error:.1f} dB at "
             f"{values.hertz(round(where))}: {mend}",
             stacklevel=2,
         )
     return taps
+
+
+def gains(curve: Curve, freqs: Floats) -> Floats:
+    """For a method that treats every channel alike."""
+    if len(curve.channels) > 1:
+        raise ValueError(f"{curve.path} has a curve for each channel: leave --method mask out")
+    return 10 ** (levels_at(curve.channels[0], freqs) / 20)
 
 
 def _measured(taps: Floats, fs: float) -> tuple[Floats, Floats]:
@@ -104,24 +110,25 @@ def _measured(taps: Floats, fs: float) -> tuple[Floats, Floats]:
     return np.linspace(0, fs / 2, len(gain)), 20 * np.log10(np.maximum(gain, 1e-20))
 
 
-def worst_error(curve: Curve, taps: Floats, fs: float) -> tuple[float, float]:
+def worst_error(points: Floats, taps: Floats, fs: float) -> tuple[float, float]:
     """The most dB by which the taps miss the curve from 20 Hz up, and where."""
     grid, measured = _measured(taps, fs)
-    hertz, lowest = curve.points[:, 0], min(LOWEST_HERTZ, fs / 400)
+    hertz, lowest = points[:, 0], min(LOWEST_HERTZ, fs / 400)
     freqs = np.concatenate([grid, hertz, [lowest]])
     freqs = freqs[(freqs >= lowest) & (freqs <= fs / 2)]
     for step in hertz[1:][np.diff(hertz) == 0][:100]:  # No length can follow a step.
         freqs = freqs[np.abs(freqs - step) > min(0.02 * step, fs / 8)]
-    wanted, got = curve.levels(freqs), np.interp(freqs, grid, measured)
+    wanted, got = levels_at(points, freqs), np.interp(freqs, grid, measured)
     floor = wanted.max() - _DEEPEST_DB
     errors = np.abs(np.maximum(got, floor) - np.maximum(wanted, floor))
     return float(errors.max()), float(freqs[errors.argmax()])
 
 
 def warn_of_boost(curve: Curve, taps: Floats, fs: float, gain: float) -> None:
-    freqs, levels = _measured(taps, fs)
+    freqs, levels = max((_measured(row, fs) for row in taps), key=lambda pair: pair[1].max())
+    asked = max(levels_at(points, freqs).max() for points in curve.channels)
     # The ripple on a curve that only touches 0 dB is no boost.
-    if curve.levels(freqs).max() + gain > 0.005 and (peak := levels.max()) + gain > 0.005:
+    if asked + gain > 0.005 and (peak := levels.max()) + gain > 0.005:
         warnings.warn(
             f"{curve.path} boosts by {peak + gain:.1f} dB near "
             f"{values.hertz(float(f'{freqs[levels.argmax()]:.2g}'))}, which could clip: "

@@ -103,6 +103,7 @@ def add_arguments(
         choices=("linear", "minimum"),
         help="minimum keeps the gain and removes the delay (default: linear, or as --taps has it)",
     )
+    add("--invert", action="store_true", help="undo the --eq curve, such as a microphone's")
     add("--gain", metavar="DB", type=values.decibels, default=0.0, help="raise or lower the level")
     taps_files.add_format_argument(add)
     add(
@@ -180,7 +181,8 @@ def describe(args: Namespace) -> str:
     if chosen := band(args):
         name = f"{_BAND_NAMES[chosen[0]]} {' to '.join(map(values.hertz, chosen[1]))}"
     elif args.eq:
-        name = f"equaliser {args.eq.path or 'of ' + values.plural(len(args.eq.points), 'point')}"
+        name = f"equaliser {args.eq.path or 'of ' + values.plural(len(args.eq.typed), 'point')}"
+        name = f"inverted {name}" if args.invert else name
     else:
         name = str(args.taps)
     name = f"equiripple {name}" if args.design == "equiripple" else name
@@ -201,11 +203,15 @@ def refuse_design_options(args: Namespace, reason: str) -> None:
 def check_frequencies(args: Namespace, fs: float) -> None:
     """Check a band or an equaliser against the sample rate."""
     refuse(args, ("resample_taps",), "without --taps")
+    if args.eq:
+        args.eq.invert = args.invert
+    else:
+        refuse(args, ("invert",), "without --eq")
     if args.eq and args.eq.path:  # A file serves every rate: its higher points go unused.
         args.eq.format = args.format
         return
     refuse(args, ("format",), "without --taps")
-    option, freqs = band(args) or ("eq", args.eq.points[:, 0].tolist())
+    option, freqs = band(args) or ("eq", [hertz for hertz, _ in args.eq.typed])
     if max(freqs) > fs / 2 or (max(freqs) == fs / 2 and option != "eq"):
         raise ValueError(
             f"--{option} {values.hertz(max(freqs))} is too high for a sample rate of "
@@ -221,7 +227,7 @@ def load(args: Namespace) -> taps_files.Loaded | None:
     """The --taps file, if one was given. It is read first, as it may settle the sample rate."""
     if args.taps is None:
         return None
-    refuse(args, _DESIGN_OPTIONS, "to --taps")
+    refuse(args, (*_DESIGN_OPTIONS, "invert"), "to --taps")
     return taps_files.load(args.taps, args.format)
 
 
@@ -229,7 +235,7 @@ def build(args: Namespace, fs: float, loaded: taps_files.Loaded | None) -> Filte
     description, lead, kept_band = describe(args), 0, 0.5
     if loaded is None:
         check_frequencies(args, fs)
-        taps = _design(args, fs)[None]
+        taps = np.atleast_2d(_design(args, fs))
     else:
         taps = loaded.taps
         if taps.dtype.kind == "c":
@@ -284,10 +290,6 @@ def delay_advice(chosen: Filter, fs: float) -> str | None:
         return None
     delay = f"{seconds:.2g} s" if seconds >= 0.9995 else f"{1000 * seconds:.0f} ms"
     return f"this filter delays the sound by {delay}: --phase minimum removes that"
-
-
-def equaliser_gains(curve: equaliser.Curve, freqs: Floats) -> Floats:
-    return 10 ** (curve.levels(freqs) / 20)
 
 
 def _design(args: Namespace, fs: float) -> Floats:

@@ -23,11 +23,11 @@ class Interrupts:
 
     # A command may put a function here that returns True if it has dealt with the signal.
     intercept: Callable[[int], bool] | None = None
+    _raised_at: float | None = None
 
     def __init__(self, prefix: str, *, is_final: bool) -> None:
         self._prefix, self._is_final = prefix, is_final
         self._earlier: dict[int, Any] = {}
-        self._raised_at: float | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -36,6 +36,13 @@ class Interrupts:
         is_ending = self._is_final and self._raised_at is not None
         for number, handler in self._earlier.items():
             signal.signal(number, signal.SIG_IGN if is_ending else handler)
+        Interrupts._raised_at = None
+
+    @classmethod
+    def check(cls) -> None:
+        """Raise it again if it was swallowed, as by libsndfile's callbacks on Windows."""
+        if cls._raised_at is not None:
+            raise KeyboardInterrupt
 
     def listen(self) -> None:
         """Take over the signals that nobody has chosen to ignore or to handle."""
@@ -53,5 +60,5 @@ class Interrupts:
             if time.monotonic() > self._raised_at + _PATIENCE_SECONDS:
                 os._exit(self.report())
         elif not (Interrupts.intercept and Interrupts.intercept(number)):
-            self._raised_at = time.monotonic()
+            Interrupts._raised_at = time.monotonic()
             raise KeyboardInterrupt

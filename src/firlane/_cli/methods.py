@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import firlane as fl
-from firlane._cli import filter_options, routing, values
+from firlane._cli import equaliser, filter_options, routing, values
 from firlane._cli.pipeline import BLOCK_SAMPLES, MakeStage, Stage, reusing, working_type
 from firlane._io.audio import AudioReader, Encoding
 from firlane._io.audio.encoding import Samples
@@ -155,7 +155,7 @@ class Mask:
                 mask = fl.spectral.band_mask(fs=source.rate, fft_size=size, **_kept_range(*chosen))
             mask = 1 - mask if chosen[0] == "bandstop" else mask
         else:
-            mask = filter_options.equaliser_gains(args.eq, np.fft.rfftfreq(size) * source.rate)
+            mask = equaliser.gains(args.eq, np.fft.rfftfreq(size) * source.rate)
         if args.mix is not None:
             mask = args.mix * mask + (1 - args.mix)
         with values.in_command_line_terms():

@@ -15,6 +15,7 @@ import numpy as np
 from firlane._cli import values
 from firlane._cli.batch import Task
 from firlane._cli.figures import SpectrumMeter, figure_file
+from firlane._cli.interrupts import Interrupts
 from firlane._cli.progress import clock
 from firlane._io.audio import (
     AudioFormat,
@@ -264,9 +265,11 @@ class _Pump:
                     self._write(earlier.result())
                 if pending is None:
                     self._write(self._stage.process(block))
+                Interrupts.check()
                 on_block(self._reader)
             if pending is not None:
                 self._write(pending.result())
+        Interrupts.check()
         for block in self._stage.finish():
             self._write(block)
 

@@ -25,7 +25,7 @@ def add_format_argument(add: Callable[..., object]) -> None:
     add(
         "--format",
         metavar="NAME",
-        help="how the taps file is laid out, where that is unclear: f32le, decimal-comma, rows...",
+        help="how to read a taps or curve file that is unclear: f32le, decimal-comma, rows...",
     )
 
 

@@ -6,6 +6,8 @@ import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable, Iterator
 
+from firlane._io.units import SECONDS, TYPED_HERTZ
+
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?"
 _MAX_DB = 300
 
@@ -20,8 +22,7 @@ def _quantity(text: str, units: dict[str, float], kind: str, examples: str) -> f
 
 
 def _any_frequency(text: str) -> float:
-    units = {"": 1, "hz": 1, "k": 1e3, "khz": 1e3, "mhz": 1e6}
-    return _quantity(text, units, "a frequency", "440, 1k or 1.5kHz")
+    return _quantity(text, TYPED_HERTZ | {"": 1}, "a frequency", "440, 1k or 1.5kHz")
 
 
 def frequency(text: str) -> float:
@@ -42,7 +43,7 @@ def seconds(text: str) -> float:
     if re.fullmatch(r"(\d{1,6}:){1,2}\d{1,2}(\.\d*)?", text):
         value = sum(float(part) * 60.0**place for place, part in enumerate(text.split(":")[::-1]))
     else:
-        units = {"": 1, "s": 1, "ms": 1e-3, "m": 60, "min": 60, "h": 3600}
+        units = SECONDS | {"": 1, "m": 60, "min": 60, "h": 3600}
         value = _quantity(text, units, "a time", "10, 2.5s, 20ms, 3min or 1:30")
     if value <= 0:
         raise ArgumentTypeError(f"{text!r} is not a time above 0")

@@ -110,7 +110,7 @@ def _ogg_end(file: BinaryIO, start: int, size: int, found: Survey) -> int:
     offset = last = start
     streams = clock = 0
     is_opening, is_opus = True, read_at(file, start + 28, 8) == b"OpusHead"
-    paces = set()  # frames to a packet
+    paces: set[float] = set()  # frames to a packet
     while offset < size:
         head = read_at(file, offset, 27 + 255)
         if not _OGG_PAGE.match(head):

@@ -1,6 +1,7 @@
 """Writing an audio file or a pipe, block by block."""
 
 import contextlib
+import errno
 import os
 import stat
 import sys
@@ -116,5 +117,7 @@ def _naming(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if sys.platform == "win32" and (name, error.errno) == ("standard output", errno.EINVAL):
+            raise BrokenPipeError from None  # which is how Windows reports one
         error.filename = error.filename or name
         raise

@@ -13,10 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firlane._io import units
 from firlane._io.taps.options import Options
 from firlane._io.taps.values import DECIBELS, Array, even_step, has_fractions, is_symmetric, quoted
 
-_HERTZ = r"(?:[ /]?[(\[]?k?hz[)\]]?)?"
+_HERTZ = rf"(?:[ /]?[(\[]?{units.any_of(units.HERTZ)}[)\]]?)?"
+_DECIBELS = units.any_of(units.DECIBELS)
 _POLYNOMIAL = r"(?:coef\w* |iir )?(?:{})(?: ?coef\w*|[(\[][a-z][)\]])?"
 # What a name says. Each is matched against the whole name, in lower case, with spaces for `_`.
 _ROLES = {
@@ -27,8 +29,8 @@ _ROLES = {
     "position": r"(?:tap|sample)s?(?: ?(?:number|no\.?|#))?",  # In a table, likewise.
     "channel": r"left|right|[lr]|(?:ch|channel) ?\d*",
     "part": r"real|re|imag|imaginary|im",
-    "frequency": rf"(?:f|freqs?|frequency|frequencies){_HERTZ}|k?hz",
-    "decibels": r"(?:[a-z|()]+ ?){0,3}?(?<![a-z])[(\[]?(?:db|dbfs|decibels?|spl)[)\]]?",
+    "frequency": rf"(?:f|freqs?|frequency|frequencies){_HERTZ}|{units.any_of(units.HERTZ)}",
+    "decibels": rf"(?:[a-z|()]+ ?){{0,3}}?(?<![a-z])[(\[]?{_DECIBELS}[)\]]?",
     "numerator": _POLYNOMIAL.format("b|num|numerator|feed ?forward"),
     "denominator": _POLYNOMIAL.format("a|den|denom|denominator|feedback"),
     "sections": r"(?:\w+ )?(?:sos|biquads?|iir|poles)(?: ?(?:coef\w*|matrix|sections?|\d+))?",
@@ -37,6 +39,7 @@ _ROLES = {
 }
 _ROLE = re.compile("|".join(f"(?P<{role}>{pattern})" for role, pattern in _ROLES.items()))
 IIR = "marks an IIR filter: export an FIR design instead"
+AS_SAVED = "every number was read as a tap, as save_taps writes them, but"
 LAYOUTS = {"columns": "if each column is a channel", "rows": "if each row is"}
 
 
@@ -126,6 +129,8 @@ def account(
                 f"{count.key} is {count.values.flat[0]:.12g} but there are {taps.shape[-1]} taps: "
                 "export the file again if it was cut short, or else correct that number"
             )
+    if not (columns or oriented or arrays[0].role in ("taps", "position", "numerator")):
+        objection = objection or lone_section(taps, options)
     return Reading(taps, _rate(rates), objection or _unapplied_scale(entries))
 
 
@@ -237,7 +242,7 @@ def _only(arrays: list[Entry], options: Options) -> Array:
 def _rate(rates: list[Entry]) -> float | None:
     if not rates:
         return None
-    hertz = [rate.values.ravel() * (1e3 if "khz" in rate.key.lower() else 1.0) for rate in rates]
+    hertz = [rate.values.ravel() * units.hertz_in(rate.key) for rate in rates]
     first, *others = np.unique(np.concatenate(hertz))
     if others or first.imag or not 0 < first.real < np.inf:
         shown = " and ".join(f"{value:g}" for value in (first, *others[-1:]))
@@ -256,22 +261,42 @@ def query_sections(matrix: Array, options: Options, layout: str) -> None:
         )
 
 
+def lone_section(taps: Array, options: Options) -> str:
+    """A warning if one unnamed filter reads as b0, b1, b2, 1, a1, a2 of stable IIR sections."""
+    if options.layout or taps.size != taps.shape[-1] or taps.size % 6 or taps.dtype.kind == "c":
+        return ""
+    rows = taps.reshape(-1, 6)
+    if not (rows[:, 3] == 1).all() or is_symmetric(taps.ravel()):
+        return ""
+    a1, a2 = rows[:, 4:].T.astype(float)
+    is_stable = np.all((abs(a2) <= 1) & (abs(a1) <= 1 + a2))
+    if not (is_stable and rows[:, :3].any(1).all() and rows[:, 4:].any()):
+        return ""
+    doubt = f"{taps.size} taps were read, but they look like an IIR section, b0 b1 b2 1 a1 a2"
+    return str(options.query(doubt, {"flat": "if they are FIR taps"}, "export an FIR design"))
+
+
 def time_last(array: Array, options: Options) -> Array:
     """Orient a stored array, whose rows are the channels unless it looks transposed."""
     if array.ndim > 2 or not array.size:
         raise ValueError(f"the array has shape {array.shape}: give (taps,) or (channels, taps)")
     if options.layout == "flat" or array.ndim < 2 or (1 in array.shape and not options.layout):
         return array.reshape(-1)
-    if not options.layout:
-        query_sections(array, options, "rows")
-        if (rows := len(array)) > array.shape[1]:
-            doubt = f"the array has {rows} rows of {array.shape[1]}, more channels than taps"
-            raise options.query(doubt, LAYOUTS)
     taps = array.T if options.layout == "columns" else array
+    query_bank(taps, options)
+    return taps[1:] if options.index == "index" else taps
+
+
+def query_bank(taps: Array, options: Options) -> None:
+    """Query a matrix whose rows may not be filters, as far as `options` leave that open."""
+    if not options.layout:
+        query_sections(taps, options, "rows")
+        if (rows := len(taps)) > taps.shape[1]:
+            doubt = f"the array has {rows} rows of {taps.shape[1]}, more channels than taps"
+            raise options.query(doubt, LAYOUTS)
     counts = (
         len(taps) > 1 and taps.shape[1] > 2 and taps[0, 0] in (0, 1) and even_step(taps[0]) == 1
     )
     if counts and not options.index and has_fractions(taps):
         readings = {"index": "to skip it", "no-index": "to keep it"}
         raise options.query("the first channel counts like an index", readings)
-    return taps[1:] if options.index == "index" else taps

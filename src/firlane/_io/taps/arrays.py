@@ -1,4 +1,4 @@
-"""Files that store arrays as they are: NumPy's, MATLAB's, JSON, raw samples and audio."""
+"""Files that store arrays as they are: NumPy's, MATLAB's, JSON and audio."""
 
 import errno
 import io
@@ -11,7 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from firlane._io.taps.account import Entry, Reading, account, role_of, time_last
+from firlane._io.taps.account import (
+    AS_SAVED,
+    Entry,
+    Reading,
+    account,
+    lone_section,
+    query_bank,
+    role_of,
+    time_last,
+)
 from firlane._io.taps.options import Options
 from firlane._io.taps.values import (
     MAX_BYTES,
@@ -26,7 +35,16 @@ from firlane._support.extras import require
 
 
 def read_npy(data: bytes, options: Options) -> Reading:
-    return Reading(time_last(_npy_array(data), options))
+    array = _npy_array(data)
+    is_bank = array.ndim == 2 and len(array) > 1 and array.size and array.flags.c_contiguous
+    if not is_bank or options.layout not in ("", "rows") or options.index:
+        taps = time_last(array, options)
+        return Reading(taps, None, lone_section(taps, options))
+    try:  # `save_taps` may have written it, so a doubt is only a warning.
+        query_bank(array, options)
+    except ValueError as query:
+        return Reading(array, None, f"{AS_SAVED} {query}")
+    return Reading(array)
 
 
 def _npy_array(data: bytes) -> Array:
@@ -120,23 +138,6 @@ def _entries(value: Any, key: str = "", parent: str = "") -> Iterator[Entry]:
             yield from _entries({str(n): v for n, v in enumerate(array.flat)}, key, parent)
         elif array.dtype.kind != "U":
             yield Entry(key, np.full(2, np.nan), parent, "it holds an object: save plain numbers")
-
-
-def read_raw(data: bytes, options: Options) -> Reading:
-    size, order = int(options.kind[1:3]) // 8, "<" if options.kind.endswith("le") else ">"
-    if len(data) % size:
-        raise ValueError(
-            f"{len(data)} bytes is not a whole number of {options.kind} samples: "
-            "check format, and that the file is complete"
-        )
-    check_count(len(data) // size, MAX_VALUES)
-    if options.kind.startswith("f"):
-        return Reading(np.frombuffer(data, f"{order}f{size}"))
-    # In the top bytes of 32 bits, every width has the same full scale.
-    samples = np.frombuffer(data, np.uint8).reshape(-1, size)
-    padded = np.zeros((len(samples), 4), np.uint8)
-    padded[:, :size] = samples[:, ::-1] if order == "<" else samples
-    return Reading(padded.view(">i4")[:, 0] / 2.0**31)
 
 
 def read_audio(name: str, data: bytes) -> Reading:

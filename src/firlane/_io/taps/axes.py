@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from firlane._io import units
 from firlane._io.taps.account import role_of
 from firlane._io.taps.heading import AXES, SETTINGS, Heading
 from firlane._io.taps.options import Options
@@ -18,7 +19,6 @@ from firlane._io.taps.values import (
 )
 
 _TIME = r"(?i)(?:time|t|seconds|secs?)(?:[ _/]?[(\[]?(?:in )?(\w{1,12})[)\]]?)?"
-_UNITS_PER_SECOND = {"s": 1, "sec": 1, "seconds": 1, "ms": 1e3, "us": 1e6, "µs": 1e6, "ns": 1e9}
 _LABELS = {"channel", "ch", "filter", "set"}  # Of rows, in a table that stacks its filters.
 
 
@@ -105,6 +105,6 @@ def rate_of(times: Array, title: str, last_cell: str) -> float | None:
     if not match or step is None:
         return None
     # With no unit, only an interval of a millisecond or less is surely in seconds.
-    scale = _UNITS_PER_SECOND.get(match[1] or ("s" if step < 1.001e-3 or "sec" in title else ""))
+    scale = units.SECONDS.get(match[1] or ("s" if step < 1.001e-3 or "sec" in title else ""))
     error = 2 * max(rounding_error(last_cell), distance_from_line(times)) / (len(times) - 1)
-    return rate_from_interval(step / scale, error / scale) if scale else None
+    return rate_from_interval(step * scale, error * scale) if scale else None

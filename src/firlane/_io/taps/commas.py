@@ -11,7 +11,8 @@ from firlane._io.taps.values import check_count, quoted
 _CHUNK = re.compile(r'[^\s;,"]++(?:,[^\s;,"]++)*+')
 _UNSIGNED = r"\d++(?:,\d++)?(?:[eE][+-]?\d++)?"
 _COMMA_NUMBER = re.compile(rf"\(?[+-]?{_UNSIGNED}(?:[+-]{_UNSIGNED})?[ijfF]?\)?")
-_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:(?:,\d{3})++(?:\.\d++)?|(?:\.\d{3})++,\d++)")
+_GROUPED = r"[1-9]\d{{0,2}}(?:[{}]\d{{3}})++"  # A whole number with marks between its thousands.
+_THOUSANDS = re.compile(rf"[+-]?(?:{_GROUPED.format(',')}(?:\.\d++)?|{_GROUPED.format('.')},\d++)")
 # No program prints the integers 05 or -0.
 _NOT_TWO_INTEGERS = re.compile(r"\d,0\d|^\(?-0,")
 _ONE_OR_TWO = {"decimal-comma": "for one", "decimal-point": "for two"}
@@ -95,6 +96,13 @@ def query_thousands_points(cells: list[str], options: Options) -> None:
     if any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in cells):
         doubt = f"the point in {quoted(example)} may mark decimals or thousands"
         raise options.query(doubt, {"decimal-point": "for decimals"}, UNGROUP)
+
+
+def ungrouped(text: str, decimal: str) -> str:
+    """The text without thousands separators: spaces, apostrophes, and the mark that is left."""
+    marks = " \xa0\u202f\u2009'\u2019" + ("." if decimal == "decimal-comma" else ",")
+    grouped = rf"(?<![\d.])(?<!\d,){_GROUPED.format(marks)}(?!\d)"
+    return re.sub(grouped, lambda number: re.sub(r"\D", "", number[0]), text)
 
 
 def split_list(body: str, options: Options) -> list[str]:

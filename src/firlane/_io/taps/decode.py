@@ -56,7 +56,8 @@ def decode(data: bytes) -> str:
         text = text.replace(old, new)
     if not text.isascii():
         text = re.sub("[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - _FULL_WIDTH_OFFSET), text)
-    if text.count("\n") > MAX_TEXT_VALUES + 1000:
+    # A saved C header has two lines of braces for each channel.
+    if text.count("\n") - 2 * text.count("\n    {\n") > MAX_TEXT_VALUES + 1000:
         raise ValueError(f"text is limited to {MAX_TEXT_VALUES:,} lines: use .npy or WAV")
     # A code fence comes along when a listing is copied from a web page.
     return re.sub(r"(?m)^```.*", "", text) if "```" in text else text

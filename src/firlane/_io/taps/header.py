@@ -86,7 +86,9 @@ def _arrays(code: str) -> list[_Array]:
         declaration = re.split(r"[;{}]|#.*\n", before)[-1].strip()
         if before.rstrip().endswith(("{", ",")):
             raise ValueError("an array is not closed, or has over two dimensions: correct it")
-        if not re.search(r"(?<!\w)\d", body) or re.search(r"\b(?:enum|char\s*+\*)", declaration):
+        if not re.search(r"(?<!\w)\d", body) or re.search(
+            r"\b(?:enum\b(?!\[)|char\s*+\*)", declaration
+        ):
             continue
         declarators = list(_DECLARATOR.finditer(declaration))
         if declarators:

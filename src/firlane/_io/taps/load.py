@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from firlane._io.taps.decode import decode, read_bytes
 from firlane._io.taps.grid import STARTS_LIKE_A_VALUE
 from firlane._io.taps.header import read_header
 from firlane._io.taps.options import RAW_TYPES, Options, file_name, parse_format
+from firlane._io.taps.raw import read_raw
 from firlane._io.taps.table import read_table
 from firlane._io.taps.values import Array
 
@@ -101,7 +102,8 @@ def load_taps(path: str | os.PathLike[str], *, format: str | None = None) -> Loa
     format : str, optional
         Settles a file that can be read in two ways. A comma-separated list of any of these:
 
-        - a type, such as csv, or for raw samples f32le, f64le, s16le, s24le, s32le (or be);
+        - a type, such as csv, or for raw samples f32le, f64le, s16le, s24le, s32le, or s24in32le
+          for 24 bits in the low three of four bytes (each also with be);
         - decimal-comma or decimal-point: what `1,5` means;
         - columns, rows or flat: a channel per column, a channel per row, or all one filter;
         - index or no-index: whether the first column is an index or time, to be skipped;
@@ -120,6 +122,11 @@ def load_taps(path: str | os.PathLike[str], *, format: str | None = None) -> Loa
     ValueError
         If the file is damaged, holds an IIR filter, decibels or a frequency response, or has two
         readings. The message then names the `format` for each.
+
+    Warns
+    -----
+    UserWarning
+        If the taps were read as they are written, but look like something else.
 
     Examples
     --------
@@ -160,7 +167,8 @@ def _read(name: str, extension: str, options: Options) -> Reading:
         return arrays.read_audio(name, data)
     if kind in RAW_TYPES:
         options.allow_only((), "raw samples")
-        return arrays.read_raw(data, replace(options, kind=kind))
+        reading = read_raw(data, kind)
+        return reading if options.kind else reading._replace(warning="")  # .dbl says its type.
 
     text = decode(data)
     # Even when told "text", look: read as a plain table, an export's header would become taps.

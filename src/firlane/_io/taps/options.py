@@ -6,7 +6,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 RAW_TYPES = tuple(
-    sample + order for sample in ("f32", "f64", "s16", "s24", "s32") for order in ("le", "be")
+    sample + order
+    for sample in ("f32", "f64", "s16", "s24", "s24in32", "s32")
+    for order in ("le", "be")
 )
 _TEXT_TYPES = ("text", "csv", "fcf", "rew", "coe", "gnuradio", "c", "json", "octave", "minidsp")
 _CHOICES = {

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from firlane._io.taps.account import lone_section
 from firlane._io.taps.load import LoadedTaps
 from firlane._io.taps.options import Options, file_name, parse_format
 from firlane._io.taps.unnamed import header_rows
@@ -184,14 +185,15 @@ def _floats(taps: Array, bits: int) -> Array:
 
 
 def _write_table(taps: Array, fs: float | None, options: Options) -> bytes:
-    lines = []
+    lines, taps = [], taps.astype(np.complex128 if taps.dtype.kind == "c" else np.float64)
     if not options.bare:
         lines += _rate_comment(fs, "# {}")
         # This tells a reader that every number is a tap, and which way round the table is.
         widths = [1] * len(taps)
-        if taps.ndim == 2 or header_rows(taps, widths) or header_rows(taps[::-1], widths):
+        has_header = taps.ndim == 1 and any(header_rows(taps[::way], widths) for way in (1, -1))
+        if taps.ndim == 2 or has_header or lone_section(taps, Options()):
             lines.append(f"# channels = {len(np.atleast_2d(taps))}")
-    rows = np.atleast_2d(taps).T.astype(np.complex128 if taps.dtype.kind == "c" else np.float64)
+    rows = np.atleast_2d(taps).T
     separator = "," if options.kind == "csv" else " "
     return _lines(lines + [separator.join(map(repr, row.tolist())) for row in rows])
 

@@ -1,5 +1,6 @@
 """Tables of numbers: turning the rows and columns into entries, named by their titles."""
 
+import cmath
 import re
 from dataclasses import replace
 from itertools import accumulate, chain, repeat
@@ -7,13 +8,21 @@ from itertools import accumulate, chain, repeat
 import numpy as np
 
 from firlane._io.taps import unnamed
-from firlane._io.taps.account import Entry, Reading, account, objection_to
+from firlane._io.taps.account import AS_SAVED, Entry, Reading, account, lone_section, objection_to
 from firlane._io.taps.axes import find_axes, rate_of
 from firlane._io.taps.coe import bit_patterns
 from firlane._io.taps.grid import Grid, split_grid
 from firlane._io.taps.heading import SETTINGS, Heading, read_heading
 from firlane._io.taps.options import Options
-from firlane._io.taps.values import DECIBELS, Array, finite_numbers, quoted
+from firlane._io.taps.values import (
+    DECIBELS,
+    MAX_TEXT_VALUES,
+    Array,
+    finite_numbers,
+    quoted,
+    stated_rate,
+    to_number,
+)
 
 _DECIBEL_SCALE = re.compile(
     r"(?im)(?:^[#%/* ]*+|sample |tap )(?:values|taps|coefficients|amplitudes?|units?|scale)"
@@ -22,7 +31,42 @@ _DECIBEL_SCALE = re.compile(
 
 
 def read_table(text: str, options: Options) -> Reading:
-    """A whole file, whose first numbers may be a header."""
+    """A whole file. One that `save_taps` may have written opens as saved, whatever the doubt."""
+    try:
+        reading = _read_table(text, options)
+    except ValueError as query:
+        if (saved := _as_saved(text, options)) is None:
+            raise
+        return Reading(saved, stated_rate(text.split("\n", 1)[:1]), f"{AS_SAVED} {query}")
+    last_line = text[text.rfind("\n", 0, -1) + 1 :]
+    has_lost_a_column = len(np.atleast_2d(reading.taps)) < len(re.split("[ ,]", last_line))
+    saved = _as_saved(text, options) if has_lost_a_column else None
+    if saved is None or 0 < saved[0, 1].real - saved[0, 0].real < 1.001e-3:  # Seconds, for sure.
+        return reading
+    readings = {"index": "to skip it", "no-index": "to keep it"}
+    return Reading(saved, None, f"{AS_SAVED} {options.query('the first column rises', readings)}")
+
+
+def _as_saved(text: str, options: Options) -> Array | None:
+    """The channels, if there are several rows and each number is spelled as `save_taps` does."""
+    body = re.sub(r"\A# fs = \S+ Hz\n", "", text)
+    if options != Options(options.kind) or not body.endswith("\n") or body.count("\n") < 2:
+        return None
+    separator, rows = "," if "," in body else " ", []
+    if body.count(separator) + body.count("\n") > MAX_TEXT_VALUES:
+        return None
+    for line in body.splitlines():
+        rows.append([*map(to_number, line.split(separator))])
+        is_finite = all(value is not None and cmath.isfinite(value) for value in rows[-1])
+        if not is_finite or len(rows[-1]) != len(rows[0]):
+            return None
+        if separator.join(map(repr, rows[-1])) != line:
+            return None
+    return np.array(rows).T
+
+
+def _read_table(text: str, options: Options) -> Reading:
+    """Its first numbers may be a header."""
     if match := _DECIBEL_SCALE.search(text, 0, 2**14):
         raise ValueError(f"{quoted(match[0])} {DECIBELS}")
     grid = split_grid(text, options)
@@ -40,6 +84,7 @@ def read_table(text: str, options: Options) -> Reading:
     taps, fs, doubt = _arrange(values, grid, heading, options)
     if heading.numtaps not in (None, taps.shape[-1], taps.size):
         doubt = f"the heading states {heading.numtaps} taps, but there are {taps.shape[-1]}"
+    doubt = doubt or ("" if heading.titles or heading.channels else lone_section(taps, options))
     return Reading(taps, fs or heading.fs, warning or doubt)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from firlane._io.taps.account import LAYOUTS, query_sections
+from firlane._io.taps.account import AS_SAVED, LAYOUTS, query_sections
 from firlane._io.taps.axes import starts_with_axis
 from firlane._io.taps.grid import Grid
 from firlane._io.taps.options import Options
@@ -42,7 +42,7 @@ def query_header(values: Array, grid: Grid, options: Options) -> str:
     query = options.query(doubt, readings, "make it a comment, such as # fs = 48000")
     # `save_taps` spells a tap of 4 as 4.0, and what it has written must always be read.
     if is_column and grid.cells == [*map(repr, values.tolist())]:
-        return f"every number was read as a tap, but {query}"
+        return f"{AS_SAVED} {query}"
     raise query
 
 

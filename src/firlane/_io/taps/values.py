@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from firlane._io import units
+
 Array = NDArray[Any]
 
 MAX_VALUES = 2**25
@@ -18,11 +20,12 @@ MAX_TEXT_VALUES = 2**22
 MAX_TEXT_BYTES = 2**27
 DECIBELS = "marks decibels, in which the signs are lost: export linear values instead"
 
+_HERTZ = units.any_of(units.HERTZ)
 _RATE = re.compile(
-    r"(?:fs|sampl(?:e|ing)[ _]?(?:rate|frequency))(?: ?\(hz\))?[\s\"]*+[:=,;]?[\s\"]*+"
+    rf"(?:fs|sampl(?:e|ing)[ _]?(?:rate|frequency))(?: ?[(\[]{_HERTZ}[)\]])?[\s\"]*+[:=,;]?[\s\"]*+"
     # 44.100 Hz may be a European 44100, so it is not taken.
     r"(?!\d{1,3}\.\d00(?!\d| ?[kmg]))(\d++(?:\.\d*+)?(?:e[+-]?\d++)?) ?"
-    r"(?:([kmg]?)hz(?:\.(?: .*)?)?)?[\s\",;]*+",
+    rf"(?:{_HERTZ}(?:\.(?: .*)?)?)?[\s\",;]*+",
     re.IGNORECASE | re.ASCII,
 )
 
@@ -102,8 +105,7 @@ def stated_rate(lines: Iterable[str]) -> float | None:
     """The rate in lines such as `fs = 48000` or `Sample Rate : 48 kHz`, if they all agree."""
     plain = (line.replace("\xa0", " ").strip(' \t#%*/;"') for line in lines)
     matches = filter(None, map(_RATE.fullmatch, plain))
-    units = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
-    rates = {float(match[1]) * units[(match[2] or "").lower()] for match in matches}
+    rates = {float(match[1]) * units.hertz_in(match[0]) for match in matches}
     return rates.pop() if len(rates) == 1 and 0 < min(rates) < math.inf else None
 
 
