@@ -87,3 +87,15 @@ def test_a_profile_of_format_1():
     for cell in saved:
         assert profile.cell(block=256, taps=cell["taps"]).seconds == cell["seconds"]
     assert 8 < profile.crossover(256).taps < 512
+
+
+def test_pickled_filters_of_format_2():
+    """The file holds two streams with out_dtype=int16, which had each taken an int16 block.
+
+    FIRFilter([0.5, 3]) took [1, 20000], and MatrixFilter([[[1, 2], [3, 4]]]) took [[1], [10]].
+    """
+    single, matrix = pickle.loads((DATA / "filters-format-2.pickle").read_bytes())
+    y = run_stream(single, [[5, 3]])
+    assert (y.dtype, y.tolist()) == (np.int16, [32767, 16, 9])
+    y = run_stream(matrix, [[[1], [0]]])
+    assert (y.dtype, y.tolist()) == (np.int16, [[43, 2]])

@@ -115,3 +115,24 @@ def test_an_iir_filter_given_as_taps_is_recognised(call):
     with pytest.raises(ValueError, match="pass b alone"):
         call((b, 1))
     call((b, b))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x: fl.convolve(x, [1]),
+        lambda x: fl.zero_phase(x, [1]),
+        lambda x: fl.FIRFilter([1]).process(x),
+        lambda x: fl.resample(x, 1, 1),
+        lambda x: fl.Resampler(1, 1, [1]).process(x),
+    ],
+)
+def test_raw_bytes_are_told_of_frombuffer(call):
+    pcm = np.array([1, 2], "<i2").tobytes()
+    with pytest.raises(TypeError, match=r"np\.frombuffer"):
+        call(pcm)
+    for raw in (bytearray(pcm), memoryview(pcm)):
+        with pytest.warns(UserWarning, match=r"np\.frombuffer") as caught:
+            assert call(raw).tolist() == [1, 0, 2, 0]
+        assert [warning.filename for warning in caught] == [__file__]
+    assert len(call(memoryview(pcm).cast("h"))) == 2

@@ -78,12 +78,14 @@ cdef int make_room_for_fades(Convolver convolver, Prepared like) except -1:
     if convolver.old_outputs is None:
         outputs = make_outputs(convolver.transforms, convolver.history.units,
                                convolver.wiring.outputs, True)
-        if convolver.old_outputs is None:   # another thread may have been quicker
-            convolver.old_outputs = outputs
+        with cython.critical_section(convolver):
+            if convolver.old_outputs is None:   # another thread may have been quicker
+                convolver.old_outputs = outputs
     if convolver.blend is None and like is not None and can_blend(like, like):
         blend = blank_filter_like(like)
-        if convolver.blend is None:
-            convolver.blend = blend
+        with cython.critical_section(convolver):
+            if convolver.blend is None:
+                convolver.blend = blend
     return 0
 
 

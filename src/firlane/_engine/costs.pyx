@@ -4,14 +4,10 @@ from libc.string cimport memset
 
 from .arrays cimport is_native
 from .base cimport count_ones, divide_up, round_up, trailing_zeros
-from .design cimport SHORT_BYTES, is_spread, overlap_for, points_in
+from .design cimport is_spread, overlap_for, points_in
 from .dispatch cimport MAX_INSTRUCTION_SETS, cache_bytes, current_set, is_double, set_index
 
 from .terms import COST_TERMS, completed_costs
-
-cdef enum:
-    # Building a convolver, which the direct form on a short signal skips, costs this many calls.
-    CONVOLVER_CALLS = 8
 
 if len(COST_TERMS) > MOST_TERMS:
     raise ImportError("the cost model has more terms than MOST_TERMS")
@@ -117,10 +113,6 @@ cdef void charge_overlap_add(Bill* bill, const Workload* work, Index taps,
     cdef Index copied = 0 if work.filters else min(work.samples_in, taps)
     if work.samples_in & (work.kernels.width - 1):
         copied += work.samples_in % hop + taps
-    if work.side_by_side:
-        copied += 3 * work.samples_in
-    if work.filters and (work.samples_in + 3 * taps) * work.kernels.sample_bytes <= SHORT_BYTES:
-        charge(bill, CALL, CONVOLVER_CALLS)
     charge(bill, BLOCK_SAMPLE, rows * work.samples_in)
     charge(bill, COPIED_SAMPLE, rows * copied)
     charge_transforms(bill, points, blocks * round_trips(work), work.filters)

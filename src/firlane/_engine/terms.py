@@ -31,8 +31,9 @@ TERMS: dict[str, tuple[float, str] | None] = {
     **{f"transform_{1 << power}": None for power in range(SIZE_CLASSES)},
     # Whole arrays.
     "whole_call": (2.5, "call"),  # checking the arguments, and making the result
-    "task_setup": (2, "call"),  # loading the taps, and cutting the work into tasks
-    "convolver": (8, "call"),  # building one
+    "task_setup": (2, "call"),  # making the objects of a call that has tasks
+    "loaded_tap": (1, "copied_sample"),  # a tap that is converted and checked
+    "convolver": (6, "call"),  # building one
     "row_start": (1, "track"),  # starting a convolver afresh on a track, and draining it
     "block_row_start": (1, "track"),  # more for that by transforms
     "short_row": (0.1, "track"),  # a row that is filtered with no convolver

@@ -1,7 +1,9 @@
+from typing import Any
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from firlane._plan import Scheme
-from firlane._streams.format import Format
 from firlane._support.types import Array
 
 from .filter_stream import FilterStream
@@ -15,4 +17,4 @@ class ControlledStream(FilterStream):
     def set_taps(self, taps: ArrayLike | PreparedTaps, fade: int = 0) -> None: ...
     @property
     def taps(self) -> Array: ...
-    def _planned(self) -> tuple[int, tuple[int, ...], Format, int, Scheme, str]: ...
+    def _planned(self) -> tuple[int, tuple[int, ...], np.dtype[Any], int, Scheme, str]: ...

@@ -3,6 +3,7 @@
 A thread that changes taps reads what is playing, but never holds the stream.
 """
 
+cimport cython
 cimport numpy as cnp
 from cpython.object cimport PyObject, PyTypeObject
 
@@ -51,6 +52,23 @@ cdef inline bint is_planned_for(PreparedTaps ready, Setup setup, Transforms curr
     return ready.setup.block == setup.block and ready.setup.method == setup.method
 
 
+cdef inline Pump pump_of(FilterStream stream):
+    with cython.critical_section(stream.mailbox):
+        return stream.playing.pump
+
+
+cdef inline Setup setup_of(FilterStream stream):
+    with cython.critical_section(stream.mailbox):
+        return stream.playing.setup
+
+
+cdef inline PreparedTaps latest_of(FilterStream stream):
+    if stream.latest is None:
+        raise RuntimeError(f"this {stream.name()} was not initialised: call its __init__")
+    with cython.critical_section(stream.mailbox):
+        return stream.latest
+
+
 cdef class ControlledStream(FilterStream):
     cdef PreparedTaps made_ready(self, taps, Setup setup, Transforms like):
         cdef PreparedTaps ready
@@ -90,8 +108,8 @@ Raises
 ValueError, TypeError
     As for `set_taps`.
 """
-        cdef Pump pump = self.playing.pump
-        cdef Setup setup = self.playing.setup if self.settled or self.declared else None
+        cdef Pump pump = pump_of(self)
+        cdef Setup setup = setup_of(self) if self.settled or self.declared else None
         if setup is None or pump is None:
             return self.checked_against_latest(self.made_ready(taps, None, None), False)
         cdef PreparedTaps ready = self.made_ready(taps, setup, pump.convolver.transforms)
@@ -123,10 +141,12 @@ ValueError, TypeError
 
     cdef PreparedTaps checked_against_latest(self, PreparedTaps ready, bint fades):
         """What can be refused before the format is known."""
+        cdef PreparedTaps latest = latest_of(self)
         if self.matrix:
-            refuse_other_matrix(ready.taps, self.latest.taps)
+            refuse_other_matrix(ready.taps, latest.taps)
         elif fades:
-            refuse_unmixable(self.latest.taps, ready.taps, self.axis)
+            refuse_unmixable(latest.taps, ready.taps, self.axis)
+        self.options.refuse_taps(ready.taps)
         return ready
 
     def set_taps(self, taps, fade=0):
@@ -152,8 +172,8 @@ ValueError, TypeError
     If the taps are not finite, or would change the output's channels or type. The stream is then
     as it was.
 """
-        cdef Pump running = self.playing.pump, pump = None
-        cdef Setup setup = self.playing.setup if self.settled or self.declared else None
+        cdef Pump running = pump_of(self), pump = None
+        cdef Setup setup = setup_of(self) if self.settled or self.declared else None
         cdef Transforms current = None if running is None else running.convolver.transforms
         cdef PreparedTaps ready = self.made_ready(taps, None if running is None else setup, current)
         cdef Index length = as_index(fade, "fade")
@@ -166,7 +186,7 @@ ValueError, TypeError
         elif brings_other_design(self.mailbox, ready.filter.transforms):
             pump = self.pump_for(setup, ready)
         else:
-            running = self.playing.pump     # a change may have come into effect meanwhile
+            running = pump_of(self)     # a change may have come into effect meanwhile
             if running is None or not same_transforms(running.convolver.transforms,
                                                       ready.filter.transforms):
                 pump = self.pump_for(setup, ready)
@@ -175,20 +195,21 @@ ValueError, TypeError
                 make_room_for_fades(running.convolver, ready.filter)
             blend = running.convolver.blend
         send(self.mailbox, ready, pump, blend, length, length_of(ready) - 1)
-        self.latest = ready
+        with cython.critical_section(self.mailbox):
+            self.latest = ready
         if self.loan is not None and length and is_fading(self.playing):
             self.apply_for_borrower()
 
     @property
     def taps(self):
         """The taps last given, read-only."""
-        return self.latest.taps
+        return latest_of(self).taps
 
     def _planned(self):
-        """(tap count, output channels, format, block, scheme, instruction set), for `Plan`."""
-        cdef Pump pump = self.playing.pump
-        cdef Setup setup = self.playing.setup
-        cdef PreparedTaps ready = self.latest
+        """(tap count, output channels and type, block, scheme, instruction set), for `Plan`."""
+        cdef Pump pump = pump_of(self)
+        cdef Setup setup = setup_of(self)
+        cdef PreparedTaps ready = latest_of(self)
         cdef bint waiting = fl_observe(&self.mailbox.full)
         cdef Design design
         if setup is None or pump is None or (waiting and not (self.settled or self.declared)):
@@ -200,7 +221,8 @@ ValueError, TypeError
             design = ready.filter.transforms.design
         else:
             design = pump.convolver.transforms.design
-        return (length_of(ready), setup.output_shape, setup.format, setup.block,
+        return (length_of(ready), setup.output_shape,
+                self.options.output_type(setup.format), setup.block,
                 scheme_of(&design), set_name(setup.instruction_set))
 
 

@@ -1,6 +1,8 @@
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from firlane._support.types import Array
+
+ROUTES: tuple[str, ...]
 
 def convolve(
     x: ArrayLike,
@@ -11,6 +13,7 @@ def convolve(
     workers: int,
     out: Array | None,
     padding: str,
+    out_dtype: DTypeLike | None,
 ) -> Array: ...
 def convolve_window(
     x: ArrayLike,
@@ -25,4 +28,6 @@ def convolve_window(
     padding: str = "zeros",
     fill: float = 0,
     matrix: bool = False,
+    out_dtype: DTypeLike | None = None,
+    only_explain: bool = False,
 ) -> Array: ...

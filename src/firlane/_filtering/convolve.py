@@ -8,12 +8,13 @@ from numpy import ndarray
 
 from firlane import _engine
 from firlane._dask import is_dask_array
+from firlane._engine.explanation import Explanation, explains
 
 from .convolution import convolve as _convolve
 from .convolution import convolve_window
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, DTypeLike
 
     from firlane._support.types import Array, Method, Mode, Padding
 
@@ -28,6 +29,7 @@ def convolve(
     method: Method = "auto",
     workers: int = 1,
     out: Array | None = None,
+    out_dtype: DTypeLike | None = None,
 ) -> Array:
     """Filter `x` along `axis`: y[n] is the sum over k of taps[k] * x[n - k].
 
@@ -52,11 +54,18 @@ def convolve(
         Threads to use; -1 is one for each core.
     out : numpy.ndarray, optional
         An array of the result's shape and type to write into. It may be `x`.
+    out_dtype : data-type, optional
+        The result's type. Integers are rounded half to even and saturated, never scaled, and NaN
+        becomes 0. If neither the signal nor the result needs more than float32 holds, the work is
+        in float32.
+
+        .. versionadded:: 0.2.0
 
     Returns
     -------
     numpy.ndarray
-        It has the signal's precision (float64 for integers), and is complex if either operand is.
+        Without `out_dtype`, it has the signal's precision (float64 for integers), and is complex if
+        either operand is.
 
     Raises
     ------
@@ -64,7 +73,8 @@ def convolve(
         If the taps are empty or too many, the shapes do not broadcast, `out` has another shape, or
         a name is unknown.
     TypeError
-        If an operand is not numbers, or `out` has another type.
+        If an operand is not numbers, `out` has another type, or `out_dtype` is real and the result
+        is complex.
 
     Warns
     -----
@@ -83,9 +93,9 @@ def convolve(
     if type(x) is not ndarray and is_dask_array(x, out):
         from .lazy import convolve_lazily
 
-        lazy: Any = convolve_lazily(x, taps, mode, padding, axis, method, workers)
+        lazy: Any = convolve_lazily(x, taps, mode, padding, axis, method, workers, out_dtype)
         return lazy  # type: ignore[no-any-return]
-    return _convolve(x, taps, mode, axis, method, workers, out, padding)
+    return _convolve(x, taps, mode, axis, method, workers, out, padding, out_dtype)
 
 
 def convolve_matrix(
@@ -98,6 +108,7 @@ def convolve_matrix(
     method: Method = "auto",
     workers: int = 1,
     out: Array | None = None,
+    out_dtype: DTypeLike | None = None,
 ) -> Array:
     """Filter several inputs into several outputs: y[o] is the sum over i of x[i] * taps[o, i].
 
@@ -113,6 +124,10 @@ def convolve_matrix(
         path: it costs nothing and carries no NaN.
     mode, padding, axis, method, workers, out
         As for `convolve`.
+    out_dtype : data-type, optional
+        As for `convolve`.
+
+        .. versionadded:: 0.2.0
 
     Returns
     -------
@@ -141,10 +156,48 @@ def convolve_matrix(
     if is_dask_array(x, out):
         from .lazy import convolve_matrix_lazily
 
-        lazy: Any = convolve_matrix_lazily(x, matrix, mode, padding, axis, method, workers)
+        lazy: Any = convolve_matrix_lazily(
+            x, matrix, mode, padding, axis, method, workers, out_dtype
+        )
         return lazy  # type: ignore[no-any-return]
     signal = _engine.checked_array(x, axis, "x")
     start, count = _engine.mode_window(mode, signal.shape[axis], matrix.shape[2])
     return convolve_window(
-        signal, matrix, start, count, axis, method, workers, out, False, padding, matrix=True
+        signal, matrix, start, count, axis, method, workers, out, False, padding, 0, True, out_dtype
+    )
+
+
+@explains(convolve)
+def _explain_convolve(x: Any, taps: ArrayLike, axis: int, **options: Any) -> Explanation:
+    filters = _engine.checked_taps(taps, axis, 3)
+    if is_dask_array(x):
+        from .lazy import one_chunk
+
+        return _explain(*one_chunk(x, filters, axis), False, **options).over_chunks(x)
+    signal = _engine.checked_array(x, axis, "x")
+    _engine.check_axis(signal, axis, filters.shape[-1], "x", 3)
+    return _explain(signal, filters, axis, False, **options)
+
+
+@explains(convolve_matrix)
+def _explain_matrix(x: Any, taps: ArrayLike, axis: int, **options: Any) -> Explanation:
+    matrix = _engine.checked_matrix(taps)
+    if is_dask_array(x):
+        from firlane._dask.chunks import largest_chunk
+
+        whole = x.rechunk({1 - axis % 2: -1})
+        return _explain(largest_chunk(whole), matrix, axis, True, **options).over_chunks(whole)
+    return _explain(_engine.checked_array(x, axis, "x"), matrix, axis, True, **options)
+
+
+def _explain(
+    x: Array, taps: Array, axis: int, matrix: bool, mode: str, **options: Any
+) -> Explanation:
+    from .explaining import explain_window
+
+    _engine.check_padding(options["padding"])
+    length = taps.shape[axis if taps.ndim > 1 and not matrix else -1]
+    start, count = _engine.mode_window(mode, x.shape[axis], length)
+    return explain_window(
+        x, taps, start, count, axis, keep_subnormals=False, matrix=matrix, **options
     )

@@ -3,13 +3,12 @@
 cimport numpy as cnp
 
 from firlane._engine.arrays cimport (
+    MAX_AXES,
     Operand,
     copy_operand,
     describe,
     doubt_axis,
-    make_matrix_result,
-    make_result,
-    result_type,
+    result_shape,
 )
 from firlane._engine.base cimport Index, as_index, divide_up, fl_observe
 from firlane._engine.design cimport Design, Workload
@@ -18,12 +17,13 @@ from firlane._engine.layout cimport connect, lay_out
 from firlane._engine.padding cimport ZEROS
 from firlane._engine.planner cimport StreamWorkload, method_named, read_scheme
 from firlane._engine.pump cimport Job
+from firlane._engine.results cimport ResultType, matrix_shape, result_for
 from firlane._engine.runner cimport RELEASE_NANOSECONDS
 from firlane._engine.taps cimport describe_matrix, describe_taps
 from firlane._streams.life_cycle cimport Stream
 
 from .last_call cimport remember, repeats_block, repeats_out
-from .mailbox cimport Change, close_mail, finish, make_mailbox, open_mail
+from .mailbox cimport Change, close_mail, finish, make_mailbox, open_mail, put_back
 from .playing cimport (
     Playing,
     change,
@@ -38,6 +38,7 @@ from .playing cimport (
     replan,
     restore_state,
     start,
+    use_setup,
 )
 from .stream_setup cimport (
     PreparedTaps,
@@ -45,6 +46,7 @@ from .stream_setup cimport (
     make_setup,
     own_taps,
     read_history,
+    result_of,
     runs_as,
     unprepared,
     workload_for,
@@ -54,7 +56,7 @@ from .stream_setup cimport (
 from firlane._engine.arrays import LAST_AXIS
 from firlane._streams import format as formats
 
-from .options import Options
+from .options import NEWEST_VERSION, Options
 
 cnp.import_array()
 
@@ -72,11 +74,12 @@ cdef inline int watch_length(FilterStream self, Index count) except -1:
     return self.note_stray(count)
 
 
-cdef inline cnp.ndarray result_for(FilterStream self, out, const Operand* x, const Operand* filters,
-                                   Index count, int number):
-    if self.matrix:
-        return make_matrix_result(out, x, filters, self.axis, count, number, "block")
-    return make_result(out, x, filters, self.axis, count, number)
+cdef inline cnp.ndarray outputs_for(FilterStream self, out, const Operand* x,
+                                    const Operand* filters, Index count, ResultType type):
+    cdef cnp.npy_intp shape[MAX_AXES + 1]
+    cdef int dimensions = (matrix_shape(shape, x, filters, self.axis, count, "block") if self.matrix
+                           else result_shape(shape, x, filters, self.axis, count))
+    return result_for(out, shape, dimensions, type)
 
 
 cdef inline int mark_and_play(FilterStream self, Job* job, Index count) except -1 nogil:
@@ -106,12 +109,12 @@ cdef class FilterStream(Stream):
         self.playing = Playing.__new__(Playing)
         self.mailbox = self.playing.mailbox = make_mailbox()
 
-    def _start(self, taps, axis, method, block_size, channels, dtype, bint matrix):
+    def _start(self, taps, axis, method, block_size, channels, dtype, bint matrix, out_dtype=None):
         self.axis, self.matrix = as_index(axis, "axis"), matrix
         cdef PreparedTaps ready = own_taps(taps, self.axis, matrix, None, None, 2)
         self.method = method_named(method)
         self.options = Options.checked(ready.taps, self.axis, method, block_size, channels, dtype,
-                                       matrix)
+                                       matrix, out_dtype)
         self.block_size, self.declared = self.options.block_size or 0, self.options.is_declared
         self.doubts_axis = axis is LAST_AXIS and self.options.channels is None
         self.settled = self.has_input = self.last.valid = False
@@ -126,8 +129,10 @@ cdef class FilterStream(Stream):
     # Formats and plans.
 
     cdef Setup setup_for(self, format, cnp.ndarray taps, Index block, Setup like):
-        return make_setup(format, taps, self.axis, self.matrix, self.method, block,
-                          current_set() if like is None else like.instruction_set)
+        cdef Setup setup = make_setup(format, taps, self.axis, self.matrix, self.method, block,
+                                      current_set() if like is None else like.instruction_set)
+        setup.result = result_of(format, self.options.out_dtype)
+        return setup
 
     cdef int use_format(self, format, Index block) except -1:
         """Fix the format, with no input so far. A convolver that still suits is used again."""
@@ -139,7 +144,7 @@ cdef class FilterStream(Stream):
         elif block != old.block:
             replan(self.playing, setup, NULL)
         else:
-            self.playing.setup = setup
+            use_setup(self.playing, setup)
         return self.settle(format)
 
     cdef int admit(self, cnp.ndarray block, out) except -1:
@@ -151,7 +156,8 @@ cdef class FilterStream(Stream):
         describe(&x, block, self.axis, "block")
         if out is not None:
             self.describe_filters(&filters)
-            result_for(self, out, &x, &filters, x.length, format.dtype.num)
+            outputs_for(self, out, &x, &filters, x.length,
+                        result_of(format, self.options.out_dtype))
         if self.doubts_axis:
             doubt_axis(&x, length_of(self.playing.current), "block", 1)
         return self.use_format(format, self.block_size or max(x.length, 1))
@@ -187,9 +193,14 @@ cdef class FilterStream(Stream):
             return 0
         close_mail(self.mailbox, True)
         self.last.valid = False
+        cdef bint jumped = False
         try:
             self.apply(self.mailbox.taken_jump)
+            jumped = True
             self.apply(self.mailbox.taken_fade)
+        except BaseException:
+            put_back(self.mailbox, jumped)
+            raise
         finally:
             finish(self.mailbox)
         return 0
@@ -223,16 +234,15 @@ cdef class FilterStream(Stream):
         return <cnp.ndarray>out
 
     cdef cnp.ndarray run_into_new(self, const Operand* x):
-        cdef cnp.ndarray y = <cnp.ndarray>cnp.PyArray_EMPTY(self.last.dimensions, self.last.shape,
-                                                            self.last.number, 0)
+        cdef cnp.ndarray y = result_for(None, self.last.shape, self.last.dimensions,
+                                        self.playing.setup.result)
         run_last(self, x, y)
         return y
 
     cdef cnp.ndarray lay_out_and_run(self, cnp.ndarray block, const Operand* x, out):
         cdef Setup setup = self.playing.setup
         cdef const Operand* filters = &self.playing.pump.convolver.filter.taps.source
-        cdef cnp.ndarray y = result_for(self, out, x, filters, x.length,
-                                        result_type(setup.double_precision, setup.rows))
+        cdef cnp.ndarray y = outputs_for(self, out, x, filters, x.length, setup.result)
         cdef Job* job = &self.last.job
         if x.length == 0:
             return y
@@ -257,8 +267,9 @@ cdef class FilterStream(Stream):
                   if playing.setup is None else playing.setup.format)
         describe(&job.layout.x, format.empty_block(self.axis), self.axis, "block")
         self.describe_filters(&filters)
-        cdef cnp.ndarray tail = result_for(self, None, &job.layout.x, &filters,
-                                           length * self.has_input, format.dtype.num)
+        cdef cnp.ndarray tail = outputs_for(self, None, &job.layout.x, &filters,
+                                            length * self.has_input,
+                                            result_of(format, self.options.out_dtype))
         if cnp.PyArray_SIZE(tail):
             describe(&job.layout.y, tail, self.axis, "out")
             lay_out(&job.layout, &filters, playing.setup.pairing)
@@ -287,7 +298,6 @@ cdef class FilterStream(Stream):
             running = {"shape": self.format.shape, "block": playing.setup.block,
                        "has_input": self.has_input, "histories": [*map(formats.pack, histories)]}
         return {
-            "version": formats.STATE_VERSION,
             "taps": formats.pack(playing.current.taps),
             **self.options.saved(),
             "fade": (playing.fade_done, playing.fade_length),
@@ -296,7 +306,7 @@ cdef class FilterStream(Stream):
         }
 
     cdef int load(self, dict state) except -1:
-        formats.check_version(state, self.name())
+        formats.check_version(state, self.name(), NEWEST_VERSION)
         self._start(formats.unpack(state["taps"]), *Options.arguments(state))
         cdef Playing playing = self.playing
         if state["outgoing_taps"]:

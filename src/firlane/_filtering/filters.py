@@ -25,13 +25,13 @@ class _Filter(ControlledStream):
     @property
     def plan(self) -> Plan:
         """How blocks are filtered. What is not yet known is taken as long, mono and float64."""
-        numtaps, channels, format_, block, scheme, instruction_set = self._planned()
+        numtaps, channels, dtype, block, scheme, instruction_set = self._planned()
         method, head, fft_size, partitions = scheme
         return Plan(
             method=method,
             numtaps=numtaps,
             block_size=block,
-            dtype=format_.dtype.name,
+            dtype=dtype.name,
             channels=math.prod(channels),
             instruction_set=instruction_set,
             head=head,
@@ -63,6 +63,11 @@ class FIRFilter(_Filter):
         A block's count of channels, or its shape without the time axis.
     dtype : data-type, optional
         The type to filter in. Blocks of other types are converted to it.
+    out_dtype : data-type, optional
+        The type of the outputs, as for `convolve`. The work is in a wider type than `dtype` if this
+        needs one.
+
+        .. versionadded:: 0.2.0
 
     Raises
     ------
@@ -90,8 +95,9 @@ class FIRFilter(_Filter):
         block_size: int | None = None,
         channels: int | Sequence[int] | None = None,
         dtype: DTypeLike | None = None,
+        out_dtype: DTypeLike | None = None,
     ) -> None:
-        self._start(taps, axis, method, block_size, channels, dtype, False)
+        self._start(taps, axis, method, block_size, channels, dtype, False, out_dtype)
 
     def __repr__(self) -> str:
         return f"<FIRFilter: {self.plan}>"
@@ -120,6 +126,11 @@ class MatrixFilter(_Filter):
         lengths that come.
     dtype : data-type, optional
         The type to filter in. Blocks of other types are converted to it.
+    out_dtype : data-type, optional
+        The type of the outputs, as for `convolve`. The work is in a wider type than `dtype` if this
+        needs one.
+
+        .. versionadded:: 0.2.0
 
     Raises
     ------
@@ -149,8 +160,9 @@ class MatrixFilter(_Filter):
         method: Method = "auto",
         block_size: int | None = None,
         dtype: DTypeLike | None = None,
+        out_dtype: DTypeLike | None = None,
     ) -> None:
-        self._start(taps, axis, method, block_size, None, dtype, True)
+        self._start(taps, axis, method, block_size, None, dtype, True, out_dtype)
 
     def __repr__(self) -> str:
         return f"<MatrixFilter of {self.taps.shape[1]} inputs: {self.plan}>"

@@ -11,6 +11,10 @@ from firlane import _engine
 from .convolution import convolve_window
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from numpy.typing import DTypeLike
+
     from firlane._support.types import Array
 
 # One pass multiplies taps by taps, which more extreme ones would not survive in float32.
@@ -28,35 +32,41 @@ def forward_backward(
     method: str = "auto",
     workers: int = 1,
     out: Array | None = None,
+    out_dtype: DTypeLike | None = None,
     keep_subnormals: bool = False,
     two_passes: bool = False,
+    run: Callable[..., Array] = convolve_window,
 ) -> Array:
     """Filter by `forward`, and then back in time by the taps whose reverse is `backward`.
 
     The signal is padded by `padlen` samples, or by as many as it has beyond its first. Where that
     is short of the taps' reach, each pass starts as if its first input had always been there.
+    `run` makes each pass.
     """
     length, order = x.shape[axis], forward.shape[axis if forward.ndim > 1 else 0] - 1
     padlen = min(order, length - 1 if padlen is None else padlen)
 
-    def window(
-        signal: Array, taps: Array, start: int, count: int, beyond: str, into: Array | None = None
-    ) -> Array:
-        return convolve_window(
-            signal, taps, start, count, axis, method, workers, into, keep_subnormals, beyond
-        )
+    def window(signal: Array, taps: Array, start: int, beyond: str, last: bool) -> Array:
+        count, into, dtype = length, out, out_dtype
+        if not last:
+            count, into = length + padlen, None
+            if out_dtype is not None:
+                dtype = _engine.result_types(x.dtype, taps.dtype.kind == "c", out_dtype)[0]
+        options = method, workers, into, keep_subnormals, beyond, 0, False, dtype
+        return run(signal, taps, start, count, axis, *options)
 
     if padlen == order and not two_passes and _is_ordinary(forward, axis):
         exact = forward.astype(np.result_type(forward, np.float64), copy=False)
         time = axis if forward.ndim > 1 else 0
         both = convolve_window(exact, backward, 0, 2 * order + 1, time, "auto", 1, None, True)
-        return window(x, both, order, length, padding, out)
+        return window(x, both, order, padding, True)
     if padlen == order or padding == "edge":
-        once = window(x, forward, 0, length + padlen, padding)
+        once = window(x, forward, 0, padding, False)
     else:
-        extended = _engine.padded(x, -padlen, length + padlen, axis, padding)
-        once = window(extended, forward, padlen, length + padlen, "edge")
-    return window(once, backward, order, length, "edge", out)
+        work = _engine.result_types(x.dtype, False, out_dtype)[0]
+        extended = _engine.padded(x.astype(work), -padlen, length + padlen, axis, padding)
+        once = window(extended, forward, padlen, "edge", False)
+    return window(once, backward, order, "edge", True)
 
 
 def _is_ordinary(taps: Array, axis: int) -> bool:

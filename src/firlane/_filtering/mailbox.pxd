@@ -4,6 +4,10 @@
 #
 # It may not have the GIL, and so cannot count references. It only swaps them between attributes,
 # and a change brings one of its own for every attribute that it will fill.
+#
+# Where there is no GIL, one thread could free an object between another's reading its address and
+# counting a reference. So what other threads may read (a stream's pump, setup and latest taps, and
+# the taps of a change) is read, and let go, in a critical section of the mailbox.
 cimport cython
 from cpython.ref cimport PyObject
 
@@ -74,6 +78,9 @@ cdef int send(Mailbox box, PreparedTaps taps, Pump pump, Prepared blend, Index f
 cdef bint open_mail(Mailbox box) noexcept nogil
 cdef void close_mail(Mailbox box, bint take) noexcept nogil
 cdef void finish(Mailbox box) noexcept nogil
+# After a failure, before `finish`: has the changes that were taken wait again. `jumped` tells that
+# the jump is in effect.
+cdef void put_back(Mailbox box, bint jumped) noexcept
 
 # Leaves None in an attribute. What it held may be freed or used again at once.
 cdef void retire(Mailbox box, Slot slot) noexcept nogil

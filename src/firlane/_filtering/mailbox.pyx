@@ -73,8 +73,9 @@ cdef void sweep(Mailbox box) noexcept:
         item = <PyObject*>None
         swap(&item, &box.retired[box.first_retired])
         box.first_retired = (box.first_retired + 1) % RETIRED_ROOM
-        shelve(box, <object>item)
-        Py_XDECREF(item)
+        with cython.critical_section(box):
+            shelve(box, <object>item)
+            Py_XDECREF(item)
 
 
 cdef inline bint differs(PreparedTaps taps, Transforms wanted) noexcept:
@@ -83,10 +84,12 @@ cdef inline bint differs(PreparedTaps taps, Transforms wanted) noexcept:
 
 
 cdef bint brings_other_design(Mailbox box, Transforms wanted) noexcept:
+    cdef bint other
     lock(box)
-    cdef bint other = (differs(box.jump.taps, wanted) or differs(box.taken_jump.taps, wanted)
-                       or differs(box.fade.taps, wanted) or differs(box.taken_fade.taps, wanted)
-                       or box.jump.history < wanted.design.taps - 1)
+    with cython.critical_section(box):
+        other = (differs(box.jump.taps, wanted) or differs(box.taken_jump.taps, wanted)
+                 or differs(box.fade.taps, wanted) or differs(box.taken_fade.taps, wanted)
+                 or box.jump.history < wanted.design.taps - 1)
     unlock(box)
     return other
 
@@ -143,6 +146,19 @@ cdef void close_mail(Mailbox box, bint take) noexcept nogil:
         swap(in_mailbox(box, JUMP), in_mailbox(box, TAKEN_JUMP))
         swap(in_mailbox(box, FADE), in_mailbox(box, TAKEN_FADE))
         fl_publish(&box.full, 0)
+    unlock(box)
+
+
+cdef void put_back(Mailbox box, bint jumped) noexcept:
+    lock(box)
+    if box.jump.taps is not None:   # one that was sent meanwhile, which overrides both
+        box.jump.history = min(box.jump.history, box.taken_jump.history)
+    else:
+        if not jumped:
+            swap(in_mailbox(box, JUMP), in_mailbox(box, TAKEN_JUMP))
+        if box.fade.taps is None:
+            swap(in_mailbox(box, FADE), in_mailbox(box, TAKEN_FADE))
+    fl_publish(&box.full, 1)
     unlock(box)
 
 

@@ -1,5 +1,6 @@
 foreach name : [
-  'control', 'convolution', 'filter_stream', 'mailbox', 'playing', 'stateless', 'stream_setup',
+  'control', 'convolution', 'filter_stream', 'mailbox', 'playing', 'router', 'routes',
+  'stateless', 'stream_setup',
 ]
   py.extension_module(name, name + '.pyx', kwargs: extension, subdir: 'firlane/_filtering')
 endforeach

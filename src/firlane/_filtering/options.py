@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from firlane._support.types import Array
 
 MAX_LENGTH = 1 << 40  # of a planned block, or of a fade
+# Of a pickle. Format 2 adds `out_dtype`, so a stream that has none is still saved in format 1.
+NEWEST_VERSION = 2
 
 
 class Options(NamedTuple):
@@ -28,6 +30,7 @@ class Options(NamedTuple):
     channels: int | tuple[int, ...] | None  # a matrix's inputs are always known
     dtype: np.dtype[Any] | None
     matrix: bool
+    out_dtype: np.dtype[Any] | None
 
     @classmethod
     def checked(
@@ -39,6 +42,7 @@ class Options(NamedTuple):
         channels: int | Sequence[int] | None,
         dtype: DTypeLike | None,
         matrix: bool,
+        out_dtype: DTypeLike | None,
     ) -> Options:
         if matrix:
             if not -2 <= axis <= 1:
@@ -47,22 +51,40 @@ class Options(NamedTuple):
                     "inputs by time, or 0 for time by inputs"
                 )
             channels = (taps.shape[1],)
-        return cls(
+        result = _engine.checked_out_dtype(out_dtype)
+        options = cls(
             axis,
             method,
             _checked_block_size(block_size),
             _checked_channels(channels),
-            None if dtype is None else _checked_type(dtype),
+            None if dtype is None else _checked_type(dtype, result),
             matrix,
+            result,
         )
+        options.refuse_taps(taps)
+        return options
+
+    def refuse_taps(self, taps: Array) -> None:
+        """Refuses taps that no block could suit."""
+        _engine.result_types(np.float32, taps.dtype.kind == "c", self.out_dtype)
+        if not self.matrix:
+            length = formats.tap_count(taps, self.axis)
+            given = math.prod(np.atleast_1d(self.channels or 1).tolist())
+            formats.refuse_too_many((max(given, taps.size // length),), length, self.axis)
+
+    def output_type(self, format_: Format) -> np.dtype[Any]:
+        return format_.dtype if self.out_dtype is None else self.out_dtype
 
     def saved(self) -> dict[str, Any]:
-        return {**self._asdict(), "dtype": None if self.dtype is None else self.dtype.name}
+        state = {**self._asdict(), "dtype": None if self.dtype is None else self.dtype.name}
+        if (result := state.pop("out_dtype")) is None:
+            return {"version": 1, **state}
+        return {"version": 2, **state, "out_dtype": result.name if result.isnative else result.str}
 
     @classmethod
     def arguments(cls, state: dict[str, Any]) -> list[Any]:
         """From what `saved` gave. Pickles from before matrices do not say that they are none."""
-        return [{"matrix": False, **state}[name] for name in cls._fields]
+        return [{"matrix": False, "out_dtype": None, **state}[name] for name in cls._fields]
 
     @property
     def is_declared(self) -> bool:
@@ -74,21 +96,23 @@ class Options(NamedTuple):
         if not isinstance(shape, tuple):
             shape = () if shape in (None, 1) and self.axis in (0, -1) else (shape or 1,)
             shape = (1,) * (max(self.axis, -1 - self.axis) - len(shape)) + shape
-        return Format(shape, _output_type(self.dtype or np.dtype(np.float64), taps, outgoing))
+        return Format(shape, self._working_type(np.dtype(np.float64), taps, outgoing))
 
     def format_for(self, block: Array, taps: Array, outgoing: Array | None) -> Format:
         """The format that a first block would fix, if the options allow it."""
         shape = formats.channel_shape(block, self.axis)
         if self.channels not in (None, shape, math.prod(shape)):
             raise formats.wrong_channels(block, self.axis, self.provisional_format(taps).shape)
-        dtype = _output_type(self.dtype or _engine.working_type(block), taps, outgoing)
+        dtype = self._working_type(block.dtype, taps, outgoing)
         formats.refuse_complex(block, dtype)
         return Format(shape, dtype)
 
-
-def _output_type(dtype: np.dtype[Any], taps: Array, outgoing: Array | None) -> np.dtype[Any]:
-    dtype = formats.output_type(dtype, taps)
-    return dtype if outgoing is None else formats.output_type(dtype, outgoing)
+    def _working_type(
+        self, block: np.dtype[Any], taps: Array, outgoing: Array | None
+    ) -> np.dtype[Any]:
+        complex_taps = any(each is not None and each.dtype.kind == "c" for each in (taps, outgoing))
+        signal = block if self.dtype is None else self.dtype
+        return _engine.result_types(signal, complex_taps, self.out_dtype)[0]
 
 
 def _checked_block_size(block_size: int | None) -> int | None:
@@ -110,8 +134,9 @@ def _checked_channels(channels: int | Sequence[int] | None) -> int | tuple[int, 
     return sizes if is_shape else sizes[0]
 
 
-def _checked_type(dtype: DTypeLike) -> np.dtype[Any]:
-    return _engine.working_type(_engine.checked_array(np.empty(0, dtype), 0, "the stream"))
+def _checked_type(dtype: DTypeLike, out_dtype: np.dtype[Any] | None) -> np.dtype[Any]:
+    given = _engine.checked_array(np.empty(0, dtype), 0, "the stream").dtype
+    return _engine.result_types(given, False, out_dtype)[0]
 
 
 def wrong_matrix(taps: Array, outputs: int, inputs: int) -> ValueError:

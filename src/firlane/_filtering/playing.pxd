@@ -1,5 +1,5 @@
 # What a stream is playing: its filter, the filter that it is fading from, and their convolvers.
-# Only the thread that holds the stream uses it. When to change, and to what, is left to the stream.
+# Only the thread that holds the stream changes it. When, and to what, is left to the stream.
 cimport cython
 cimport numpy as cnp
 
@@ -25,6 +25,9 @@ cdef cnp.ndarray outgoing_taps(Playing self)   # None unless fading
 
 # Makes the convolvers for a setup, with no input so far. Nothing changes if that fails.
 cdef int start(Playing self, Setup setup) except -1
+
+# For a setup that runs as the one in use does, or None.
+cdef void use_setup(Playing self, Setup setup) noexcept
 
 # Moves to another design, or with NULL to the best for the setup if that is worth it.
 cdef int replan(Playing self, Setup setup, const Design* design) except -1

@@ -25,7 +25,7 @@ from firlane._engine.layout cimport Group, find_group, group_count, is_interleav
 from firlane._engine.outputs cimport make_stale
 from firlane._engine.planner cimport choose_design
 from firlane._engine.prepared cimport Prepared, blend_filters, can_blend
-from firlane._engine.pump cimport run_pump
+from firlane._engine.pump cimport Flow, run_pump
 from firlane._engine.runner cimport Pacer, start_pacer, stop_pacer
 from firlane._engine.transforms cimport same_transforms
 
@@ -93,6 +93,11 @@ cdef cnp.ndarray blended_taps(Playing self):
                     -1 if self.current.matrix else self.current.axis)
 
 
+cdef void use_setup(Playing self, Setup setup) noexcept:
+    with cython.critical_section(self.mailbox):
+        self.setup = setup
+
+
 cdef int start(Playing self, Setup setup) except -1:
     cdef PreparedTaps current = prepare_for(setup, self.current.taps, None, NULL), outgoing = None
     cdef Pump pump = make_stream_pump(setup, current.filter), old_pump = None
@@ -104,8 +109,9 @@ cdef int start(Playing self, Setup setup) except -1:
             convolver.old_filter = outgoing.filter
         else:
             old_pump = make_stream_pump(setup, outgoing.filter)
-    self.current, self.outgoing = current, outgoing
-    self.setup, self.pump, self.old_pump = setup, pump, old_pump
+    with cython.critical_section(self.mailbox):
+        self.current, self.outgoing = current, outgoing
+        self.setup, self.pump, self.old_pump = setup, pump, old_pump
     return 0
 
 
@@ -130,7 +136,7 @@ cdef int replan(Playing self, Setup setup, const Design* design) except -1:
     if design == NULL:
         choose_design(&best, &work, setup.method)
         if best.nanoseconds >= WORTHWHILE * design_cost(&work, &convolver.transforms.design):
-            self.setup = setup
+            use_setup(self, setup)
             expect_block(self.pump, setup)
             return 0
         design = &best
@@ -141,7 +147,8 @@ cdef int replan(Playing self, Setup setup, const Design* design) except -1:
     if is_fading(self) and self.old_pump is None:   # the old filter plays on where it is
         swap_filters(convolver)
         convolver.old_filter, self.old_pump = None, self.pump
-    self.setup, self.pump, self.current = setup, pump, current
+    with cython.critical_section(self.mailbox):
+        self.setup, self.pump, self.current = setup, pump, current
     return 0
 
 
@@ -270,7 +277,7 @@ cdef int change_unsettled(Playing self, PreparedTaps taps, Index fade) except -1
     end_fade(self)
     retire(self.mailbox, in_playing(self, CURRENT))
     retire(self.mailbox, in_playing(self, PUMP))
-    self.setup = None
+    use_setup(self, None)
     self.current, self.outgoing, self.fade_length = taps, outgoing, fade
     return 0
 
@@ -293,13 +300,14 @@ cdef inline int play_groups(Pump pump, Convolver old, const Job* job, Index coun
     cdef Index group_size = pump.group_size if is_interleaved(&job.layout) else 1, index
     cdef Group group
     cdef Pacer pacer
+    cdef Flow flow
     start_pacer(&pacer, NULL, True)
     if not interruptible:
         pacer.spent = -INFINITY
     for index in range(group_count(&job.layout, group_size)):
         find_group(&group, &job.layout, group_size, index)
-        run_pump(pump, old, job, &group, group.channel, group.axis.channel_step, 0, 0, count,
-                 &pacer)
+        flow = Flow(job, &group, group.channel, group.axis.channel_step, &pacer)
+        run_pump(pump, old, &flow, 0, 0, count)
     stop_pacer(&pacer)
     return 0
 

@@ -10,6 +10,7 @@ from firlane._engine.design cimport Design, Method, Workload
 from firlane._engine.layout cimport Layout, Pairing
 from firlane._engine.prepared cimport Prepared
 from firlane._engine.pump cimport Pump
+from firlane._engine.results cimport ResultType
 from firlane._engine.taps cimport Taps
 from firlane._engine.transforms cimport Transforms
 
@@ -23,6 +24,7 @@ cdef class Setup:
     cdef Pairing pairing
     cdef int instruction_set, rows
     cdef bint double_precision
+    cdef ResultType result          # set by the stream
     cdef Layout layout              # its shapes and wiring hold for all taps; its strides are zero
 
 
@@ -36,6 +38,8 @@ cdef class PreparedTaps:
 
 cdef Setup make_setup(format, cnp.ndarray taps, Index axis, bint matrix, Method method, Index block,
                       int instruction_set)
+
+cdef ResultType result_of(format, out_dtype) except *
 
 # Whether filters and convolvers made for one setup suit another, if their designs do.
 cdef bint runs_as(Setup a, Setup b) except -1

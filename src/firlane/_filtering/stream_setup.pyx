@@ -7,6 +7,7 @@ from firlane._engine.arrays cimport (
     as_array,
     channel_shape,
     copy_operand,
+    describe_type,
     needs_double,
     result_shape,
     result_type,
@@ -17,6 +18,7 @@ from firlane._engine.layout cimport BANKS, MATRIX, lay_out
 from firlane._engine.planner cimport choose_design, workload
 from firlane._engine.prepared cimport count_paths, prepare_filter
 from firlane._engine.pump cimport group_size_for, make_pump
+from firlane._engine.results cimport type_of_result
 from firlane._engine.taps cimport (
     copy_filters,
     describe_matrix,
@@ -94,6 +96,12 @@ cdef Setup make_setup(format, cnp.ndarray taps, Index axis, bint matrix, Method 
     describe_filters(&source, taps, axis, matrix)
     lay_out(&self.layout, &source, self.pairing)
     return self
+
+
+cdef ResultType result_of(format, out_dtype) except *:
+    cdef Operand work
+    describe_type(&work, cnp.PyArray_EMPTY(0, NULL, format.dtype.num, 0), "the stream")
+    return type_of_result(&work, 1, out_dtype)
 
 
 cdef bint runs_as(Setup a, Setup b) except -1:

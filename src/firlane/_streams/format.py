@@ -20,17 +20,12 @@ STATE_VERSION = 1
 
 class Format(NamedTuple):
     shape: tuple[int, ...]  # a block's, without its time axis
-    dtype: np.dtype[Any]  # the output's
+    dtype: np.dtype[Any]  # of the work, and of the output unless a stream has an `out_dtype`
 
     def refuse_mismatch(self, block: Array, axis: int) -> None:
         if channel_shape(block, axis) != self.shape:
             raise wrong_channels(block, axis, self.shape)
         refuse_complex(block, self.dtype)
-
-    def runs_as(self, other: Format) -> bool:
-        """Whether one engine serves both. One channel may come as (n,), (n, 1) or (1, n)."""
-        both_mono = math.prod(self.shape) == math.prod(other.shape) == 1
-        return self.dtype == other.dtype and (both_mono or self.shape == other.shape)
 
     def empty_block(self, axis: int) -> Array:
         shape = list(self.shape)
