@@ -50,6 +50,20 @@ TERMS: dict[str, tuple[float, str] | None] = {
     # Correlation.
     "dot_tap": (2, "direct_tap"),  # a multiply-add of a dot product
     "spectrum_product": (2, "near_product"),  # a point of one spectrum times another, summed
+    # The drop-in along one axis, and the originals. These are ratios to our own costs, timed on
+    # Skylake with NumPy 2.4 and SciPy 1.17; bench/test_compat.py times both sides of the balance.
+    "drop_in_call": (20, "call"),  # from the gate to the engine, and back
+    "numpy_call": (7, "call"),
+    "numpy_output": (0.09, "call"),  # starting a dot product
+    "numpy_tap": (3.5, "direct_tap"),  # a real multiply-add in one
+    "numpy_unrolled_tap": (0.002, "call"),  # one of a real filter under 12 taps, with no dot
+    "drop_in_resampling": (57, "call"),
+    "drop_in_phase": (0.75, "call"),  # laying out the taps of a phase
+    "drop_in_extending": (160, "call"),  # padding a signal with NumPy
+    "upfirdn_call": (85, "call"),
+    "upfirdn_output": (0.055, "call"),
+    "upfirdn_tap": (0.0048, "call"),
+    "firwin_call": (900, "call"),  # a design, which we cache
 }
 COST_TERMS = tuple(TERMS)
 
