@@ -35,6 +35,10 @@ EXPECTED = {
         "largest error in the drivers' sum": (-400, -120),
         "largest sample on the right": (0, 0),
     },
+    "echo_canceller": {
+        "echo removed before the move": (50, 56),
+        "echo removed at the end": (50, 56),
+    },
     "brickwall_ringing": {"brickwall": (0.005, 0.1), "windowed sinc, 61 taps": (0, 0)},
 }
 
@@ -56,6 +60,8 @@ def run_example(tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("examples/*.py")))
 def test_example(name, run_example):
+    if name == "echo_canceller":
+        pytest.importorskip("numba")
     printed = run_example(name)
     for label, (least, most) in EXPECTED[name].items():
         assert least <= printed[label] <= most, label

@@ -1,6 +1,7 @@
 """Install firlane in fresh environments outside the checkout, and check it there.
 
-workflow WHEEL                      the wheel workflow's own test, on each Python
+workflow WHEEL                      the wheel workflow's own test, on each Python; then `frozen`
+frozen WHEEL                        a program that PyInstaller has frozen, with no options
 versions WHEEL [PYTEST ARGUMENTS]   every test, with the oldest and the newest Python and NumPy
 scipy WHEEL [PYTEST ARGUMENTS]      scipy_suite.py, on each SciPy that it covers
 clients WHEEL [PYTEST ARGUMENTS]    client_suite.py, with ObsPy, librosa and scikit-image
@@ -82,6 +83,15 @@ def check_workflow(wheel):
         with fresh_environment(f"Python {version}", version) as environment:
             environment.install(wheel, *WORKFLOW["test-requires"])
             run_workflow_test(environment)
+    check_frozen(wheel)
+
+
+def check_frozen(wheel):
+    with fresh_environment("Frozen by PyInstaller") as environment:
+        environment.install(wheel, "pyinstaller", "scipy")
+        environment.run("pyinstaller", "--log-level=WARN", ROOT / "tools" / "frozen_program.py")
+        shutil.rmtree(environment.folder / "venv")
+        environment.run(environment.folder / "dist" / "frozen_program" / "frozen_program")
 
 
 def check_versions(wheel, pytest_arguments):
@@ -126,14 +136,18 @@ def check_old_cpus(wheel):
 
 def check_source(checkout):
     smoke_test = ROOT / "tools" / "smoke_test.py"
+    commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=checkout, text=True).strip()
+    names_commit = f"import firlane; assert firlane.info().commit == {commit!r}"
     with fresh_environment("From a git URL") as environment:
         environment.install(f"git+{checkout.as_uri()}")
+        environment.run("python", "-c", names_commit)
         environment.run("python", smoke_test)
         environment.run("firlane", "demo")
     with fresh_environment("Editable") as environment:
         environment.run("git", "clone", "--quiet", checkout, "clone")
         environment.install(*PROJECT["dependency-groups"]["build"])
         environment.install("--no-build-isolation", "--editable", "./clone")
+        environment.run("python", "-c", names_commit)
         environment.run("python", smoke_test)
         with open(environment.folder / "clone/src/firlane/__init__.py", "a") as source:
             source.write("edited = True\n")
@@ -142,7 +156,8 @@ def check_source(checkout):
 
 def main():
     with_pytest = {"versions": check_versions, "scipy": check_scipy, "clients": check_clients}
-    alone = {"workflow": check_workflow, "old-cpus": check_old_cpus, "source": check_source}
+    alone = {"workflow": check_workflow, "frozen": check_frozen}
+    alone |= {"old-cpus": check_old_cpus, "source": check_source}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

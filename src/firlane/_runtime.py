@@ -55,10 +55,7 @@ def info() -> Info:
     >>> fl.info().instruction_set in fl.info().available
     True
     """
-    try:
-        from ._commit import COMMIT
-    except ImportError:
-        COMMIT = None
+    from ._commit import COMMIT
 
     return Info(
         version=_engine.VERSION,

@@ -1,0 +1,3 @@
+#include <firlane/api.h>
+
+int load(void) { return firlane_import(); }
