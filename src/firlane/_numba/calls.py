@@ -49,6 +49,19 @@ def link(builder: Any, name: str, result: Any, arguments: list[Any]) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
+def raise_if(context: Any, builder: Any, condition: Any, error: type, message: str) -> None:
+    with cgutils.if_unlikely(builder, condition):
+        context.call_conv.return_user_exc(builder, error, (message,))
+
+
+def raise_for(context: Any, builder: Any, code: Any) -> None:
+    with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, code)):
+        for number, error in _ERRORS.items():
+            is_it = builder.icmp_signed("==", code, code.type(number))
+            raise_if(context, builder, is_it, error, _TEXTS[number])
+        context.call_conv.return_user_exc(builder, ValueError, (_MISALIGNED,))
+
+
 @intrinsic(prefer_literal=True)
 def call(typing_context: Any, name: Any, arguments: Any) -> Any:
     """Call a function of the table on a tuple of arguments, and raise if it returns a code."""
@@ -59,13 +72,9 @@ def call(typing_context: Any, name: Any, arguments: Any) -> Any:
         values = zip(arguments, cgutils.unpack_tuple(builder, given[1]), strict=True)
         lowered = [_as_argument(context, builder, kind, value) for kind, value in values]
         code = link(builder, name.literal_value, cgutils.int32_t, lowered)
-        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, code)):
-            with builder.if_then(builder.icmp_signed("<", code, code.type(0))):
-                context.call_conv.return_exc(builder)  # Python's exception is set
-            for number, error in _ERRORS.items():
-                with builder.if_then(builder.icmp_signed("==", code, code.type(number))):
-                    context.call_conv.return_user_exc(builder, error, (_TEXTS[number],))
-            context.call_conv.return_user_exc(builder, ValueError, (_MISALIGNED,))
+        with cgutils.if_unlikely(builder, builder.icmp_signed("<", code, code.type(0))):
+            context.call_conv.return_exc(builder)  # Python's exception is set
+        raise_for(context, builder, code)
         return context.get_dummy_value()
 
     return types.none(name, arguments), generate

@@ -17,6 +17,7 @@ from numba.cpython.unsafe.tuple import tuple_setitem
 from numba.extending import (
     NativeValue,
     box,
+    intrinsic,
     make_attribute_wrapper,
     models,
     overload_method,
@@ -28,7 +29,7 @@ from numba.extending import (
 from firlane._c_api.table import describe_stream
 from firlane._filtering.filter_stream import FilterStream
 
-from .calls import call, is_omitted, link
+from .calls import call, is_omitted, link, raise_for, raise_if
 
 Shape = tuple[int, ...]
 
@@ -132,44 +133,78 @@ def _check_samples(array: Any, name: str, *allowed: Any) -> None:
         )
 
 
-def _with_time(array: Any, name: str, channels: Shape, axis: int) -> tuple[Shape, int, str]:
-    """A shape with no frames, where its time lies, and what to say of an array with another."""
+def _with_time(channels: Shape, axis: int, frames: Any) -> tuple[tuple[Any, ...], int]:
+    """A block's shape, and where its time lies."""
     time = axis % (len(channels) + 1)
-    pattern = str((*channels[:time], "n", *channels[time:])).replace("'", "")
-    advice = f"{name} must be C-contiguous with shape {pattern}, for a block of n frames"
-    if not is_omitted(array) and array.ndim != len(channels) + 1:
-        raise TypingError(f"{advice}: not {array}")
-    return (*channels[:time], 0, *channels[time:]), time, advice
+    return (*channels[:time], frames, *channels[time:]), time
 
 
-@overload_method(StreamType, "process")
+def _advice(name: str, channels: Shape, axis: int) -> str:
+    pattern = str(_with_time(channels, axis, "n")[0]).replace("'", "")
+    return f"{name} must be C-contiguous with shape {pattern}, for a block of n frames"
+
+
+def _misfits(builder: Any, array: Any, kind: Any, shape: tuple[Any, ...]) -> Any:
+    """Whether an array has another shape, or has samples and gaps between them."""
+    wrong, gaps, step = cgutils.false_bit, cgutils.false_bit, array.itemsize
+    for axis in reversed(range(kind.ndim)):
+        size, stride = (builder.extract_value(each, axis) for each in (array.shape, array.strides))
+        wanted = size.type(shape[axis]) if isinstance(shape[axis], int) else shape[axis]
+        wrong = builder.or_(wrong, builder.icmp_signed("!=", size, wanted))
+        if kind.layout != "C":
+            is_long = builder.icmp_signed(">", size, size.type(1))
+            gaps = builder.or_(gaps, builder.and_(is_long, builder.icmp_signed("!=", stride, step)))
+            step = builder.mul(step, size)
+    return builder.or_(wrong, builder.and_(gaps, cgutils.is_not_null(builder, array.nitems)))
+
+
+@intrinsic
+def _filter_block(typing_context, stream, block, out):
+    """Written in LLVM, because a compiled function would count references to its arguments, and
+    those atomic operations take as long as a short block does."""
+
+    def generate(context, builder, signature, values):
+        x, y = (context.make_array(signature.args[i])(context, builder, values[i]) for i in (1, 2))
+        inputs, outputs = stream.channels_for(block)
+        frames = builder.extract_value(x.shape, _with_time(inputs, stream.axis, 0)[1])
+        for name, array, kind, channels in (("block", x, block, inputs), ("out", y, out, outputs)):
+            wrong = _misfits(builder, array, kind, _with_time(channels, stream.axis, frames)[0])
+            raise_if(context, builder, wrong, ValueError, _advice(name, channels, stream.axis))
+        handle = cgutils.create_struct_proxy(stream)(context, builder, values[0]).handle
+        samples = [builder.bitcast(array.data, cgutils.voidptr_t) for array in (x, y)]
+        code = link(builder, "firlane_process", cgutils.int32_t, [handle, *samples, frames])
+        raise_for(context, builder, code)
+        return context.get_dummy_value()
+
+    return types.none(stream, block, out), generate
+
+
+@overload_method(StreamType, "process", inline="always")
 def _process(stream, block, out=None):
     _check_samples(block, "block", stream.sample)
-    if not is_omitted(out):
-        _check_samples(out, "out", stream.sample)
-        if not out.mutable:
-            raise TypingError("out is read-only")
     inputs, outputs = stream.channels_for(block)
-    block_shape, block_time, bad_block = _with_time(block, "block", inputs, stream.axis)
-    out_shape, out_time, bad_out = _with_time(out, "out", outputs, stream.axis)
+    if block.ndim != len(inputs) + 1:
+        raise TypingError(f"{_advice('block', inputs, stream.axis)}: not {block}")
+    block_time = _with_time(inputs, stream.axis, 0)[1]
+    empty, out_time = _with_time(outputs, stream.axis, 0)
 
     def into_new(stream, block, out=None):
-        shape = tuple_setitem(out_shape, out_time, block.shape[block_time])
-        return stream.process(block, np.empty(shape, block.dtype))
+        result = np.empty(tuple_setitem(empty, out_time, block.shape[block_time]), block.dtype)
+        _filter_block(stream, block, result)
+        return result
 
     def into_out(stream, block, out=None):
-        frames = block.shape[block_time]
-        if not (
-            block.flags.c_contiguous
-            and block.shape == tuple_setitem(block_shape, block_time, frames)
-        ):
-            raise ValueError(bad_block)
-        if not (out.flags.c_contiguous and out.shape == tuple_setitem(out_shape, out_time, frames)):
-            raise ValueError(bad_out)
-        call("firlane_process", (stream._handle, block, out, frames))
+        _filter_block(stream, block, out)
         return out
 
-    return into_new if is_omitted(out) else into_out
+    if is_omitted(out):
+        return into_new
+    _check_samples(out, "out", stream.sample)
+    if out.ndim != len(empty):
+        raise TypingError(f"{_advice('out', outputs, stream.axis)}: not {out}")
+    if not out.mutable:
+        raise TypingError("out is read-only")
+    return into_out
 
 
 @overload_method(StreamType, "set_taps")
