@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from firlane._io.audio import AudioReader, AudioWriter
+from firlane._io.audio.sinks import LibrarySink
 
 
 @pytest.fixture
@@ -190,3 +191,17 @@ def test_files_without_numbers_are_not_taken_for_one_file(cli, takes, monkeypatc
     monkeypatch.setattr(os, "stat", stat)
     cli("filter a.wav b.wav --lowpass 1k")
     assert backups() == {"b.wav.bak": takes[1]}
+
+
+def test_a_second_interrupt_lets_the_encoder_close(cli, takes, monkeypatch):
+    closed, close = [], LibrarySink.close
+
+    def close_under_fire(sink):
+        signal.raise_signal(signal.SIGINT)
+        closed.append(close(sink))
+
+    monkeypatch.setattr(LibrarySink, "write", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(LibrarySink, "close", close_under_fire)
+    code, _, err = cli.attempt("filter a.wav c.flac --lowpass 1k")
+    assert (code, err, len(closed)) == (130, "firlane filter: interrupted\n", 1)
+    assert sorted(os.listdir()) == ["a.wav", "b.wav"]

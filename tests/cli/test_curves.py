@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from firlane._io.curves import levels_at, load_curves
+from firlane._io.curves.commands import load_curves
+from firlane._io.curves.levels import levels_at
 
 GRAPHIC = "GraphicEQ: 100 0; 1000 -6; 10000 -12"
 POINTS = [[100, 0], [1000, -6], [10000, -12]]

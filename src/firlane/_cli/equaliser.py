@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 import firlane as fl
 from firlane._cli import values
-from firlane._io.curves import levels_at, load_curves
+from firlane._io.curves.levels import levels_at
 
 Floats = NDArray[np.float64]
 
@@ -38,8 +38,12 @@ class Curve:
     @cached_property
     def channels(self) -> list[Floats]:
         """Rows of hertz and dB, by rising frequency: for every channel alike, or for each."""
-        with values.in_command_line_terms():
-            found = load_curves(self.path, self.format) if self.path else [np.array(self.typed)]
+        found = [np.array(self.typed or [])]
+        if self.path is not None:
+            from firlane._io.curves.commands import load_curves
+
+            with values.in_command_line_terms():
+                found = load_curves(self.path, self.format)
         return [points * [1, -1] + 0.0 for points in found] if self.invert else found
 
 
@@ -101,7 +105,7 @@ def gains(curve: Curve, freqs: Floats) -> Floats:
     """For a method that treats every channel alike."""
     if len(curve.channels) > 1:
         raise ValueError(f"{curve.path} has a curve for each channel: leave --method mask out")
-    return 10 ** (levels_at(curve.channels[0], freqs) / 20)
+    return np.asarray(10 ** (levels_at(curve.channels[0], freqs) / 20))
 
 
 def _measured(taps: Floats, fs: float) -> tuple[Floats, Floats]:

@@ -7,6 +7,7 @@ import re
 
 import numpy as np
 
+from firlane._io.curves.levels import levels_at
 from firlane._io.curves.rows import in_order, read_table
 from firlane._io.curves.titles import quantity
 from firlane._io.taps.commas import ungrouped
@@ -51,18 +52,6 @@ def load_curves(path: str, format: str | None = None) -> list[Array]:
             return [*map(in_order, _run(text, options))]
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-
-
-def levels_at(curve: Array, freqs: Array) -> Array:
-    """The curve is straight between its points in dB against octaves, and level outside them."""
-    hertz, levels = curve.T
-    # A point at 0 Hz has no octave, so the axis turns linear below the lowest other point.
-    knee = min(hertz[hertz > 0], default=1.0)
-
-    def octaves(values: Array) -> Array:
-        return np.where(values < knee, values / knee - 1, np.log(np.maximum(values, knee) / knee))
-
-    return np.asarray(np.interp(octaves(freqs), octaves(hertz), levels))
 
 
 def _run(text: str, options: Options) -> list[Array]:
