@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -41,6 +42,39 @@ def test_matrices_and_resampling(cli, job, value):
     pytest.importorskip("matplotlib")
     cli(f"profile --taps 8 --blocks 64 --effort 0.01 --{job} {value} --json a.json --plot a.svg")
     assert getattr(fl.profile.load("a.json"), job) == (3, 2)
+
+
+def test_whole_arrays_with_the_users_code(cli, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path[:])
+    Path("my_filters.py").write_text(
+        "import numpy as np\n"
+        "def right(x, taps): return np.apply_along_axis(np.convolve, 0, x, taps)\n"
+        "def wrong(x, taps): return -right(x, taps)\n"
+    )
+    line = "profile --one-shot --taps 8 --blocks 1.5k,1Ki --effort 0.01 --json a.json"
+    line += " --channels 2 --interleaved --dtype int16 --out-dtype int16"
+    line += " --contender my_filters:right"
+    assert "my_filters:wrong gave a wrong" in cli.refuses(f"{line} --contender my_filters:wrong")
+    assert not Path("a.json").exists()
+    out = cli(line).out
+    assert out.startswith("For one-shot calls of convolve on whole arrays: int16, 2 channels, inte")
+    assert "Against my_filters:right" in out
+    assert fl.profile.load("a.json").blocks == (1024, 1500)
+
+
+def test_fail_over_gives_the_exit_code(cli):
+    old = fl.profile.crossover([8, 16], 64, effort=0.01)
+    first, second = old.cells
+    second = replace(second, seconds=second.seconds | {"auto": 1.5 * second.seconds["auto"]})
+    old.to_json("old.json")
+    replace(old, cells=(first, second)).to_json("new.json")
+    line = "profile --compare old.json new.json --fail-over"
+    assert cli(f"{line} 40%").out.endswith("None of 2 cells regressed by more than 40%.\n")
+    with cli.start(f"{line} 20") as process:
+        out = process.communicate()[0].decode()
+    assert process.returncode == 1
+    assert "33.3%" in out
+    assert out.endswith("1 of 2 cells regressed by more than 20%.\n")
 
 
 def test_numpy_alone_is_enough_and_missing_extras_are_named(cli):
@@ -94,7 +128,16 @@ def test_save_then_info(cli, tmp_path):
     [
         ("--taps 8,x", "'x' is not a whole number"),
         ("--blocks 0", "--blocks"),
-        ("--dtype int16", "float32"),
+        ("--dtype float16", "float32"),
+        ("--blocks 1.5", "written as 480, 4k or 1.5M"),
+        ("--blocks 10,000", "write 10,000 as 10000 or 10k"),
+        ("--one-shot --blocks 10M --channels 1M", "too much memory"),
+        ("--contender numpy.convolve", "MODULE:FUNCTION"),
+        ("--contender mine.py:convolve", "write mine:convolve"),
+        ("--contender numpy:convolution", "numpy:convolution cannot be imported"),
+        ("--fail-over 20", "add --compare"),
+        ("--compare a.json b.json --fail-over 120", "percentage"),
+        ("--compare a.json b.json --one-shot", "leave out --one-shot"),
         ("--matrix 2", "as in 2x2"),
         ("--resample 1/0", "--resample"),
         ("--fs -1", "above 0"),

@@ -38,7 +38,8 @@ def test_crossovers_are_found_between_the_cells(made_up_times):
 def test_one_lucky_turn_does_not_move_a_crossover(made_up_times, monkeypatch):
     def alternate(contenders, **_):
         turns = {name: [contender.call()] * 5 for name, contender in contenders.items()}
-        turns["direct"][2] /= 2
+        if "direct" in turns:
+            turns["direct"][2] /= 2
         return turns
 
     monkeypatch.setattr(_crossover, "alternate", alternate)
@@ -106,7 +107,7 @@ def test_a_wrong_contender_is_never_timed(monkeypatch):
         ({"blocks": [64.5]}, TypeError, "blocks takes whole numbers"),
         ({"channels": True}, TypeError, "channels"),
         ({"channels": 4000}, ValueError, "too much memory"),
-        ({"dtype": "int16"}, TypeError, "int16.*float32"),
+        ({"dtype": "float16"}, TypeError, "float16.*float32"),
         ({"dtype": "nonsense"}, TypeError, "dtype='nonsense'"),
         ({"fs": 0}, ValueError, "fs must be"),
         ({"fs": "48k"}, TypeError, "fs must be a number"),

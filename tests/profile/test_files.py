@@ -1,6 +1,7 @@
 import csv
 import json
 import random
+from pathlib import Path
 
 import pytest
 
@@ -50,7 +51,7 @@ def test_another_kind_of_file_is_refused(file, content):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "version 3.*upgrade"),
+        ('"version": 1', '"version": 4', "version 4.*upgrade"),
         ('"channels": 2', '"channels": 0', "profile.channels"),
         ('"auto": 1e-06', '"auto": NaN', r"cells\[0\]"),
         ('"auto": 1e-06', '"=1+1": 1e-06', r"cells\[0\]"),
@@ -63,13 +64,15 @@ def test_a_newer_or_damaged_file_is_refused(file, old, new, message):
         load(file)
 
 
-def test_any_changed_field_is_refused_or_harmless(profile, file):
-    text, rng, refused = file.read_text(), random.Random(0), 0
+@pytest.mark.parametrize("sample", [None, "profile-format-3.json"])
+def test_any_changed_field_is_refused_or_harmless(file, sample):
+    text = (Path(__file__).parents[1] / "data" / sample if sample else file).read_text()
+    rng, refused = random.Random(0), 0
     for _ in range(600):
         node = document = json.loads(text)
         while True:
             key = rng.choice(list(node) if isinstance(node, dict) else range(len(node)))
-            if not isinstance(node[key], dict | list) or rng.random() < 0.2:
+            if not (node[key] and isinstance(node[key], dict | list)) or rng.random() < 0.2:
                 break
             node = node[key]
         node[key] = rng.choice([None, 0, -1, 7, 0.5, 1e300, 10**400, "x", True, [], {}])
@@ -81,5 +84,5 @@ def test_any_changed_field_is_refused_or_harmless(profile, file):
             refused += 1
         else:
             assert changed.machine.cpu in str(changed)
-            assert "geometric mean" in compare(profile, changed)
+            assert "geometric mean" in compare(changed, changed)
     assert 300 < refused < 600

@@ -71,7 +71,7 @@ def test_resampling_is_timed_in_whole_periods():
 
 
 def test_different_jobs_are_not_compared(profile):
-    with pytest.raises(ValueError, match="one filter and the other of resampling by 1/2"):
+    with pytest.raises(ValueError, match="one filter and the other of a stream resampling by 1/2"):
         compare(profile, replace(profile, resample=(1, 2)))
 
 

@@ -4,8 +4,8 @@ from scipy.signal import lfilter, upfirdn
 
 from firlane._streams.format import unpack
 from firlane.profile._numpy_fft import NumpyOverlapAdd, NumpyResampler, candidate_fft_sizes
+from firlane.profile._samples import FLOAT_DTYPES
 from firlane.profile._streams import (
-    DTYPES,
     METHODS,
     NUMPY,
     SCIPY,
@@ -16,7 +16,7 @@ from firlane.profile._streams import (
 from firlane.profile._timing import WrongOutputError
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("dtype", FLOAT_DTYPES)
 @pytest.mark.parametrize("channels", [(), (3,)])
 @pytest.mark.parametrize(
     ("taps", "block"), [(1, 1), (1, 3000), (2, 1), (300, 7), (64, 64), (129, 1000), (9, 90_001)]
@@ -61,7 +61,7 @@ def test_an_fft_too_small_for_the_tails_is_refused():
         NumpyOverlapAdd(np.ones(100), (1000,), 128)
 
 
-@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("dtype", FLOAT_DTYPES)
 @pytest.mark.parametrize(("taps", "block", "channels"), [(1, 1, 1), (700, 48, 2), (33, 5000, 1)])
 def test_every_contender_passes_its_check(taps, block, channels, dtype):
     names = [*METHODS, NUMPY, *SCIPY]

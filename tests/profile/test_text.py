@@ -20,7 +20,8 @@ def test_figures(value, text):
 
 def test_the_answer_comes_first(profile):
     lines = rows(profile)
-    assert lines[5:7] == ["50 300 (280 to 330) partitioned", "5,000 40 (38 to 44) overlap-add"]
+    assert lines[0] == "For a stream through one filter: float32, 2 channels, planar, 50,000 Hz"
+    assert lines[6:8] == ["50 300 (280 to 330) partitioned", "5,000 40 (38 to 44) overlap-add"]
     assert "5,000 at least 4,194,304 taps" in lines
     assert "5,000 1,200 taps (1,100 to 1,250) 8.00x to 12.0x" in lines
 
@@ -75,6 +76,41 @@ def test_compare_sets_shared_cells_side_by_side(profile):
     assert lines[-1].startswith("B runs at 2.00 times the speed of A")
     with pytest.raises(ValueError, match="in common"):
         compare(faster, replace(profile, cells=profile.cells[2:]))
+
+
+def test_the_answer_for_many_contenders_fits_one_screen(profile):
+    names = tuple(f"mine{n}" for n in range(12))
+    cells = [replace(c, seconds=c.seconds | dict.fromkeys(names, 1e-4)) for c in profile.cells]
+    lines = rows(replace(profile, cells=cells, contenders=names))
+    assert len(lines) < 40
+    assert "mine11 2.00x to 100x" in lines
+    assert "50 ahead throughout 20.0x to 100x" in rows(
+        replace(profile, cells=cells, contenders=names[:1])
+    )
+
+
+def test_any_two_contenders_have_a_crossover(profile):
+    def cell(taps):
+        times = {"direct": taps if taps < 1000 else None, "overlap-add": 50, "auto": 1}
+        times |= {"partitioned": 40 if taps > 10 else None, "numpy-fft": 400, "oaconvolve": 30}
+        return Cell(50, taps, times, "direct")
+
+    profile = replace(profile, cells=[cell(taps) for taps in (1, 10, 100, 1000)], crossovers=())
+    assert profile.crossover(50, "oaconvolve") == Crossover(50, "oaconvolve", 30, 10, 100)
+    assert profile.crossover(50) == Crossover(50, "fft", 43, 10, 100)
+    skipped = profile.crossover(50, "numpy-fft")
+    assert (skipped.low, skipped.high) == (100, 1000)
+    for rival, of, always in (
+        ("oaconvolve", "numpy-fft", "oaconvolve"),
+        ("numpy-fft", "fft", "fft"),
+        ("overlap-add", "partitioned", "partitioned"),
+        ("direct", "oaconvolve", None),  # It starts ahead, and falls behind.
+    ):
+        assert profile.crossover(50, rival, of=of) == Crossover(50, rival, always=always, of=of)
+    with pytest.raises(ValueError, match=r"of='lfilter' was not timed.*'oaconvolve', 'fft'$"):
+        profile.crossover(50, of="lfilter")
+    with pytest.raises(ValueError, match="both 'direct'"):
+        profile.crossover(50, "direct")
 
 
 def test_lookups(profile):

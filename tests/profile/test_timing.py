@@ -60,7 +60,7 @@ def test_a_slow_contender_drops_out_after_its_least_rounds(clock):
 
 
 def test_garbage_collection_is_restored_after_an_error():
-    with pytest.raises(ZeroDivisionError):
+    with pytest.raises(ValueError, match="contender a raised ZeroDivisionError"):
         _timing.alternate({"a": Contender(lambda: 1 / 0)}, seconds=0.01)
     assert gc.isenabled()
 

@@ -2,8 +2,9 @@
 
 import platform
 import statistics
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from time import perf_counter
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -12,17 +13,23 @@ import firlane as fl
 from firlane._support.extras import require
 
 from . import _search
-from ._records import RIVALS, Cell, Crossover, Machine, RealTimeLimit
+from ._guests import Guests
+from ._one_shot import SCIPY_CALLS
+from ._records import SEARCHES, Cell, Crossover, Machine, RealTimeLimit, members
 from ._result import Profile
-from ._settings import MAX_EFFORT, Settings, checked_settings, positive
+from ._settings import MAX_EFFORT, Settings, checked_samples, checked_settings, positive
 from ._streams import METHODS, NUMPY, RESAMPLING_METHODS, SCIPY
 from ._timing import alternate, time_each_call
 
 _SECONDS_PER_CONTENDER = 0.008
 _PASSES = 5
-_GRID_PASSES = (0, 2)
-# Stands for the lead over a direct form that was skipped as hopeless.
-_HOPELESS_LEAD = 100.0
+# The other passes time only the two contenders of the gain, by which regressions are judged.
+_FULL_PASSES = (0, 2)
+# A step is left out of later passes once it has had this many seconds for each unit of its weight.
+# Calls that slow outlast the spells that passes guard against.
+_ALLOWANCE = 0.5
+# Where checking the contenders alone takes this many seconds, each is timed once.
+_VERY_SLOW = 1.0
 
 ProgressCallback = Callable[[float, str], None]
 
@@ -35,32 +42,58 @@ def crossover(
     channels: int = 1,
     matrix: tuple[int, int] | None = None,
     resample: tuple[int, int] | None = None,
+    one_shot: bool = False,
+    interleaved: bool = False,
+    out_dtype: DTypeLike | None = None,
+    contenders: Mapping[str, Callable[..., Any]] | None = None,
     scipy: bool = False,
     fs: float | None = None,
     effort: float = 1.0,
     progress: ProgressCallback | None = None,
 ) -> Profile:
-    """Time each method on streams, and find where FFT overtakes the direct form.
+    """Time each method on streams or whole arrays, and find where FFT overtakes the direct form.
 
     Parameters
     ----------
     taps, blocks : int or iterable of int, optional
         The tap counts and block sizes to time. By default, 4 to 65,536 taps in steps of two times,
-        and blocks of 16, 64, 256, 1024, 4096 and 65,536.
+        and blocks of 16, 64, 256, 1024, 4096 and 65,536. With `one_shot`, `blocks` are the signal's
+        lengths: by default 100 to a million, with 4 to 16,384 taps in steps of four times.
     dtype : data-type
-        The type of the signal and the taps: float32, float64, complex64 or complex128.
+        The signal's type: float32, float64, complex64, complex128 or any integer. The taps have
+        the type that firlane works in.
     channels : int
-        How many channels each block holds.
+        How many channels each block holds: up to 4096, or with `one_shot` 1,048,576 rows.
     matrix : (int, int), optional
         Time a `~firlane.MatrixFilter` with these counts of inputs and outputs, in place of one
         filter. The tap counts are those of each of its filters.
     resample : (int, int), optional
         Time a `~firlane.Resampler` with this `up` and `down` and given taps, in place of one
         filter. The block sizes count inputs, and are rounded up to multiples of `down`.
+    one_shot : bool
+        Time whole calls of `~firlane.convolve` in "full" mode, with their planning and their new
+        result, in place of a prepared stream.
+
+        .. versionadded:: 0.2.0
+    interleaved : bool
+        Lay the samples out as frames by channels, with time along axis 0.
+
+        .. versionadded:: 0.2.0
+    out_dtype : data-type, optional
+        The result's type, as for `~firlane.convolve`. Without it, integers give float64.
+
+        .. versionadded:: 0.2.0
+    contenders : dict of callable, optional
+        Your own code to time as well, by name. With `one_shot`, each is ``function(x, taps)``, like
+        `numpy.convolve`. For streams, each is ``make(taps)``, which returns ``process(block)``.
+        It gets all channels at once, in the job's type and layout.
+
+        .. versionadded:: 0.2.0
     scipy : bool
-        Also time SciPy's ``lfilter`` and ``oaconvolve``.
+        Also time SciPy's ``lfilter`` and ``oaconvolve``. With `one_shot`, time "np.convolve",
+        "fftconvolve", "oaconvolve" and "scipy-auto", which is `scipy.signal.convolve`.
     fs : float, optional
-        A sample rate. Adds the real-time load, and the longest filter that keeps up.
+        A stream's sample rate. Adds the real-time load, and the longest filter that keeps up.
     effort : float
         Time everything this many times as long. Raise it on a busy machine.
     progress : callable, optional
@@ -74,9 +107,10 @@ def crossover(
     Raises
     ------
     TypeError
-        If a count is not a whole number, or `dtype` is another type.
+        If a count is not a whole number, `dtype` is another type, or a contender is no function.
     ValueError
         If a value is out of range, options conflict, or the sizes would need too much memory.
+        Also, before anything is timed, if a contender raises or gives a wrong result.
 
     Examples
     --------
@@ -85,41 +119,65 @@ def crossover(
     >>> 4 < profile.crossover(1024).taps <= 4096
     True
     """
-    settings = checked_settings(taps, blocks, dtype, channels, matrix, resample)
-    if scipy and (settings.matrix or settings.resample):
-        raise ValueError("scipy times one filter only: leave it out for a matrix or resampling")
+    settings = checked_settings(
+        taps,
+        blocks,
+        checked_samples(dtype, out_dtype, interleaved),
+        channels=channels,
+        matrix=matrix,
+        resample=resample,
+        one_shot=bool(one_shot),
+        scipy=bool(scipy),
+        contenders=contenders,
+    )
+    if fs is not None and one_shot:
+        raise ValueError("fs gives a stream's real-time load: leave it out of a one-shot profile")
     fs = None if fs is None else positive("fs", fs, 1e12)
-    run = _Run(settings, fs, positive("effort", effort, MAX_EFFORT), scipy)
+    effort = positive("effort", effort, MAX_EFFORT)
+    run = _Run(settings, fs, effort)
     steps = run.steps()
-    total = sum(weight for weight, _, _ in steps)
+    total = sum(step.weight for step in steps)
     done = 0
+    spent = dict.fromkeys((step.note for step in steps), 0.0)
     try:
-        for weight, note, step in steps:
+        run.guests.check_all()
+        for weight, note, call in steps:
             if progress is not None:
                 progress(done / total, note)
-            step()
+            if spent[note] < _ALLOWANCE * weight * max(effort, 1):
+                start = perf_counter()
+                call()
+                spent[note] += perf_counter() - start
             done += weight
     except KeyboardInterrupt:
         return run.result(interrupted=True)
     return run.result(interrupted=False)
 
 
+class _Step(NamedTuple):
+    weight: int  # its rough cost
+    note: str  # the same in every pass
+    call: Callable[[], None]
+
+
 class _Run:
     """One profile's settings, and what has been measured so far."""
 
-    def __init__(self, settings: Settings, fs: float | None, effort: float, scipy: bool) -> None:
-        self.settings, self.fs = settings, fs
-        self.taps, self.blocks, self.workload = settings.taps, settings.blocks, settings.workload
+    def __init__(self, settings: Settings, fs: float | None, effort: float) -> None:
+        self.settings, self.fs, self.guests = settings, fs, Guests(settings)
+        self.taps, self.blocks = settings.taps, settings.blocks
         self.seconds = _SECONDS_PER_CONTENDER * effort
         methods = RESAMPLING_METHODS if settings.resample else METHODS
-        self.names = (*methods, NUMPY, *(SCIPY if scipy else ()))
+        peers = (SCIPY_CALLS if settings.one_shot else SCIPY) if settings.scipy else ()
+        self.names = (*methods, NUMPY, *peers)
+        self.searches = {rival: of for rival, of in SEARCHES.items() if of in self.names}
         info = fl.info()
         versions = {
             "firlane": info.version,
             "python": platform.python_version(),
             "numpy": np.__version__,
         }
-        if scipy:
+        if settings.scipy:
             versions["scipy"] = require("scipy", "scipy").__version__
         system = f"{platform.system()} {platform.machine()}"
         self.machine = Machine(info.cpu, info.instruction_set, system, versions)
@@ -132,84 +190,100 @@ class _Run:
         self.crossovers: dict[tuple[int, str], Crossover] = {}
         self.limits: list[RealTimeLimit] = []
 
-    def steps(self) -> list[tuple[int, str, Callable[[], None]]]:
-        """(rough cost, description, call) for all the work, in order."""
-        steps: list[tuple[int, str, Callable[[], None]]] = []
+    def steps(self) -> list[_Step]:
+        """All the work, in order."""
+        steps = []
+        size = "length" if self.settings.one_shot else "blocks of"
 
         def add(weight: int, note: str, step: Callable[..., None], block: int, *rest: Any) -> None:
-            steps.append((weight, f"blocks of {block}, {note}", lambda: step(block, *rest)))
+            steps.append(_Step(weight, f"{size} {block}, {note}", lambda: step(block, *rest)))
 
         # Everything is timed in several passes, so that one busy spell cannot sway a figure.
         for index in range(_PASSES):
             for block in self.blocks:
-                for taps in self.taps if index in _GRID_PASSES else ():
-                    add(1, f"{taps} taps", self.time_cell, block, taps)
-                for rival in RIVALS:
-                    add(2, f"crossover with {rival}", self.bisect, block, rival)
+                for taps in self.taps:
+                    full = index in _FULL_PASSES
+                    note = f"{taps} taps" if full else f"gain at {taps} taps"
+                    add(1, note, self.time_cell, block, taps, full)
+                for rival in self.searches:
+                    add(3, f"crossover with {rival}", self.bisect, block, rival)
         if self.fs is not None:
             for block in self.blocks:
                 add(8, "longest filter", self.find_real_time_limit, block, block / self.fs)
         return steps
 
     def result(self, interrupted: bool) -> Profile:
-        found = tuple(self.cells.values()), tuple(self.crossovers.values()), tuple(self.limits)
         of = self.settings
         return Profile(
-            self.machine,
-            of.dtype,
-            of.channels,
-            self.fs,
-            *found,
-            interrupted,
-            of.matrix,
-            of.resample,
+            machine=self.machine,
+            dtype=of.samples.dtype,
+            channels=of.channels,
+            fs=self.fs,
+            cells=tuple(self.cells.values()),
+            crossovers=tuple(self.crossovers.values()),
+            real_time_limits=tuple(self.limits),
+            interrupted=interrupted,
+            matrix=of.matrix,
+            resample=of.resample,
+            one_shot=of.one_shot,
+            interleaved=of.samples.interleaved,
+            out_dtype=of.samples.out_dtype,
+            contenders=tuple(of.contenders),
         )
 
-    def race(self, block: int, taps: int, names: Sequence[str]) -> dict[str, list[float]]:
-        """Time some contenders once more, and pair each round's times with the direct form's."""
-        contenders = self.workload(block, taps).contenders(names)
+    def race(
+        self, block: int, taps: int, names: Sequence[str], *, guests: bool = False
+    ) -> dict[str, list[float]]:
+        """Time some contenders once more, and pair the rounds of those that are searched for."""
+        start, work = perf_counter(), self.settings.workload(block, taps)
+        contenders = work.contenders(names)
+        if guests:
+            contenders |= self.guests.contenders(work, block, taps)
+        least = 1 if perf_counter() - start > _VERY_SLOW else 2
         seconds = self.seconds * len(contenders)
-        turns = alternate(contenders, seconds=seconds, rounds=5, min_rounds=2)
-        for rival, members in RIVALS.items():
-            if rounds := [turns[name] for name in members if name in turns]:
+        turns = alternate(contenders, seconds=seconds, rounds=5, min_rounds=least)
+        for rival, of in self.searches.items():
+            if rounds := [turns[name] for name in members(rival) if name in turns]:
                 pairs = self.pairs.setdefault((block, taps, rival), [])
-                if "direct" in turns:
-                    paired = zip(turns["direct"], *rounds, strict=False)
-                    pairs.extend((direct, min(others)) for direct, *others in paired)
+                if of in turns:
+                    paired = zip(turns[of], *rounds, strict=False)
+                    pairs.extend((own, min(others)) for own, *others in paired)
         return turns
 
     def lead(self, block: int, taps: int, rival: str) -> float:
-        """The direct form's time over the rival's.
+        """The time of the contender that `rival` is to overtake, over the rival's.
 
         Near a crossover, one quiet moment that only one of them had would decide between best
         times. So neighbouring turns are compared, and the median counts. Only the quieter half
         does, because a busy machine slows NumPy more than it slows us.
         """
         pairs = sorted(self.pairs[block, taps, rival], key=sum)
-        leads = [direct / other for direct, other in pairs[: len(pairs) // 2 + 1]]
-        return statistics.median(leads or [_HOPELESS_LEAD])
+        leads = [own / other for own, other in pairs[: len(pairs) // 2 + 1]]
+        return statistics.median(leads or [_search.HOPELESS_LEAD])
 
-    def time_cell(self, block: int, taps: int) -> None:
-        best = {name: min(times) for name, times in self.race(block, taps, self.names).items()}
-        if earlier := self.cells.get((block, taps)):
-            best = {name: min(time, earlier.timed[name]) for name, time in best.items()}
-        seconds = {name: best.get(name) for name in self.names}
-        chosen = self.workload(block, taps).stream("auto").plan.method
+    def time_cell(self, block: int, taps: int, full: bool) -> None:
+        turns = self.race(block, taps, self.names if full else ("auto", NUMPY), guests=full)
+        earlier = self.cells.get((block, taps))
+        best = earlier.timed if earlier else {}
+        for name, times in turns.items():
+            best[name] = min(*times, best.get(name, times[0]))
+        seconds = {name: best.get(name) for name in (*self.names, *self.settings.contenders)}
+        chosen = earlier.chosen if earlier else self.settings.workload(block, taps).chosen()
         self.cells[block, taps] = Cell(block, taps, seconds, chosen)
 
     def bisect(self, block: int, rival: str) -> None:
-        """Search once more for where `rival` overtakes the direct form, and update the estimate."""
-        key = block, rival
+        """Search once more for where `rival` overtakes, and update the estimate."""
+        key, of = (block, rival), self.searches[rival]
         split = _search.split_point([self.lead(block, n, rival) for n in self.taps])
         if split in (0, len(self.taps)):
-            self.crossovers[key] = Crossover(block, rival, always="direct" if split else rival)
+            self.crossovers[key] = Crossover(block, rival, always=of if split else rival, of=of)
             return
         noises = self.noises.setdefault(key, [0.0])
-        names = ["direct", *(name for name in RIVALS[rival] if name in self.names)]
+        names = [of, *(name for name in members(rival) if name in self.names)]
 
         def rival_wins(taps: int) -> bool:
             turns = self.race(block, taps, names)
-            noises.extend(sorted(times)[1] / min(times) - 1 for times in turns.values())
+            noises.extend(sorted(t)[1] / min(t) - 1 for t in turns.values() if len(t) > 1)
             return self.lead(block, taps, rival) > 1
 
         # The search reaches past the two cells around the split, in case noise misjudged one.
@@ -218,11 +292,11 @@ class _Run:
         brackets = self.brackets.setdefault(key, [])
         brackets.append(_search.bisect(low, high, rival_wins))
         found = _search.combine(brackets, statistics.median(noises))
-        self.crossovers[key] = Crossover(block, rival, *found)
+        self.crossovers[key] = Crossover(block, rival, *found, of=of)
 
     def find_real_time_limit(self, block: int, deadline: float) -> None:
         def falls_behind(taps: int) -> bool:
-            work = self.workload(block, taps)
+            work = self.settings.stream_workload(block, taps)
             calls = time_each_call(work.firlane(work.stream("auto")), repeats=5)
             return bool(calls.min(axis=0).max() > deadline)
 

@@ -1,7 +1,8 @@
 """Profiles as JSON, which loads again, and as CSV.
 
-Version 2 adds the fields of `_JOBS`. A profile of one filter has neither, so it is written as
-version 1, which earlier releases read.
+Version 2 adds the fields of `_JOBS`. Version 3 adds those of `_OPTIONS`, integer types, and a
+crossover's `of`. A field that has its default is left out, and a profile is written in the oldest
+version that holds it, so that earlier releases read what they can.
 """
 
 import csv
@@ -14,13 +15,16 @@ from typing import Any
 
 from firlane._support.atomic import replacing
 
-from ._records import RIVALS, Measurements
-from ._streams import DTYPES, METHODS, NUMPY, RESAMPLING_METHODS, SCIPY
+from ._one_shot import NP_CONVOLVE, SCIPY_CALLS
+from ._records import OUR_NAMES, SEARCHES, Measurements
+from ._samples import DTYPES, FLOAT_DTYPES, Samples
+from ._streams import METHODS, NUMPY, RESAMPLING_METHODS, SCIPY
 
 _FORMAT = "firlane-profile"
-_VERSION = 2
+_VERSION = 3
 # Each job's field, and the CSV columns of its two numbers.
 _JOBS = {"matrix": ("inputs", "outputs"), "resample": ("up", "down")}
+_OPTIONS = ("one_shot", "interleaved", "out_dtype", "contenders")
 _MAX_BYTES = 1 << 24
 _CSV_COLUMNS = (
     "block",
@@ -36,23 +40,37 @@ _CSV_COLUMNS = (
 )
 
 
+def _version_for(profile: Measurements) -> int:
+    if profile.dtype not in FLOAT_DTYPES or any(getattr(profile, name) for name in _OPTIONS):
+        return 3
+    return 2 if profile.matrix or profile.resample else 1
+
+
 def write_json(profile: Measurements, path: str | os.PathLike[str]) -> None:
     fields = dataclasses.asdict(profile)
-    fields = {name: value for name, value in fields.items() if name not in _JOBS or value}
-    document = {"format": _FORMAT, "version": 2 if _JOBS.keys() & fields else 1, **fields}
+    fields = {name: v for name, v in fields.items() if v or name not in (*_JOBS, *_OPTIONS)}
+    for found in fields["crossovers"]:
+        if found["of"] == "direct":
+            del found["of"]
+    document = {"format": _FORMAT, "version": _version_for(profile), **fields}
     with replacing(path) as temporary:
         temporary.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
 
 
 def write_csv(profile: Measurements, path: str | os.PathLike[str]) -> None:
     titles = [title for name, pair in _JOBS.items() if getattr(profile, name) for title in pair]
-    job = profile.matrix or profile.resample or ()
+    job: list[Any] = [*(profile.matrix or profile.resample or ())]
+    if _version_for(profile) == 3:
+        titles += ["job", "layout", "out_dtype"]
+        job.append("one-shot" if profile.one_shot else "stream")
+        job.append("interleaved" if profile.interleaved else "planar")
+        job.append(Samples(profile.dtype, profile.out_dtype).result.name)
     with replacing(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow([*_CSV_COLUMNS, *titles])
         for cell in profile.cells:
             for method, seconds in cell.seconds.items():
-                case = cell.block, cell.taps, profile.dtype, profile.channels, method
+                case = cell.block, cell.taps, profile.dtype, profile.channels, _as_text(method)
                 if seconds is None:
                     writer.writerow([*case, "skipped", "", "", "", "", *job])
                     continue
@@ -62,6 +80,11 @@ def write_csv(profile: Measurements, path: str | os.PathLike[str]) -> None:
                 writer.writerow(
                     [*case, "timed", *("" if f is None else f"{f:.6g}" for f in figures), *job]
                 )
+
+
+def _as_text(name: str) -> str:
+    """Keep a spreadsheet from reading a contender's name as a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 def read_json(path: str | os.PathLike[str]) -> Measurements:
@@ -107,8 +130,14 @@ def _decode(kind: Any, value: Any, place: str) -> Any:
         return {_decode(str, k, place): _decode(parts[1], v, place) for k, v in value.items()}
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
         _require(isinstance(value, dict), place)
-        fields = dataclasses.fields(kind)
-        return kind(*(_decode(f.type, value.get(f.name), f"{place}.{f.name}") for f in fields))
+        fields = [
+            field
+            for field in dataclasses.fields(kind)
+            if field.name in value or field.default is dataclasses.MISSING
+        ]
+        return kind(
+            **{f.name: _decode(f.type, value.get(f.name), f"{place}.{f.name}") for f in fields}
+        )
     if kind is float:
         _require(type(value) in (int, float) and 1e-30 < value < 1e30, place)
         return float(value)
@@ -120,18 +149,27 @@ def _decode(kind: Any, value: Any, place: str) -> Any:
 def _check(profile: Measurements) -> None:
     """Refuse values of the right types that the profiler would never write."""
     _require(profile.dtype in DTYPES, "profile.dtype")
+    _require(profile.out_dtype in (None, *DTYPES), "profile.out_dtype")
+    _require(not OUR_NAMES & {*profile.contenders}, "profile.contenders")
     _require(profile.channels > 0, "profile.channels")
     for name in _JOBS:
         pair = getattr(profile, name)
         _require(pair is None or (len(pair) == 2 and min(pair) > 0), f"profile.{name}")
-    _require(not (profile.matrix and profile.resample), "profile.resample")
+    jobs = profile.matrix, profile.resample, profile.one_shot
+    _require(
+        sum(map(bool, jobs)) <= 1, "profile.resample" if profile.resample else "profile.matrix"
+    )
     methods = {*(RESAMPLING_METHODS if profile.resample else METHODS)}
+    always = {*methods, NUMPY, *profile.contenders}
+    skippable = {"direct", "partitioned", "lfilter", NP_CONVOLVE, *profile.contenders}
+    peers = {*(SCIPY_CALLS if profile.one_shot else SCIPY)}
     for index, cell in enumerate(profile.cells):
         _require(
             min(cell.block, cell.taps) > 0
             and cell.chosen in methods - {"auto"}
-            and {*methods, NUMPY} <= set(cell.seconds) <= {*methods, NUMPY, *SCIPY}
-            and {*methods, NUMPY} - {"direct", "partitioned"} <= set(cell.timed),
+            and set(cell.seconds) in (always, always | peers)
+            and cell.seconds.keys() == profile.cells[0].seconds.keys()
+            and cell.seconds.keys() - cell.timed.keys() <= skippable,
             f"profile.cells[{index}]",
         )
     blocks = profile.blocks
@@ -139,8 +177,8 @@ def _check(profile: Measurements) -> None:
         located = bool(found.taps and found.low and found.high)
         _require(
             found.block in blocks
-            and found.rival in RIVALS
-            and (found.always in ("direct", found.rival) if found.taps is None else located),
+            and SEARCHES.get(found.rival) == found.of
+            and (found.always in (found.of, found.rival) if found.taps is None else located),
             f"profile.crossovers[{index}]",
         )
     _require(profile.fs is not None or not profile.real_time_limits, "profile.fs")

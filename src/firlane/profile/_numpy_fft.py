@@ -1,11 +1,13 @@
-"""The NumPy FFT path: the fastest streaming overlap-add that we can write with `numpy.fft`.
+"""The NumPy FFT path: the fastest overlap-add that we can write with `numpy.fft`.
 
 It is the baseline of every "gain over NumPy", so it gets every advantage: the filter's spectrum
 is ready, transforms are batched a cache-sized tile at a time, all arrays are made once, and the
-FFT size is the fastest of several by measurement.
+FFT size is the fastest of several by measurement. A whole call, `numpy_convolve`, must transform
+the filter and make its arrays, but is still told its FFT size.
 """
 
 import math
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -18,7 +20,22 @@ _TILE_BYTES = 1 << 18
 # NumPy transforms several rows at once in SIMD lanes, so a tile of fewer rows is much slower.
 _MIN_TILE_ROWS = 4
 _TUNING_SECONDS = 0.015
+# A whole call's FFT size is chosen on about this many samples, or this many filters' lengths.
+_TUNING_SAMPLES, _TUNING_FILTERS = 1 << 17, 16
+# Channels that are filtered by overlap-add together hold about this many bytes.
+_GROUP_BYTES = 1 << 22
 _FFT_TAKES_OUT = np.lib.NumpyVersion(np.__version__) >= "2.0.0"
+
+
+def _transforms(taps: NDArray[Any], samples: int) -> tuple[Any, Any, str | None]:
+    """The forward and inverse transforms for a call on so many samples, and their `norm`."""
+    # With the default norm NumPy 2 runs a float32 forward transform in float64, several times
+    # slower. "ortho" avoids that for a few microseconds a call.
+    single = taps.dtype.char in "fF"
+    norm = "ortho" if single and samples + taps.shape[-1] > 512 else None
+    if taps.dtype.kind == "c":
+        return np.fft.fft, np.fft.ifft, norm
+    return np.fft.rfft, np.fft.irfft, norm
 
 
 class NumpyOverlapAdd:
@@ -41,17 +58,11 @@ class NumpyOverlapAdd:
         if step < min(block, max(self._overlap, 1)):
             raise ValueError(f"fft_size={fft_size} is too small for {taps.shape[-1]} taps")
 
-        is_complex = taps.dtype.kind == "c"
-        forward: Any = np.fft.fft if is_complex else np.fft.rfft
-        inverse: Any = np.fft.ifft if is_complex else np.fft.irfft
+        forward, inverse, norm = _transforms(taps, math.prod(shape))
         self._spectrum = forward(taps, fft_size).astype(np.result_type(taps, np.complex64))
-        # With the default norm NumPy 2 runs a float32 forward transform in float64, several
-        # times slower. "ortho" avoids that for a few microseconds a call.
-        single = np.finfo(taps.dtype).bits == 32
-        norm = "ortho" if single and math.prod(shape) + self._overlap >= 512 else None
         self._forward = partial(forward, norm=norm)
         self._inverse = partial(inverse, n=fft_size, norm=norm)
-        self._tail = np.zeros((*outputs, self._overlap), taps.dtype)
+        self.tail = np.zeros((*outputs, self._overlap), taps.dtype)
 
         segments, rest = divmod(block, step)
         row_bytes = math.prod(channels) * fft_size * taps.itemsize
@@ -88,7 +99,7 @@ class NumpyOverlapAdd:
         ]
 
     def process(self, block: NDArray[Any], out: NDArray[Any]) -> NDArray[Any]:
-        """Filter the next block into `out`, whose last axis must be contiguous."""
+        """Filter the next block into `out`."""
         overlap = self._overlap
         for span, shape, out_shape, padded, spectra, mixing, segments in self._tiles:
             rows, length = shape[-2:]
@@ -107,12 +118,37 @@ class NumpyOverlapAdd:
                 self._inverse(spectra, out=segments)
             else:
                 segments = self._inverse(spectra)
-            segments[..., 0, :overlap] += self._tail
+            segments[..., 0, :overlap] += self.tail
             if rows > 1:
                 segments[..., 1:, :overlap] += segments[..., :-1, length : length + overlap]
             out[..., span].reshape(out_shape)[...] = segments[..., :length]
-            self._tail[...] = segments[..., -1, length : length + overlap]
+            self.tail[...] = segments[..., -1, length : length + overlap]
         return out
+
+
+def numpy_convolve(x: NDArray[Any], taps: NDArray[Any], size: int, out: NDArray[Any]) -> None:
+    """The full convolution of a signal, or of each row, by transforms of `size` samples."""
+    length, whole = x.shape[-1], out.shape[-1]
+    if size < whole:
+        for rows in _groups(x, _GROUP_BYTES // (length * taps.itemsize)):
+            stream = NumpyOverlapAdd(taps, x[rows].shape, size)
+            stream.process(x[rows], out[rows, :length])
+            out[rows, length:] = stream.tail
+        return
+    forward, inverse, norm = _transforms(taps, x.size)
+    spectrum = forward(taps, size, norm=norm)
+    if norm:
+        spectrum *= math.sqrt(size)
+    for rows in _groups(x, max(_TILE_BYTES // (size * taps.itemsize), _MIN_TILE_ROWS)):
+        spectra = forward(x[rows].astype(taps.dtype, copy=False), size, norm=norm)
+        spectra *= spectrum
+        out[rows] = inverse(spectra, size, norm=norm)[..., :whole]
+
+
+def _groups(x: NDArray[Any], rows: int) -> list[Any]:
+    """Indices that cover `x`, so many rows at a time."""
+    rows = max(rows, 1)
+    return [slice(at, at + rows) for at in range(0, len(x), rows)] if x.ndim > 1 else [...]
 
 
 def phase_matrix(taps: NDArray[Any], up: int, down: int) -> NDArray[Any]:
@@ -132,10 +168,10 @@ class NumpyResampler:
         self._up, self._down = up, down
         matrix, phases = phase_matrix(taps, up, down), _phases(block, down)
         self._filter = NumpyOverlapAdd(matrix, phases.shape, best_fft_size(matrix, phases))
-        self._out = np.empty(self._filter.out_shape, block.dtype)
+        self._out = np.empty(self._filter.out_shape, taps.dtype)
 
     def process(self, block: NDArray[Any], out: NDArray[Any]) -> NDArray[Any]:
-        """Resample the next block into `out`, which must be contiguous."""
+        """Resample the next block into `out`."""
         _phases(out, self._up)[...] = self._filter.process(_phases(block, self._down), self._out)
         return out
 
@@ -169,7 +205,22 @@ def best_fft_size(taps: NDArray[Any], block: NDArray[Any]) -> int:
     if len(sizes) == 1:
         return sizes[0]
     streams = {str(size): NumpyOverlapAdd(taps, block.shape, size) for size in sizes}
-    out = np.empty(streams[str(sizes[0])].out_shape, block.dtype)
-    contenders = {name: Contender(partial(s.process, block, out)) for name, s in streams.items()}
+    out = np.empty(streams[str(sizes[0])].out_shape, taps.dtype)
+    return _fastest({name: partial(s.process, block, out) for name, s in streams.items()})
+
+
+def best_whole_fft_size(x: NDArray[Any], taps: NDArray[Any]) -> int:
+    """The FFT size at which `numpy_convolve` is fastest for signals like `x`."""
+    x = x[..., : max(_TUNING_SAMPLES, _TUNING_FILTERS * len(taps))]
+    if x.ndim > 1:
+        x = x[: max(_TUNING_SAMPLES // x.shape[-1], 1)]
+    out = np.empty((*x.shape[:-1], x.shape[-1] + len(taps) - 1), taps.dtype)
+    sizes = candidate_fft_sizes(len(taps), x.shape[-1])
+    return _fastest({str(size): partial(numpy_convolve, x, taps, size, out) for size in sizes})
+
+
+def _fastest(calls: Mapping[str, Callable[[], object]]) -> int:
+    """The size, of those that name the calls, whose call takes least time."""
+    contenders = {name: Contender(call) for name, call in calls.items()}
     times = best_times(contenders, seconds=_TUNING_SECONDS, rounds=4, min_rounds=2)
     return int(min(times, key=times.__getitem__))

@@ -2,10 +2,22 @@
 
 from dataclasses import dataclass
 
-from ._streams import NUMPY
+from ._one_shot import NP_CONVOLVE, SCIPY_CALLS
+from ._streams import METHODS, NUMPY, RESAMPLING_METHODS, SCIPY
 
-FFT = "fft"
-RIVALS = {FFT: ("overlap-add", "overlap-save", "partitioned"), NUMPY: (NUMPY,)}
+FFT, SCIPY_FFT = "fft", "scipy-fft"
+# Rivals that stand for the fastest of several contenders.
+GROUPS = {
+    FFT: ("overlap-add", "overlap-save", "partitioned"),
+    SCIPY_FFT: ("fftconvolve", "oaconvolve"),
+}
+# The crossovers that are searched for wherever both were timed, as {rival: whom it overtakes}.
+SEARCHES = {FFT: "direct", NUMPY: "direct", SCIPY_FFT: NP_CONVOLVE}
+OUR_NAMES = {*METHODS, *RESAMPLING_METHODS, NUMPY, *SCIPY, *SCIPY_CALLS, *GROUPS}
+
+
+def members(name: str) -> tuple[str, ...]:
+    return GROUPS.get(name, (name,))
 
 
 @dataclass(frozen=True)
@@ -17,7 +29,7 @@ class Machine:
     cpu : str
         The processor's name.
     instruction_set : str
-        The kernels in use: "baseline", "avx2" or "avx512".
+        The kernels in use: "baseline", "avx2", "avx512" or "neon".
     system : str
         The operating system and architecture.
     versions : dict of str
@@ -44,7 +56,7 @@ class Cell:
     Attributes
     ----------
     block, taps : int
-        The block size and the tap count.
+        The block size, or in a one-shot profile the signal's length, and the tap count.
     seconds : dict of float or None
         Each contender's time for one block of all channels, or None if it was skipped.
     chosen : str
@@ -74,7 +86,7 @@ class Cell:
         """The fastest forced method."""
         timed = self.timed
         return min(
-            (name for name in ("direct", *RIVALS[FFT]) if name in timed), key=timed.__getitem__
+            (name for name in ("direct", *GROUPS[FFT]) if name in timed), key=timed.__getitem__
         )
 
     def gain(self, method: str = "auto") -> float | None:
@@ -136,25 +148,31 @@ class Cell:
 
 @dataclass(frozen=True)
 class Crossover:
-    """The tap count from which a rival beats the direct form, for one block size.
+    """The tap count from which a rival beats another contender, for one block size.
 
     Attributes
     ----------
     block : int
         The block size.
     rival : str
-        "fft", the best of firlane's FFT methods, or "numpy-fft".
+        The contender that overtakes, as `Profile.crossover` names them.
     taps, low, high : int or None
         The crossover, and the range in which the timings' noise leaves it. All are None if there
         is no crossover among the tap counts that were asked for.
     always : str or None
-        In that case, the winner throughout: "direct" or the rival.
+        In that case, the winner throughout. It is None if there is none, as where the rival starts
+        ahead and falls behind.
+    of : str
+        The contender that is overtaken.
+
+        .. versionadded:: 0.2.0
 
     Examples
     --------
     >>> import firlane as fl
-    >>> fl.profile.crossover([2, 4], 64, effort=0.01).crossover(64, "numpy-fft")
-    Crossover(block=64, rival='numpy-fft', taps=None, low=None, high=None, always='direct')
+    >>> found = fl.profile.crossover([2, 4], 64, effort=0.01).crossover(64, "numpy-fft")
+    >>> found.taps, found.always
+    (None, 'direct')
     """
 
     block: int
@@ -163,6 +181,7 @@ class Crossover:
     low: int | None = None
     high: int | None = None
     always: str | None = None
+    of: str = "direct"
 
 
 @dataclass(frozen=True)
@@ -206,6 +225,10 @@ class Measurements:
     interrupted: bool
     matrix: tuple[int, int] | None = None
     resample: tuple[int, int] | None = None
+    one_shot: bool = False
+    interleaved: bool = False
+    out_dtype: str | None = None
+    contenders: tuple[str, ...] = ()
 
     @property
     def blocks(self) -> tuple[int, ...]:
@@ -216,3 +239,13 @@ class Measurements:
     def taps(self) -> tuple[int, ...]:
         """The tap counts measured, in rising order."""
         return tuple(sorted({cell.taps for cell in self.cells}))
+
+
+def cells_of(profile: Measurements, block: int) -> list[Cell]:
+    """One block size's cells, by rising taps."""
+    return sorted((cell for cell in profile.cells if cell.block == block), key=lambda c: c.taps)
+
+
+def searched(profile: Measurements, block: int, rival: str) -> Crossover | None:
+    """What the search for one of `SEARCHES` found, if it was made."""
+    return next((c for c in profile.crossovers if (c.block, c.rival) == (block, rival)), None)

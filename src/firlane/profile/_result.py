@@ -1,10 +1,19 @@
-"""`Profile`, the measurements with their look-ups, text and files; and `load` and `compare`."""
+"""`Profile`, the measurements with their look-ups, text and files; and what takes their files."""
 
 import os
 
-from . import _files, _text
-from ._records import FFT, RIVALS, Cell, Crossover, Machine, Measurements, RealTimeLimit
-from ._streams import NUMPY
+from . import _comparison, _files, _search, _text
+from ._records import (
+    FFT,
+    GROUPS,
+    Cell,
+    Crossover,
+    Machine,
+    Measurements,
+    RealTimeLimit,
+    cells_of,
+    searched,
+)
 from ._summary import summary
 
 # Released pickles name the records in this module.
@@ -19,7 +28,7 @@ class Profile(Measurements):
     machine : Machine
         Where it was measured.
     dtype : str
-        The type of the signal and the taps.
+        The signal's type.
     channels : int
         How many channels each block held.
     fs : float or None
@@ -27,7 +36,7 @@ class Profile(Measurements):
     cells : tuple of Cell
         The times, for each block size and tap count.
     crossovers : tuple of Crossover
-        One for each block size and rival.
+        Those that were searched for, for each block size. `crossover` gives any other too.
     real_time_limits : tuple of RealTimeLimit
         One for each block size, if there is a sample rate.
     interrupted : bool
@@ -36,6 +45,22 @@ class Profile(Measurements):
         The counts of inputs and outputs, if a matrix was timed.
     resample : tuple of int, or None
         `up` and `down`, if resampling was timed.
+    one_shot : bool
+        True if whole calls were timed. Block sizes are then the signal's lengths.
+
+        .. versionadded:: 0.2.0
+    interleaved : bool
+        True if the samples lay as frames by channels.
+
+        .. versionadded:: 0.2.0
+    out_dtype : str or None
+        The result's type, if another than the usual one was asked for.
+
+        .. versionadded:: 0.2.0
+    contenders : tuple of str
+        The names of the user's own contenders.
+
+        .. versionadded:: 0.2.0
 
     Examples
     --------
@@ -76,15 +101,24 @@ class Profile(Measurements):
             f"the blocks are {self.blocks} and the taps are {self.taps}"
         )
 
-    def crossover(self, block: int, rival: str = FFT) -> Crossover:
-        """Look up where a rival overtakes the direct form, for one block size.
+    def crossover(self, block: int, rival: str = FFT, *, of: str = "direct") -> Crossover:
+        """Find where one contender overtakes another, for one block size.
+
+        The profiler searches for where "fft" and "numpy-fft" overtake "direct", and "scipy-fft"
+        overtakes "np.convolve". Any other crossover is interpolated, and its range is the two tap
+        counts around it.
 
         Parameters
         ----------
         block : int
             One of `blocks`.
-        rival : {"fft", "numpy-fft"}
-            firlane's FFT methods, or the NumPy FFT path.
+        rival : str
+            Any contender that was timed. "fft" is the best of firlane's FFT methods, and
+            "scipy-fft" the better of "fftconvolve" and "oaconvolve".
+        of : str
+            The contender that it overtakes, named in the same way.
+
+            .. versionadded:: 0.2.0
 
         Returns
         -------
@@ -94,7 +128,7 @@ class Profile(Measurements):
         Raises
         ------
         ValueError
-            If the rival is unknown, or that block size was not searched.
+            If a contender or that block size was not timed, or the two are the same.
 
         Examples
         --------
@@ -103,12 +137,19 @@ class Profile(Measurements):
         >>> 4 < profile.crossover(1024).taps <= 4096
         True
         """
-        if rival not in RIVALS:
-            raise ValueError(f"rival={rival!r} is unknown: use {FFT!r} or {NUMPY!r}")
-        found = {c.block: c for c in self.crossovers if c.rival == rival}
-        if block not in found:
-            raise ValueError(f"block={block!r} was not searched: the blocks are {tuple(found)}")
-        return found[block]
+        cells = cells_of(self, block)
+        if not cells:
+            raise ValueError(f"block={block!r} was not measured: the blocks are {self.blocks}")
+        names = [*cells[0].seconds]
+        names += [group for group, (first, *_) in GROUPS.items() if group == FFT or first in names]
+        for argument, name in (("rival", rival), ("of", of)):
+            if name not in names:
+                listed = ", ".join(map(repr, names))
+                raise ValueError(f"{argument}={name!r} was not timed: use one of {listed}")
+        if rival == of:
+            raise ValueError(f"rival and of are both {of!r}: name two contenders")
+        found = searched(self, block, rival)
+        return found if found and found.of == of else _search.interpolate(cells, rival, of)
 
     def tables(self) -> str:
         """Give every time that was measured, as a table for each block size.
@@ -232,5 +273,53 @@ def compare(a: Profile | str | os.PathLike[str], b: Profile | str | os.PathLike[
     >>> print(fl.profile.compare(profile, profile).splitlines()[-1])
     B runs at 1.00 times the speed of A (geometric mean of the 2 cells in common).
     """
-    first, second = (p if isinstance(p, Profile) else load(p) for p in (a, b))
-    return _text.side_by_side(first, second)
+    return _comparison.side_by_side(_loaded(a), _loaded(b))
+
+
+def regressions(
+    old: Profile | str | os.PathLike[str],
+    new: Profile | str | os.PathLike[str],
+    *,
+    tolerance: float = 0.2,
+) -> list[Cell]:
+    """List the cells in which ``auto``'s gain over the NumPy FFT path has fallen.
+
+    Each gain is a ratio of two times from one run, so a host that is slower throughout is no
+    regression.
+
+    Parameters
+    ----------
+    old, new : Profile, str or path-like
+        Two profiles of the same job, or their JSON files. Only the cells in both are compared.
+    tolerance : float
+        The share of its old gain that a cell may lose, from 0 up to but not including 1.
+
+    Returns
+    -------
+    list of Cell
+        The cells of `new` that have lost more.
+
+    Raises
+    ------
+    ValueError
+        If the profiles are of different jobs or share no cell, `tolerance` is out of range, or
+        `load` refuses a file.
+    TypeError
+        If `tolerance` is not a number.
+
+    Notes
+    -----
+    .. versionadded:: 0.2.0
+
+    Examples
+    --------
+    >>> import firlane as fl
+    >>> profile = fl.profile.crossover([8, 16], 64, effort=0.01)
+    >>> fl.profile.regressions(profile, profile)
+    []
+    """
+    return [cell for _, cell in _comparison.regressed(_loaded(old), _loaded(new), tolerance)]
+
+
+def _loaded(profile: Profile | str | os.PathLike[str]) -> Profile:
+    return profile if isinstance(profile, Profile) else load(profile)

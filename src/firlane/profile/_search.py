@@ -1,9 +1,15 @@
-"""Finding a tap count by bisection. These functions time nothing themselves."""
+"""Finding a crossover, by bisection or between cells. These functions time nothing themselves."""
 
 import math
 import statistics
 from collections.abc import Callable, Sequence
 
+from ._records import Cell, Crossover, members
+
+# Stands for the lead over a contender that was skipped as hopeless.
+HOPELESS_LEAD = 100.0
+# Two times within this ratio may be a tie that noise has decided.
+_TIE = 1.1
 # A bisection ends when its bounds are this close, as a ratio.
 _RESOLUTION = 1.03
 
@@ -39,3 +45,33 @@ def combine(brackets: Sequence[tuple[int, int]], noise: float) -> tuple[int, int
     low = min(low for low, _ in brackets) / (1 + noise)
     high = max(high for _, high in brackets) * (1 + noise)
     return estimate, max(math.floor(low), 1), math.ceil(high)
+
+
+def interpolate(cells: Sequence[Cell], rival: str, of: str) -> Crossover:
+    """Where `rival` overtakes `of`, from one block size's cells alone, given by rising taps."""
+    block = cells[0].block
+    leads = {cell.taps: lead for cell in cells if (lead := _lead(cell, rival, of))}
+    if not leads:
+        raise ValueError(f"{rival!r} and {of!r} were never timed together with block={block}")
+    taps, split = list(leads), split_point(list(leads.values()))
+    if split == 0 or split == len(taps):
+        unbeaten = max(leads.values()) < _TIE if split else min(leads.values()) > 1 / _TIE
+        return Crossover(block, rival, always=(of if split else rival) if unbeaten else None, of=of)
+    low, high = taps[split - 1], taps[split]
+    behind, ahead = -math.log(leads[low]), math.log(leads[high])
+    estimate = round(low * (high / low) ** (behind / (behind + ahead)))
+    return Crossover(block, rival, max(estimate, low + 1), low, high, of=of)
+
+
+def _lead(cell: Cell, rival: str, of: str) -> float | None:
+    """The time of `of` over the rival's, or None where the cell does not tell."""
+    theirs, ours = (
+        min((cell.timed[m] for m in members(name) if m in cell.timed), default=None)
+        for name in (rival, of)
+    )
+    if theirs and ours:
+        return ours / theirs
+    # "partitioned" is skipped where it does not apply, and any other where it is hopeless.
+    if (rival if ours else of) == "partitioned" or not (ours or theirs):
+        return None
+    return HOPELESS_LEAD if theirs else 1 / HOPELESS_LEAD

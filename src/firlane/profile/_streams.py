@@ -13,12 +13,13 @@ import firlane as fl
 from firlane._support.extras import require
 
 from ._numpy_fft import NumpyOverlapAdd, best_fft_size
-from ._timing import Contender, check_output, tolerance_for
+from ._samples import Samples
+from ._samples import noise as noise
+from ._timing import Contender, check_shape
 
 if TYPE_CHECKING:
     from firlane._support.types import Method
 
-DTYPES = ("float32", "float64", "complex64", "complex128")
 FORCED_METHODS = ("direct", "overlap-add", "partitioned")
 METHODS = (*FORCED_METHODS, "auto")
 RESAMPLING_METHODS = ("direct", "overlap-save", "auto")
@@ -30,16 +31,8 @@ Process = Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]
 
 _CHECKED_OUTPUTS = 24
 _CHECK_SECONDS = 0.005
-
-
-def noise(shape: int | tuple[int, ...], dtype: DTypeLike, seed: int = 0) -> NDArray[Any]:
-    """Seeded white noise between -1 and 1."""
-    values = np.empty(shape, dtype)
-    parts = values.reshape(-1).view(values.real.dtype)
-    np.random.default_rng(seed).random(out=parts, dtype=parts.dtype)
-    parts *= 2
-    parts -= 1
-    return values
+# How long a user's stream is fed, unless all its taps are heard sooner: to vet it, and to time it.
+_VETTING_SECONDS, _PRIMING_SECONDS = 0.2, 0.01
 
 
 class Paths(NamedTuple):
@@ -52,6 +45,20 @@ class Paths(NamedTuple):
     samples: int
 
 
+def is_hopeless(name: str, paths: Paths, field: Sequence[str]) -> bool:
+    """Whether a contender is both slow and sure to lose to the rest of the `field`."""
+    # The defining sum costs taps * block, and an FFT about (taps + block) * log(taps + block).
+    # So their ratio follows the shorter of the two. Our FFTs overtake long before NumPy's,
+    # and NumPy's the sooner, the more paths share a transform.
+    shorter, products = min(paths.taps, paths.samples), math.prod(paths)
+    if name == "direct":
+        numpy_ahead = max(2048 / paths.inputs + 2048 / paths.outputs, 512)
+        return shorter > (numpy_ahead if NUMPY in field else 512) and products > 1 << 27
+    if name == "np.convolve":
+        return shorter > 1024 and products > 1 << 28
+    return name == "lfilter" and shorter > 512 and products > 1 << 26
+
+
 class Workload:
     """One filter and one block size, with the arrays that all contenders share.
 
@@ -62,44 +69,43 @@ class Workload:
         self,
         taps: int,
         block: int,
-        dtype: DTypeLike,
+        samples: Samples | DTypeLike,
         channels: int | tuple[int] = 1,
         *,
         reach: int | None = None,
     ) -> None:
-        self.dtype = np.dtype(dtype)
+        self.samples = Samples.of(samples)
+        self.dtype = self.samples.work
         self.block_size = block
         self.channels = channels if isinstance(channels, tuple) else (channels,) * (channels > 1)
         self.paths = Paths(math.prod(self.channels), 1, 1, taps, block)
-        self.taps = noise(taps, dtype, seed=1) / math.sqrt(taps)
+        self.taps = noise(taps, self.dtype, seed=1) / math.sqrt(taps)
         # Enough blocks for the last tap to be heard, and for state to cross a block boundary.
-        self._blocks = noise((-(-(reach or taps) // block) + 1, *self.channels, block), dtype)
-        self.block = self._blocks[0]
-        self.out = np.empty_like(self.block)
+        count = -(-(reach or taps) // block) + 1
+        self._blocks = self.samples.signal((count, *self.channels, block))
+        self.block = self.samples.laid_out(self._blocks[0])
+        self.out = self.new_output(*self.channels, block)
+
+    def new_output(self, *planar_shape: int) -> NDArray[Any]:
+        return self.samples.laid_out(np.empty(planar_shape, self.samples.result))
 
     def contenders(self, names: Sequence[str]) -> dict[str, Contender]:
         """The named contenders, checked, without the hopeless: slow, and sure to lose."""
         others = {NUMPY: self.numpy_fft, "lfilter": self.lfilter, "oaconvolve": self.oaconvolve}
-        # The defining sum costs taps * block, and an FFT about (taps + block) * log(taps + block).
-        # So their ratio follows the shorter of the two. Our FFTs overtake long before NumPy's,
-        # and NumPy's the sooner, the more paths share a transform.
-        paths = self.paths
-        shorter, products = min(paths.taps, paths.samples), math.prod(paths)
-        numpy_ahead = max(2048 / paths.inputs + 2048 / paths.outputs, 512)
-        hopeless = {
-            "direct": shorter > (numpy_ahead if NUMPY in names else 512) and products > 1 << 27,
-            "lfilter": shorter > 512 and products > 1 << 26,
-        }
         contenders = {}
-        for name in names:
-            if name in others and not hopeless.get(name):
+        for name in (name for name in names if not is_hopeless(name, self.paths, names)):
+            if name in others:
                 contenders[name] = others[name]()
-            elif not hopeless.get(name):
+            else:
                 stream = self.stream(name)
                 # A filter too short to partition is all head: another method under this name.
                 if name != "partitioned" or stream.plan.partitions:
                     contenders[name] = self.firlane(stream)
         return contenders
+
+    def chosen(self) -> str:
+        """The method that `auto` picks."""
+        return self.stream("auto").plan.method
 
     def stream(self, method: str) -> fl.FIRFilter:
         """A new firlane stream, prepared for this work."""
@@ -109,6 +115,7 @@ class Workload:
             block_size=self.block_size,
             channels=self.channels,
             dtype=self.dtype,
+            **self.samples.options,
         )
 
     def firlane(self, stream: fl.FIRFilter) -> Contender:
@@ -121,15 +128,30 @@ class Workload:
         known = max(len(self._blocks) - 3 * period, 0)
         if known:
             history = self._joined(self._blocks[:known])
-            stream._restore([history.reshape(-1, history.shape[-1])])
+            stream._restore([history.reshape(-1, history.shape[-1]).astype(self.dtype)])
         return self.checked(
             plan.method, stream.process, period=period, first_block=known, to_the_end=True
         )
 
     def numpy_fft(self) -> Contender:
         """The NumPy FFT path as a checked contender."""
-        size = best_fft_size(self.taps, self.block)
-        return self.checked(NUMPY, NumpyOverlapAdd(self.taps, self.block.shape, size).process)
+        planar = self.samples.turned(self.block)
+        stream = NumpyOverlapAdd(self.taps, planar.shape, best_fft_size(self.taps, planar))
+        return self.checked(NUMPY, self.adapted(stream.process))
+
+    def adapted(self, process: Process) -> Process:
+        """A stream on planar blocks of the working type, as one on the job's samples."""
+        samples = self.samples
+        if not samples.interleaved and not samples.out_dtype:
+            return process
+        values = np.empty_like(self.out, self.dtype)
+
+        def adapted(block: NDArray[Any], out: NDArray[Any]) -> NDArray[Any]:
+            target = values if samples.out_dtype else out
+            result = samples.turned(process(samples.turned(block), samples.turned(target)))
+            return samples.store(result, out) if samples.out_dtype else result
+
+        return adapted
 
     def lfilter(self) -> Contender:
         """SciPy's `lfilter` with carried state as a checked contender."""
@@ -142,7 +164,7 @@ class Workload:
             result, state = lfilter(taps, one, block, zi=state)
             return result
 
-        return self.checked("lfilter", process)
+        return self.checked("lfilter", self.adapted(process))
 
     def oaconvolve(self) -> Contender:
         """SciPy's `oaconvolve` on each block, with the tail carried, as a checked contender."""
@@ -157,7 +179,25 @@ class Workload:
             tail = full[..., self.block_size :]
             return full[..., : self.block_size]
 
-        return self.checked("oaconvolve", process)
+        return self.checked("oaconvolve", self.adapted(process))
+
+    def guest(self, name: str, make: Callable[..., Any], *, thorough: bool) -> Contender:
+        """A user's `make(taps)` as a checked contender. If `thorough`, every output is checked."""
+        process, own = make(self.taps.copy()), self.block.copy()
+        seconds = _VETTING_SECONDS if thorough else _PRIMING_SECONDS
+        y = self._fed(name, lambda block, _out: process(block.copy()), 0, seconds)
+        if thorough:
+            stream = self.stream("auto")
+            ours = self._fed("auto", lambda block, _out: stream.process(block), 0, math.inf)
+            self.samples.check(name, y, ours[..., : y.shape[-1]])
+        start = perf_counter()
+        process(own)
+        # It may do its costly steps only once in many calls, as a partitioned stream does.
+        calls = min(len(self._blocks) - 1, _PRIMING_SECONDS / max(perf_counter() - start, 1e-7))
+        period = 1 << max(int(calls).bit_length() - 1, 0)
+        if np.array_equal(own, self.block):
+            return Contender(partial(process, own), period)
+        return Contender(lambda: process(self.block.copy()), period)
 
     def checked(
         self,
@@ -173,20 +213,23 @@ class Workload:
         A stream that does the same work on each call is fed for a moment only. One whose parts
         start one after another must be fed `to_the_end`, when all its taps are in play.
         """
-        outputs = np.empty((len(self._blocks) - first_block, *self.out.shape), self.dtype)
-        deadline = math.inf if to_the_end else perf_counter() + _CHECK_SECONDS
-        fed = 0
-        for block in self._blocks[first_block:]:
-            outputs[fed] = process(block, self.out)
-            fed += 1
-            if fed > 1 and perf_counter() > deadline:
-                break
-        x, y = self._joined(self._blocks[: first_block + fed]), self._joined(outputs[:fed])
-        steps = np.geomspace(1, y.shape[-1], _CHECKED_OUTPUTS // 2).astype(int)
-        positions = np.union1d(steps - 1, y.shape[-1] - steps)
-        expected = self.expected(x, first_block * self.out.shape[-1] + positions)
-        check_output(name, y[..., positions], expected, tolerance_for(self.dtype))
+        self._fed(name, process, first_block, math.inf if to_the_end else _CHECK_SECONDS)
         return Contender(partial(process, self.block, self.out), period)
+
+    def _fed(self, name: str, process: Process, first_block: int, seconds: float) -> NDArray[Any]:
+        """The planar output of feeding a stream for up to `seconds`, checked here and there."""
+        samples, outputs, deadline = self.samples, [], perf_counter() + seconds
+        for block in self._blocks[first_block:]:
+            outputs.append(np.array(process(samples.laid_out(block), self.out)))
+            check_shape(name, outputs[-1], self.out.shape)
+            if len(outputs) > 1 and perf_counter() > deadline:
+                break
+        x = self._joined(self._blocks[: first_block + len(outputs)])
+        y = samples.turned(np.concatenate(outputs, samples.axis))
+        positions = checked_positions(y.shape[-1])
+        expected = self.expected(x, first_block * self.out.shape[samples.axis] + positions)
+        samples.check(name, y[..., positions], expected)
+        return y
 
     def expected(self, x: NDArray[Any], positions: NDArray[Any]) -> NDArray[Any]:
         """The right outputs at `positions`, for the signal `x`."""
@@ -208,10 +251,19 @@ def calls_per_period(block: int, partition: int) -> int:
     return calls
 
 
+def checked_positions(length: int) -> NDArray[Any]:
+    """Where an output is compared with the defining sum: most densely near its ends."""
+    steps = np.geomspace(1, length, _CHECKED_OUTPUTS // 2).astype(int)
+    return np.union1d(steps - 1, length - steps)
+
+
 def defining_sum(x: NDArray[Any], taps: NDArray[Any], positions: NDArray[Any]) -> NDArray[Any]:
-    """The causal outputs at `positions` along the last axis, summed in double precision."""
-    backwards = taps[::-1].astype(np.result_type(taps, np.float64))
-    windows = (x[..., max(n + 1 - len(taps), 0) : n + 1] for n in positions)
-    # einsum, because a threaded BLAS would go on spinning during the timing that follows.
-    sums = [np.einsum("...k,k", w, backwards[len(taps) - w.shape[-1] :]) for w in windows]
+    """The full convolution at `positions` along the last axis, summed in double precision."""
+    precise, sums = taps.astype(np.result_type(taps, np.float64)), []
+    for n in positions:
+        first, end = max(n + 1 - len(taps), 0), min(n + 1, x.shape[-1])
+        # einsum, because a threaded BLAS would go on spinning during the timing that follows.
+        sums.append(
+            np.einsum("...k,k", x[..., first:end], precise[n + 1 - end : n + 1 - first][::-1])
+        )
     return np.stack(sums, axis=-1)

@@ -1,12 +1,16 @@
-"""Profiles as tables of text: one alone, or two side by side."""
+"""Profiles as tables of text, and the words that every account of them shares."""
 
 from collections.abc import Container, Sequence
-from statistics import geometric_mean
 
-from ._records import FFT, RIVALS, Cell, Crossover, Measurements
+from ._records import FFT, SCIPY_FFT, SEARCHES, Cell, Crossover, Measurements, cells_of, searched
+from ._samples import Samples
 from ._streams import NUMPY
 
-RIVAL_NAMES = {FFT: "our FFT methods", NUMPY: "NumPy's FFT path"}
+RIVAL_NAMES = {
+    FFT: "our FFT methods",
+    NUMPY: "NumPy's FFT path",
+    SCIPY_FFT: "SciPy's FFT functions",
+}
 
 
 def figure(value: float) -> str:
@@ -17,16 +21,30 @@ def figure(value: float) -> str:
     return f"{value:.{decimals}f}"
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def job(profile: Measurements) -> str:
-    """What the streams did, in a few words."""
+    """What was timed, in a few words."""
+    if profile.one_shot:
+        return "one-shot calls of convolve on whole arrays"
     if profile.matrix:
         inputs, outputs = profile.matrix
-        return f"a matrix from {_counted(inputs, 'input')} to {_counted(outputs, 'output')}"
-    return "resampling by {}/{}".format(*profile.resample) if profile.resample else "one filter"
+        ends = f"{counted(inputs, 'input')} to {counted(outputs, 'output')}"
+        return f"a stream through a matrix from {ends}"
+    if profile.resample:
+        return "a stream resampling by {}/{}".format(*profile.resample)
+    return "a stream through one filter"
+
+
+def size_title(profile: Measurements) -> str:
+    """What a cell's `block` counts."""
+    return "length" if profile.one_shot else "block"
+
+
+def block_title(profile: Measurements, block: int) -> str:
+    return f"Length {block:,}" if profile.one_shot else f"Blocks of {block:,}"
 
 
 def time_unit(profile: Measurements) -> str:
@@ -35,20 +53,19 @@ def time_unit(profile: Measurements) -> str:
 
 
 def workload(profile: Measurements) -> str:
-    """The job, type, channels and sample rate in a few words."""
-    parts = [job(profile)] if profile.matrix or profile.resample else []
-    parts.append(profile.dtype)
+    """The job, with its types, channels and layout."""
+    result = Samples(profile.dtype, profile.out_dtype).result.name
+    parts = [profile.dtype if result == profile.dtype else f"{profile.dtype} to {result}"]
     if not profile.matrix:
-        parts.append(_counted(profile.channels, "channel"))
-    return ", ".join(parts if profile.fs is None else [*parts, f"{profile.fs:,.10g} Hz"])
+        parts.append(counted(profile.channels, "channel"))
+    if profile.matrix or profile.channels > 1 or profile.interleaved:
+        parts.append("interleaved" if profile.interleaved else "planar")
+    return f"{job(profile)}: {', '.join(parts)}"
 
 
-def cells_of(profile: Measurements, block: int) -> list[Cell]:
-    return [cell for cell in profile.cells if cell.block == block]
-
-
-def crossover_of(profile: Measurements, block: int, rival: str) -> Crossover | None:
-    return next((c for c in profile.crossovers if (c.block, c.rival) == (block, rival)), None)
+def job_line(profile: Measurements) -> str:
+    rate = "" if profile.fs is None else f", {profile.fs:,.10g} Hz"
+    return f"For {workload(profile)}{rate}"
 
 
 def columns(rows: Sequence[Sequence[str]], left: Container[int] = ()) -> list[str]:
@@ -63,12 +80,13 @@ def heading(profile: Measurements) -> list[str]:
     versions = ", ".join(f"{name} {version}" for name, version in machine.versions.items())
     stopped = "; interrupted, so incomplete" * profile.interrupted
     return [
+        job_line(profile),
         f"{machine.cpu}, {machine.instruction_set}, {machine.system}",
-        f"{versions}; {workload(profile)}{stopped}",
+        f"{versions}{stopped}",
     ]
 
 
-def _nanoseconds(profile: Measurements, cell: Cell, method: str) -> str:
+def nanoseconds(profile: Measurements, cell: Cell, method: str) -> str:
     seconds = cell.seconds.get(method)
     return "skipped" if seconds is None else figure(seconds * 1e9 / cell.block / profile.channels)
 
@@ -79,7 +97,9 @@ def crossover_text(profile: Measurements, found: Crossover | None, unit: str = "
     if found.taps is not None:
         return f"{found.taps:,}{unit} ({found.low:,} to {found.high:,})"
     taps = [cell.taps for cell in cells_of(profile, found.block)]
-    if found.always == "direct":
+    if found.always is None:
+        return "none: the lead changes"
+    if found.always == found.of:
         return f"none up to {max(taps):,}{unit}"
     return f"none: ahead at {min(taps):,}{unit}"
 
@@ -91,10 +111,14 @@ def limit_text(profile: Measurements, block: int) -> str:
     return "not searched"
 
 
-def _findings(profile: Measurements, block: int) -> dict[str, str]:
+def findings(profile: Measurements, block: int) -> dict[str, str]:
     """The answers for one block size, by their column titles."""
     answers = {
-        RIVAL_NAMES[r]: crossover_text(profile, crossover_of(profile, block, r)) for r in RIVALS
+        f"{of} against {RIVAL_NAMES[rival]}": crossover_text(
+            profile, searched(profile, block, rival)
+        )
+        for rival, of in SEARCHES.items()
+        if of in profile.cells[0].seconds
     }
     if profile.fs is not None:
         answers["longest in real time"] = limit_text(profile, block)
@@ -107,12 +131,13 @@ def _block_table(profile: Measurements, block: int) -> list[str]:
     rows = [["taps", *methods, "auto picks", "gain", *["load"] * (profile.fs is not None)]]
     for cell in cells:
         auto = cell.timed["auto"]
-        row = [f"{cell.taps:,}", *(_nanoseconds(profile, cell, method) for method in methods)]
+        row = [f"{cell.taps:,}", *(nanoseconds(profile, cell, method) for method in methods)]
         row += [cell.chosen, f"{figure(cell.timed[NUMPY] / auto)}x"]
         if profile.fs is not None:
             row.append(f"{figure(100 * (cell.load(profile.fs) or 0))}%")
         rows.append(row)
-    return [f"Blocks of {block:,}: nanoseconds per {time_unit(profile)}", *columns(rows), ""]
+    title = f"{block_title(profile, block)}: nanoseconds per {time_unit(profile)}"
+    return [title, *columns(rows), ""]
 
 
 def tables(profile: Measurements) -> str:
@@ -125,59 +150,7 @@ def tables(profile: Measurements) -> str:
         lines.append("load: the share of one core that auto needs in real time")
     if any(None in cell.seconds.values() for cell in profile.cells):
         lines.append("skipped: hopelessly slow, or (partitioned) too few taps to partition")
-    findings = {block: _findings(profile, block) for block in profile.blocks}
-    rows = [["block", *findings[profile.blocks[0]]]]
-    rows += [[f"{block:,}", *answers.values()] for block, answers in findings.items()]
-    return "\n".join([*lines, "", "Crossovers: where direct form is overtaken by", *columns(rows)])
-
-
-def side_by_side(first: Measurements, second: Measurements) -> str:
-    if job(first) != job(second):
-        raise ValueError(
-            f"one profile is of {job(first)} and the other of {job(second)}: "
-            "measure both with the same --matrix or --resample"
-        )
-    others = {(cell.block, cell.taps): cell for cell in second.cells}
-    pairs = [
-        (cell, others[key]) for cell in first.cells if (key := (cell.block, cell.taps)) in others
-    ]
-    if not pairs:
-        raise ValueError(
-            "the profiles have no block size and tap count in common: "
-            "measure both with the same --blocks and --taps"
-        )
-    lines = []
-    for label, profile in (("A", first), ("B", second)):
-        machine, details = heading(profile)
-        lines += [f"{label}: {machine}", f"   {details}"]
-
-    speed_ups = []
-    for block in sorted({cell.block for cell, _ in pairs}):
-        rows = [["taps", "A", "B", "A / B", "A picks", "B picks", "A's gain", "B's gain"]]
-        for left, right in (pair for pair in pairs if pair[0].block == block):
-            ratio = (left.timed["auto"] / first.channels) / (right.timed["auto"] / second.channels)
-            speed_ups.append(ratio)
-            times = _nanoseconds(first, left, "auto"), _nanoseconds(second, right, "auto")
-            gains = (f"{figure(cell.gain() or 0)}x" for cell in (left, right))
-            rows.append(
-                [f"{left.taps:,}", *times, figure(ratio), left.chosen, right.chosen, *gains]
-            )
-        lines += [
-            "",
-            f"Blocks of {block:,}: nanoseconds per {time_unit(first)} under auto",
-            *columns(rows),
-        ]
-        ours, theirs = _findings(first, block), _findings(second, block)
-        lines += [
-            f"  {'direct against ' * (title in RIVAL_NAMES.values())}{title}: "
-            f"A {ours[title]}; B {theirs[title]}"
-            for title in ours
-            if title in theirs
-        ]
-    lines += [
-        "",
-        "gain: how many times faster auto is than NumPy's FFT path on the same machine",
-        f"B runs at {figure(geometric_mean(speed_ups))} times the speed of A "
-        f"(geometric mean of the {len(pairs)} cells in common).",
-    ]
-    return "\n".join(lines)
+    found = {block: findings(profile, block) for block in profile.blocks}
+    rows = [[size_title(profile), *found[profile.blocks[0]]]]
+    rows += [[f"{block:,}", *answers.values()] for block, answers in found.items()]
+    return "\n".join([*lines, "", "Crossovers", *columns(rows)])

@@ -32,11 +32,23 @@ class Contender:
     period: int = 1
 
 
+def failure_of(name: str, error: BaseException) -> str:
+    """What to say of a contender that raised."""
+    return f"the contender {name} raised {type(error).__name__}" + f" ({error})" * bool(str(error))
+
+
+def check_shape(name: str, output: NDArray[Any], shape: tuple[int, ...]) -> None:
+    if output.dtype.kind not in "iufc":
+        given = "None" if output.shape == () and output.item() is None else "what is not numbers"
+        raise WrongOutputError(f"{name} gave {given} instead of an array")
+    if output.shape != shape:
+        raise WrongOutputError(f"{name} gave shape {output.shape} instead of {shape}")
+
+
 def check_output(name: str, output: ArrayLike, expected: ArrayLike, tolerance: float) -> None:
     """Raise unless `output` has the shape of `expected` and is within a relative L2 error of it."""
     output, expected = np.asarray(output), np.asarray(expected)
-    if output.shape != expected.shape:
-        raise WrongOutputError(f"{name} gave shape {output.shape} instead of {expected.shape}")
+    check_shape(name, output, expected.shape)
     precise = expected.astype(np.result_type(expected, np.float64))
     error, size = np.linalg.norm(output - precise), np.linalg.norm(precise)
     if not error <= tolerance * size:
@@ -105,9 +117,12 @@ def alternate(
     share = seconds / max(len(runners), 1)
     with _no_collection():
         for index in range(rounds):
-            for runner in runners.values():
-                if index < min_rounds or runner.spent < 2 * share:
-                    runner.take_turn(share / rounds)
+            for name, runner in runners.items():
+                try:
+                    if index < min_rounds or runner.spent < 2 * share:
+                        runner.take_turn(share / rounds)
+                except Exception as error:
+                    raise ValueError(f"{failure_of(name, error)} while it was timed") from error
     return {name: runner.turns for name, runner in runners.items()}
 
 
