@@ -21,7 +21,7 @@ cdef int STEP_POINT = term_named("step_point"), FAR_POINT = term_named("far_poin
 cdef int SPREAD_LEVEL = term_named("spread_level"), SPREAD_POINT = term_named("spread_point")
 cdef int PATH_POINT = term_named("path_point"), NEAR_PRODUCT = term_named("near_product")
 cdef int FAR_PRODUCT = term_named("far_product"), TRANSFORM = term_named("transform_1")
-cdef int MOVED_SAMPLE = term_named("moved_sample")
+cdef int MOVED_SAMPLE = term_named("moved_sample"), CONVERTED_SAMPLE = term_named("converted_sample")
 cdef int TRANSPOSED_SAMPLE = term_named("transposed_sample")
 cdef int SCATTERED_SAMPLE = term_named("scattered_sample")
 
@@ -53,11 +53,11 @@ cdef void charge_moving(Bill* bill, const fl_kernels* kernels, const Operand* op
     cdef Index item = operand.parts * operand.part_bytes
     cdef int term = SCATTERED_SAMPLE
     if operand.stride == operand.part_bytes and not operand.swapped:
-        term = MOVED_SAMPLE
+        term = MOVED_SAMPLE if is_native(operand, kernels) else CONVERTED_SAMPLE
     elif item in (operand.stride, channel_stride) and not operand.swapped:
         term = TRANSPOSED_SAMPLE
         if not is_native(operand, kernels):
-            charge(bill, MOVED_SAMPLE, samples * operand.parts)
+            charge(bill, CONVERTED_SAMPLE, samples * operand.parts)
     charge(bill, term, samples * operand.parts)
 
 

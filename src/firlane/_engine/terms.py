@@ -40,7 +40,8 @@ TERMS: dict[str, tuple[float, str] | None] = {
     "frame_output": (1, "direct_output"),  # the direct form across wide frames
     "frame_tap": (1.1, "direct_tap"),
     # A sample loaded or stored...
-    "moved_sample": (0.3, "copied_sample"),  # ...along a row, converted or not
+    "moved_sample": (0.3, "copied_sample"),  # ...along a row
+    "converted_sample": (0.8, "copied_sample"),  # ...along a row of another type
     "transposed_sample": (1, "copied_sample"),  # ...from channels that lie side by side
     "scattered_sample": (4, "copied_sample"),  # ...on its own
     # Images and volumes.
@@ -50,20 +51,21 @@ TERMS: dict[str, tuple[float, str] | None] = {
     # Correlation.
     "dot_tap": (2, "direct_tap"),  # a multiply-add of a dot product
     "spectrum_product": (2, "near_product"),  # a point of one spectrum times another, summed
-    # The drop-in along one axis, and the originals. These are ratios to our own costs, timed on
-    # Skylake with NumPy 2.4 and SciPy 1.17; bench/test_compat.py times both sides of the balance.
-    "drop_in_call": (20, "call"),  # from the gate to the engine, and back
+    # The originals that the drop-in must beat.
     "numpy_call": (7, "call"),
     "numpy_output": (0.09, "call"),  # starting a dot product
     "numpy_tap": (3.5, "direct_tap"),  # a real multiply-add in one
     "numpy_unrolled_tap": (0.002, "call"),  # one of a real filter under 12 taps, with no dot
-    "drop_in_resampling": (57, "call"),
-    "drop_in_phase": (0.75, "call"),  # laying out the taps of a phase
-    "drop_in_extending": (160, "call"),  # padding a signal with NumPy
     "upfirdn_call": (85, "call"),
     "upfirdn_output": (0.055, "call"),
     "upfirdn_tap": (0.0048, "call"),
     "firwin_call": (900, "call"),  # a design, which we cache
+    # The drop-in's own overheads are never timed, but keep these ratios, which were measured on
+    # Skylake. bench/test_compat.py times both sides of the sizes at which they balance.
+    "drop_in_call": (2.9, "numpy_call"),  # from the gate to the engine, and back
+    "drop_in_resampling": (0.67, "upfirdn_call"),
+    "drop_in_phase": (0.0088, "upfirdn_call"),  # laying out the taps of a phase
+    "drop_in_extending": (1.9, "upfirdn_call"),  # padding a signal with NumPy
 }
 COST_TERMS = tuple(TERMS)
 
