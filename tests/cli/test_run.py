@@ -1,9 +1,12 @@
 """`firlane run` runs a program as Python itself would, with the patch in force."""
 
+import multiprocessing
+import os
 import re
 import subprocess
 import sys
 import textwrap
+import venv
 import zipapp
 
 import pytest
@@ -92,21 +95,115 @@ def test_the_patch_and_main_outlast_the_last_line(write, run):
     assert run("program.py") == (0, "<firlane's stand-in for numpy.convolve> False\n", "")
 
 
-def test_spawned_workers_find_the_script(write, run):
+def test_nothing_is_loaded_before_the_program(write, python, run):
+    write("program.py", "import sys; print(sorted(set(sys.modules) - {'atexit'}), sys.path)")
+    assert run("--report", "program.py")[1] == python("program.py")[1]
+
+
+@pytest.mark.parametrize("first", ["numpy", "array, json, signal"])
+def test_the_programs_own_modules_may_have_standard_names(write, python, run, first):
+    for name in "array", "json", "signal":
+        write(f"app/{name}.py", "print('own', __name__)")
     write(
-        "program.py",
-        """
-        import multiprocessing
-
-        def double(n):
-            return 2 * n
-
-        if __name__ == "__main__":
-            with multiprocessing.get_context("spawn").Pool(1) as pool:
-                print(pool.map(double, [1, 2]))
+        "app/program.py",
+        f"""
+        import {first}
+        import numpy, array, json, signal
+        print([module.__file__ for module in (array, json, signal)])
+        print(numpy.convolve([1.0] * 5000, [1.0] * 100).max())
         """,
     )
-    assert run("program.py") == (0, "[2, 4]\n", "")
+    code, output, report = run("--report", "app/program.py")
+    assert (code, output) == python("app/program.py")[:2]
+    assert report.startswith("firlane sped up 1 of 1 calls")
+
+
+@pytest.mark.parametrize("flag", ["-E", "-I", "-O", "-Werror"])
+def test_pythons_own_flags_are_kept(write, python, flag):
+    write(
+        "program.py",
+        "import sys, numpy; print(sys.path, __debug__, sys.warnoptions, numpy.convolve)",
+    )
+    before = python(flag, "program.py")[1].partition("<function")[0]
+    assert python(flag, "-m", "firlane", "run", "program.py")[1].startswith(f"{before}<firlane's")
+
+
+@pytest.mark.parametrize("first", ["firlane", "firlane.compat.signal", "scipy.signal"])
+def test_any_import_may_be_what_loads_numpy(write, run, first):
+    pytest.importorskip("scipy")
+    write(
+        "program.py",
+        f"import {first}, numpy, scipy.signal\nprint(numpy.convolve, scipy.signal.lfilter)",
+    )
+    code, output, error = run("program.py")
+    assert (code, output.count("stand-in"), error) == (0, 2, "")
+
+
+POOLS = {
+    "spawn": "multiprocessing.get_context('spawn').Pool(1).map(work, [0, 1])",
+    "fork": "multiprocessing.get_context('fork').Pool(1).map(work, [0, 1])",
+    "forkserver": "multiprocessing.get_context('forkserver').Pool(1).map(work, [0, 1])",
+    "joblib": "joblib.Parallel(2)(map(joblib.delayed(work), [0, 1]))",
+}
+
+
+@pytest.mark.parametrize("pool", POOLS)
+def test_children_have_the_patch_and_its_options_and_are_counted(write, run, pool):
+    if pool == "joblib":
+        pytest.importorskip("joblib")
+    elif pool not in multiprocessing.get_all_start_methods():
+        pytest.skip(f"there is no {pool} here")
+    write(
+        "program.py",
+        f"""\
+        import multiprocessing{", joblib" * (pool == "joblib")}
+        def work(_):
+            import numpy
+            numpy.convolve(numpy.ones(5000), numpy.ones(10))
+            from firlane.compat import _state
+            return tuple(_state.current())
+
+        if __name__ == "__main__":
+            print({POOLS[pool]})
+        """,
+    )
+    code, output, report = run("--report", "--approximate", "--workers", "3", "program.py")
+    assert (code, output) == (0, f"{[(False, True, 3)] * 2}\n")
+    assert re.search(r"sped up 2 of 2 calls\n.*\n.* 2  numpy.convolve  \S+:4  sped", report)
+
+
+def test_the_report_leaves_no_files(tmp_path, write, run, monkeypatch):
+    (tmp_path / "temporary").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "temporary"))
+    child = "import numpy; numpy.convolve([1], [1])"
+    write(
+        "program.py", f"import subprocess, sys; subprocess.run([sys.executable, '-c', {child!r}])"
+    )
+    assert run("--report", "program.py")[2].startswith("firlane sped up 0 of 1 calls")
+    assert not os.listdir(tmp_path / "temporary")
+
+
+def test_a_child_with_no_firlane_runs_as_before(tmp_path, write, python, run):
+    builder = venv.EnvBuilder(symlinks=os.name != "nt")
+    builder.create(tmp_path / "other")
+    other = builder.ensure_directories(tmp_path / "other").env_exe
+    write("child/numpy.py", "")
+    write("child/main.py", "import sys, numpy; print(numpy.__file__, sys.path)")
+    write("program.py", f"import subprocess; subprocess.run([{other!r}, 'child/main.py'])")
+    expected = python("program.py")
+    assert "numpy.py" in expected[1]
+    assert run("program.py") == expected
+
+
+@pytest.mark.parametrize("source", ["print('its own')", "import numpy", "raise ValueError('own')"])
+def test_a_sites_own_start_up_code_still_runs(tmp_path, write, python, run, monkeypatch, source):
+    write("site/sitecustomize.py", source)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
+    write("program.py", "import sys, numpy; print(sys.modules.get('sitecustomize'), sys.path)")
+    _, output, error = python("program.py")
+    # The launcher is a Python of the same site.
+    code, also_output, report = run("--report", "program.py")
+    assert code == 0 and also_output.endswith(output) and report.startswith(2 * error + "firlane")
 
 
 def test_report_and_exact(write, run):
@@ -147,6 +244,8 @@ def test_a_report_of_no_calls(write, run):
     [
         ([], 2, "name a script"),
         (["-m"], 2, "name a script"),
+        (["--workers", "0", "-m", "this"], 2, "--workers 0: use a positive count, or -1"),
+        (["--exact", "--approximate", "-m", "this"], 2, "not allowed with argument --exact"),
         (["absent.py"], 2, "cannot open absent.py: No such file"),
         (["-m", "absent"], 1, "No module named absent"),
         (["."], 1, "can't find '__main__' module"),

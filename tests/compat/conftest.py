@@ -53,6 +53,11 @@ class Referee:
         """`compare`, and assert the outcome: by default, that firlane took the call."""
         assert self.compare(ours, original, *args, **kwargs) == reason
 
+    def follows(self, ours, original, *args, taken, **kwargs):
+        """`compare`, and assert that a valid call is firlane's if and only if `taken()` is true."""
+        reason = self.compare(ours, original, *args, **kwargs)
+        assert reason is None or (reason == "") == bool(taken()), reason
+
     def compare(self, ours, original, *args, scale=None, **kwargs):
         """Assert equal results or equal errors; return the reason, or None after an error.
 

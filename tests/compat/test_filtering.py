@@ -39,7 +39,13 @@ def test_lfilter_equals_scipy(referee, any_size, case, numtaps, a, types, state)
     zi_shape = [1] * len(shape) if state == "shared" else list(shape)
     zi_shape[axis] = numtaps - (state != "long")
     zi = referee.noise(numtaps - 1 if state == "flat" else zi_shape, types[2], seed=2)
-    referee.compare(*LFILTER, b, a, x, axis, None if state == "none" else zi)
+    arrays = [b, np.asarray(a), x, *([] if state == "none" else [zi])]
+
+    def taken():
+        is_plain = x.size and (state == "none" or zi.ndim == x.ndim)
+        return np.size(a) == 1 and is_plain and np.result_type(*arrays).char in "fdFD"
+
+    referee.follows(*LFILTER, b, a, x, axis, *arrays[3:], taken=taken)
 
 
 @settings(max_examples=300)
@@ -47,14 +53,32 @@ def test_lfilter_equals_scipy(referee, any_size, case, numtaps, a, types, state)
     case=shapes(st.integers(0, 100) | st.just(17_000)),
     numtaps=st.integers(1, 20),
     a=DENOMINATORS,
-    types=st.tuples(*[st.sampled_from(TYPES)] * 2),
+    types=st.tuples(st.sampled_from(TYPES), st.sampled_from([*TYPES, "?"])),
     padtype=st.sampled_from(["odd", "even", "constant", None]),
     padlen=st.none() | st.integers(-1, 30),
 )
 def test_filtfilt_equals_scipy(referee, any_size, case, numtaps, a, types, padtype, padlen):
     b, x = referee.noise(numtaps, types[0], seed=1), referee.noise(case[0], types[1])
     scale = np.abs(b).sum() ** 2 * np.abs(x).max(initial=1) / 10 + 1
-    referee.compare(*FILTFILT, b, a, x, case[1], padtype, padlen, scale=scale)
+
+    def taken():
+        narrow = [each for each in (b, np.asarray(a)) if each.dtype.char in "bh"]
+        is_settled = not narrow or np.result_type(b, np.asarray(a)).char in "ldD"
+        is_padded = padtype is None or padlen is None or padlen >= 0
+        return np.size(a) == 1 < numtaps and "g" not in types and is_settled and is_padded
+
+    referee.follows(*FILTFILT, b, a, x, case[1], padtype, padlen, scale=scale, taken=taken)
+
+
+@pytest.mark.parametrize("padlen", [None, 0])
+@pytest.mark.parametrize("padtype", ["odd", "even", "constant", None])
+@pytest.mark.parametrize("taps_type", ["f4", "c8"])
+@pytest.mark.parametrize("dtype", ["?", "i1", "i2", "i4", "f2"])
+def test_filtfilt_has_scipys_type_for_narrow_signals(referee, dtype, taps_type, padtype, padlen):
+    b, a, x = referee.noise(9, taps_type), np.ones(1, "f4"), referee.noise(99, dtype)
+    if dtype == "f2":  # SciPy pads in half precision.
+        x = x.round()
+    referee.agrees(*FILTFILT, b, a, x, -1, padtype, padlen)
 
 
 @pytest.mark.parametrize("functions", [LFILTER, FILTFILT], ids=["lfilter", "filtfilt"])
@@ -106,7 +130,10 @@ def test_blocks_with_state_equal_one_call_and_mix_with_scipy(referee):
     b, x = referee.noise(100, seed=1), referee.noise(3000)
     state, pieces = np.zeros(99), []
     for index, block in enumerate(np.split(x, [1, 50, 149, 150, 1200, 1210])):
-        y, state = LFILTER[index % 3 == 2](b, 1.0, block, zi=state)
+        if index % 3 == 2:
+            y, state = scipy_signal.lfilter(b, 1.0, block, zi=state)
+        else:
+            y, state = referee.ours(signal.lfilter, b, 1.0, block, zi=state)
         pieces.append(y)
     assert_allclose(np.concatenate(pieces), np.convolve(x, b)[:3000], atol=1e-12)
 

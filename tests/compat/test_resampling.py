@@ -41,7 +41,13 @@ def shapes(draw):
 )
 def test_upfirdn_equals_scipy(referee, any_size, case, numtaps, factors, types, mode, cval):
     h, x = referee.noise(numtaps, types[0], seed=1), referee.noise(case[0], types[1])
-    referee.compare(*UPFIRDN, h, x, *factors, case[1], mode, cval)
+
+    def taken():
+        is_extended = mode != "constant" or cval
+        is_long = numtaps <= (x.shape[case[1]] - 1) * factors[0]
+        return "g" not in types and (is_long or not is_extended)
+
+    referee.follows(*UPFIRDN, h, x, *factors, case[1], mode, cval, taken=taken)
 
 
 @settings(max_examples=300)
@@ -59,7 +65,15 @@ def test_resample_poly_equals_scipy(referee, any_size, case, factors, dtype, win
         window = referee.noise(*window, seed=1)
     x = referee.noise(case[0], dtype)
     assume(x.dtype.kind != "i" or SCIPY_RESAMPLES_INTEGERS)
-    referee.compare(*RESAMPLE_POLY, x, *factors, case[1], window, padtype, cval)
+
+    def taken():
+        up, down = np.array(factors) // np.gcd(*factors)
+        numtaps = len(window) if isinstance(window, (list, np.ndarray)) else 20 * max(up, down) + 1
+        is_extended = padtype in EXTENSIONS[1:] or cval
+        is_long = numtaps <= (x.shape[case[1]] - 1) * up
+        return up != down and dtype not in ("f2", "?", "g") and (is_long or not is_extended)
+
+    referee.follows(*RESAMPLE_POLY, x, *factors, case[1], window, padtype, cval, taken=taken)
 
 
 @settings(max_examples=300)
@@ -73,9 +87,11 @@ def test_resample_poly_equals_scipy(referee, any_size, case, factors, dtype, win
 )
 def test_decimate_equals_scipy(referee, any_size, case, q, n, dtype, ftype, zero_phase):
     systems = {"taps": ([1, 2, 3, 4], [2]), "zeros": ([0.5, -1], [], 3), "poles": ([1], [1, 0.5])}
+    is_ours = q > 1 and ftype not in ("iir", "poles") and dtype != "g"
     if ftype in systems:
         ftype = scipy_signal.dlti(*systems[ftype])
-    referee.compare(*DECIMATE, referee.noise(case[0], dtype), q, n, ftype, case[1], zero_phase)
+    x = referee.noise(case[0], dtype)
+    referee.follows(*DECIMATE, x, q, n, ftype, case[1], zero_phase, taken=lambda: is_ours)
 
 
 @pytest.mark.parametrize("padtype", PAD_TYPES)
@@ -103,9 +119,9 @@ def test_causal_decimation_is_exactly_the_start_of_upfirdn(referee, any_size):
 @pytest.mark.parametrize("length", [0, 1])
 def test_the_shortest_signals(referee, any_size, length):
     x = np.ones(length)
-    referee.compare(*UPFIRDN, [1.0, 2, 3, 4], x, 2, 1)
-    referee.compare(*RESAMPLE_POLY, x, 3, 2)
-    referee.compare(*DECIMATE, x, 2, ftype="fir")
+    referee.follows(*UPFIRDN, [1.0, 2, 3, 4], x, 2, 1, taken=lambda: length)
+    referee.follows(*RESAMPLE_POLY, x, 3, 2, taken=lambda: length)
+    referee.follows(*DECIMATE, x, 2, ftype="fir", taken=lambda: length)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +147,9 @@ def test_the_shortest_signals(referee, any_size, length):
     ids=str,
 )
 def test_unusual_calls_get_scipys_answer(referee, change):
-    referee.compare(*RESAMPLE_POLY, **{"x": referee.noise(500), "up": 3, "down": 2, **change})
+    arguments = {"x": referee.noise(500), "up": 3, "down": 2, **change}
+    is_ours = str(change) in ("{'up': 3.0}", "{'window': ('general_cosine', [0.5, 0.5])}")
+    referee.follows(*RESAMPLE_POLY, **arguments, taken=lambda: is_ours)
 
 
 def test_zeros_and_subnormals_are_kept(referee):

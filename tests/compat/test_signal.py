@@ -74,7 +74,8 @@ def test_what_the_originals_just_convert_is_ours(referee, tmp_path, kind):
     assert referee.compare(numpy.convolve, np.convolve, x, TAPS) == ""
     # NumPy's correlate gives its result the class of a subclass, though not of one memory map.
     assert (referee.compare(numpy.correlate, np.correlate, x, TAPS) == "") == (kind != "subclass")
-    referee.compare(numpy.correlate, np.correlate, x, x, "full")
+    keeps_class = kind in ("subclass", "memmap")
+    referee.follows(numpy.correlate, np.correlate, x, x, "full", taken=lambda: not keeps_class)
 
 
 def test_passing_on_adds_no_conversion_of_an_array_like(referee):

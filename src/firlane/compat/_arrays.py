@@ -6,6 +6,7 @@ import numpy as np
 
 from firlane._engine import mode_window
 from firlane._filtering.convolution import convolve_window
+from firlane._filtering.explaining import explain_window
 from firlane._support.types import Array
 from firlane.compat import _state
 
@@ -50,24 +51,29 @@ def window(
     dtype: DType,
     direct: bool = False,
     out: Array | None = None,
-    keep_subnormals: bool = False,
 ) -> Array:
     """`count` samples of the full convolution from index `start`, as `dtype`.
 
     With `direct`, each is the plain sum of its own products, subnormal ones included.
     """
-    if taps.size > x.size and taps.ndim == x.ndim:
-        x, taps = taps, x  # Only the filter's size has a limit.
-    x, taps = operands(x, taps, dtype)
+    x, taps = _signal_and_filter(x, taps, dtype)
     method, workers = "direct" if direct else "auto", _state.current().workers
-    return convolve_window(
-        x, taps, start, count, axis, method, workers, out, direct or keep_subnormals
-    )
+    return convolve_window(x, taps, start, count, axis, method, workers, out, direct)
 
 
 def direct_sum(
     x: Array, taps: Array, start: int, count: int, axis: int, dtype: DType, out: Array | None = None
 ) -> Array:
     """`window`, where the original sums directly."""
-    direct = _state.sums_directly(lambda: {})
-    return window(x, taps, start, count, axis, dtype, direct, out, True)
+    x, taps = _signal_and_filter(x, taps, dtype)
+    direct = _state.sums_directly(
+        lambda: explain_window(x, taps, start, count, axis, "auto", 1, out, True).seconds
+    )
+    method, workers = "direct" if direct else "auto", _state.current().workers
+    return convolve_window(x, taps, start, count, axis, method, workers, out, True)
+
+
+def _signal_and_filter(x: Array, taps: Array, dtype: DType) -> tuple[Array, Array]:
+    if taps.size > x.size and taps.ndim == x.ndim:
+        x, taps = taps, x  # Only the filter's size has a limit.
+    return operands(x, taps, dtype)

@@ -8,7 +8,7 @@ from scipy.signal import choose_conv_method
 
 from firlane._support.types import Array
 from firlane.compat import _two_axes
-from firlane.compat._arrays import DType, kept_outputs, part, window
+from firlane.compat._arrays import DType, direct_sum, kept_outputs, part, window
 
 _BACKWARD = slice(None, None, -1)
 
@@ -48,10 +48,13 @@ def by_transform(
         for other, size in enumerate(in2.shape):
             if in1.shape[other] == 1 < size:
                 in2 = part(in2, other, (size - 1) // 2, (size + 1) // 2)
-    direct = direct or in1.size * in2.size <= _ALWAYS_DIRECT
+    is_small = in1.size * in2.size <= _ALWAYS_DIRECT
     if len(axes) == 1:
         start, count = kept_outputs(in1.shape[axes[0]], in2.shape[axes[0]], mode)
-        return window(in1, in2, start, count, axes[0], dtype, direct)
+        if direct and not is_small:
+            return direct_sum(in1, in2, start, count, axes[0], dtype)
+        return window(in1, in2, start, count, axes[0], dtype, is_small)
+    direct = direct or is_small
     starts, counts = zip(
         *[kept_outputs(in1.shape[n], in2.shape[n], mode) for n in axes], strict=True
     )

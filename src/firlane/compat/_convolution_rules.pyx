@@ -4,6 +4,9 @@ cimport numpy as cnp
 from cpython.object cimport PyObject
 from libc.math cimport sqrt
 
+from .._engine.costs cimport costs_for, term_named
+from .._engine.dispatch cimport current_set
+from .._filtering.router cimport expected_nanoseconds
 from ._gate cimport new_rule
 from ._rules cimport (ARGUMENTS, BEYOND_LIMITS, COMPLEX, DOUBLE, INEXACT, NO_FASTER,
                       NO_FILTERING, NUMPY_IS_FASTER, N_D_KERNEL, REALS, RESULT_TYPE, SINGLE, Index,
@@ -12,7 +15,7 @@ from ._rules cimport (ARGUMENTS, BEYOND_LIMITS, COMPLEX, DOUBLE, INEXACT, NO_FAS
 import numpy as np
 
 from firlane._engine import MAX_TAPS
-from firlane.compat import _originals
+from firlane.compat import _originals, _state
 
 cnp.import_array()
 
@@ -30,22 +33,51 @@ cdef enum:
     FEW_PRODUCTS = 16_000
     # The same for `convolve` over two axes.
     FEW_DIRECT_PRODUCTS = 3000
-    # Up to this many outputs, NumPy is as fast as we are.
-    FEW_OUTPUTS = 160
+
+cdef int DROP_IN_CALL = term_named("drop_in_call"), NUMPY_CALL = term_named("numpy_call")
+cdef int NUMPY_OUTPUT = term_named("numpy_output"), NUMPY_TAP = term_named("numpy_tap")
+cdef int NUMPY_UNROLLED_TAP = term_named("numpy_unrolled_tap")
+# The estimates can be a quarter out, so ours must be under this share of the original's.
+cdef double SURE = 0.8
+
+
+cdef double our_nanoseconds(cnp.ndarray x, cnp.ndarray taps, Index samples, Index length,
+                            Index outputs, Index rows, bint direct) noexcept:
+    """For `rows` rows of so many `samples` of `x`, and `length` of `taps`, or the other way."""
+    if length > samples:
+        x, taps, samples, length = taps, x, length, samples
+    cdef bint double_precision = (needs(x) | needs(taps)) & DOUBLE != 0
+    return costs_for(current_set(), double_precision)[DROP_IN_CALL] + expected_nanoseconds(
+        samples, length, outputs, rows, double_precision, 1 + cnp.PyArray_ISCOMPLEX(x),
+        1 + cnp.PyArray_ISCOMPLEX(taps), direct)
 
 
 cdef bint beats_numpy(cnp.ndarray first, cnp.ndarray second, mode) except -1:
-    cdef double count = max(size_of(first), size_of(second))
-    cdef double taps = min(size_of(first), size_of(second))
-    if takes_any_size() or count < FEW_OUTPUTS:
-        return takes_any_size()
-    if mode == "valid":
-        count -= taps - 1
-    if taps < 12:
-        # NumPy has unrolled loops for these, and up to three taps memory is the limit for both.
-        return count * (taps - 3) >= 20_000
-    # It takes a dot product per output, which costs 100 taps to start. We need many outputs.
-    return count >= FEW_OUTPUTS and count * (taps + 100) >= 90_000
+    cdef Index samples = max(size_of(first), size_of(second))
+    cdef Index taps = min(size_of(first), size_of(second))
+    cdef int joined = needs(first) | needs(second)
+    cdef const double* costs = costs_for(current_set(), joined & DOUBLE != 0)
+    if takes_any_size():
+        return True
+    if not taps or numpy_nanoseconds(costs, samples + taps, taps, joined) < costs[DROP_IN_CALL]:
+        return False    # in any mode: these calls are short, so answer them first
+    cdef Index outputs = (samples - taps + 1 if mode == "valid" else samples if mode == "same"
+                          else samples + taps - 1)
+    cdef double theirs = numpy_nanoseconds(costs, min(outputs, samples), taps, joined) + (
+        max(outputs - samples, 0) * costs[NUMPY_OUTPUT])
+    return (our_nanoseconds(first, second, size_of(first), size_of(second), outputs, 1, True)
+            < theirs * SURE or _state.current().approximate
+            and our_nanoseconds(first, second, size_of(first), size_of(second), outputs, 1, False)
+            < theirs * SURE)
+
+
+cdef inline double numpy_nanoseconds(const double* costs, double outputs, double taps,
+                                     int joined_needs) noexcept:
+    """It takes a dot product for each output, but has unrolled loops for short real filters."""
+    if taps < 12 and not joined_needs & COMPLEX:
+        return costs[NUMPY_CALL] + outputs * taps * costs[NUMPY_UNROLLED_TAP]
+    cdef double products = taps * (4 if joined_needs & COMPLEX else 1)
+    return costs[NUMPY_CALL] + outputs * (costs[NUMPY_OUTPUT] + products * costs[NUMPY_TAP])
 
 
 cdef numpy_rule(cnp.ndarray a, cnp.ndarray v, mode, bint correlate):
@@ -62,8 +94,11 @@ cdef numpy_rule(cnp.ndarray a, cnp.ndarray v, mode, bint correlate):
 
 
 cdef numpy_peek(PyObject** given):
-    if 0 <= list_length(given[0]) < FEW_OUTPUTS and 0 <= list_length(given[1]) < FEW_OUTPUTS:
-        return None if takes_any_size() else NO_FASTER
+    cdef Index first = list_length(given[0]), second = list_length(given[1])
+    cdef const double* costs = costs_for(current_set(), True)
+    if first >= 0 <= second and not takes_any_size() and numpy_nanoseconds(
+            costs, first + second, min(first, second), 0) < costs[DROP_IN_CALL]:
+        return NO_FASTER
 
 
 cdef numpy_convolve_entry(PyObject** given):

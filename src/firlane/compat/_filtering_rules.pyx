@@ -3,6 +3,8 @@
 cimport numpy as cnp
 from cpython.object cimport PyObject
 
+from .._engine.costs cimport costs_for, term_named
+from .._engine.dispatch cimport current_set
 from ._gate cimport new_rule
 from ._rules cimport (ARGUMENTS, BEYOND_LIMITS, COMPLEX, DOUBLE, FOREIGN, GUST, IIR, INEXACT,
                       NO_FASTER, NO_FILTERING, REALS, RESULT_TYPE, SHORT_SIGNAL, SINGLE,
@@ -23,9 +25,11 @@ cdef frozenset BACKGROUNDS = frozenset({"mean", "median", "minimum", "maximum"})
 cdef frozenset PADDINGS = frozenset({"edge", "wrap", "symmetric", "reflect", "antireflect"})
 cdef frozenset EXTENSIONS = PADDINGS | {"constant", "line", "smooth", "antisymmetric"}
 
-cdef enum:
-    # What extending a signal costs us, in the time that SciPy's `upfirdn` takes for one product.
-    EXTENDING = 25_000
+cdef int OUR_CALL = term_named("drop_in_resampling"), PHASE = term_named("drop_in_phase")
+cdef int EXTENDING = term_named("drop_in_extending")
+cdef int MOVED = term_named("moved_sample"), DIRECT_TAP = term_named("direct_tap")
+cdef int THEIR_CALL = term_named("upfirdn_call"), THEIR_OUTPUT = term_named("upfirdn_output")
+cdef int THEIR_TAP = term_named("upfirdn_tap"), DESIGN = term_named("firwin_call")
 
 
 cdef iir_peek(PyObject** given):
@@ -130,14 +134,17 @@ cdef polyphase_objection(cnp.ndarray x, Index axis, Index up, Index numtaps, Ind
     cdef bint copied = extended and mode not in PADDINGS
     if extended and numtaps > (length - 1) * up:
         return SHORT_SIGNAL
-    # Times are in SciPy's for one product. Its call has the larger fixed cost, the more so when it
-    # designs the filter, but we lay out a table for each phase and copy a signal to extend it.
-    cdef double products = count * (min(<double>numtaps, length * up) - up // 2) / up
-    cdef double saved_per_row = products - 500 - (2 * length if copied else length / 4)
-    cdef double head_start = (30_000 if designed else 4000) - EXTENDING * copied - 70 * up
-    if takes_any_size() or size_of(x) / length * saved_per_row + head_start > 0:
-        return None
-    return NO_FASTER
+    # SciPy's call has the larger fixed cost, the more so when it designs the filter, but we lay out
+    # a table for each phase, and copy a signal to extend it. Both pay alike to start a row.
+    cdef const double* costs = costs_for(current_set(), True)
+    cdef double rows = size_of(x) / length, outputs = rows * count
+    cdef double products = outputs * min(<double>numtaps / up, length)
+    cdef double theirs = (costs[THEIR_CALL] + designed * costs[DESIGN]
+                          + outputs * costs[THEIR_OUTPUT] + products * costs[THEIR_TAP])
+    cdef double ours = (costs[OUR_CALL] + up * costs[PHASE] + copied * costs[EXTENDING]
+                        + (outputs + size_of(x) * (8 if copied else 2)) * costs[MOVED]
+                        + 2 * products * costs[DIRECT_TAP])
+    return None if ours < theirs or takes_any_size() else NO_FASTER
 
 
 cdef upfirdn_rule(cnp.ndarray h, cnp.ndarray x, up, down, axis, mode, cval):

@@ -1,8 +1,8 @@
 # What the rules share: type promotion and argument checks that cost nanoseconds.
 #
-# A rule passes on every call that the original would refuse, so that the error is its own. The
-# sizes at which a call is worth taking are rules of thumb that err on the side of the original;
-# bench/test_compat*.py time both sides of them.
+# A rule passes on every call that the original would refuse, so that the error is its own. It takes
+# a call if the cost model, which has terms for the originals too, prices ours the lower.
+# bench/test_compat*.py time both sides of the balance.
 cimport numpy as cnp
 from cpython.object cimport PyObject
 

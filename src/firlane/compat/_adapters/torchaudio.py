@@ -178,7 +178,8 @@ def _convolution_probes() -> list[tuple[Any, ...]]:
 def _replacement(label: str, *fields: Any) -> Callable[..., Any]:
     def make(function: Any, address: str) -> Any:
         stand_in = Replacement(f"torchaudio.{label}", *fields)(function, address)
-        vars(stand_in)["_torchdynamo_inline"] = function  # torch.compile traces this in its place.
+        # The marks of `torch.jit.script_if_tracing`, by which `torch.compile` finds the original.
+        vars(stand_in).update({"__script_if_tracing_wrapper": True, "__original_fn": function})
         return stand_in
 
     return make
