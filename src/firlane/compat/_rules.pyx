@@ -25,3 +25,7 @@ def take_any_size(bint wanted):
     """Take calls even where the original is as fast, so that small tests reach our code."""
     global any_size
     any_size = wanted
+
+
+def is_any_size():
+    return any_size
