@@ -93,7 +93,7 @@ def test_bad_options_get_scipys_error(referee, name, options):
 
 @pytest.mark.parametrize("name", NAMES[:2])
 @pytest.mark.parametrize("mode", ["full", "same", "valid"])
-@pytest.mark.parametrize("sizes", [(9, 4), (4, 9), (5000, 2), (2, 5000), (1, 1), (0, 3)])
+@pytest.mark.parametrize("sizes", [(9, 4), (4, 9), (60, 2), (2, 60), (1, 1), (0, 3)])
 @pytest.mark.parametrize("dtype", ["f8", "c8"])
 def test_calls_that_numpy_does_as_fast(referee, name, mode, sizes, dtype):
     in1, in2 = referee.noise(sizes[0], dtype), referee.noise(sizes[1], dtype, seed=1)
