@@ -48,6 +48,11 @@ TERMS: dict[str, tuple[float, str] | None] = {
     "stencil_tap": (1.1, "direct_tap"),  # a multiply-add
     "stencil_output": (1, "direct_output"),
     "stencil_row": (0.1, "track"),  # reaching a row that does not follow the one before
+    "image_call": (25, "call"),  # routing a job, and preparing its weights and its walk
+    "image_block": (1, "call"),  # a block of a tile, or a layer that is transformed
+    "work_byte": (0.3, "copied_sample"),  # a byte of a work area, which is fresh on every call
+    "layer_product": (4.5, "direct_tap"),  # a point of a layer's spectrum times the kernel's
+    "far_layer_point": (1.5, "far_point"),  # more for one whose ring has left the cache
     # Correlation.
     "dot_tap": (2, "direct_tap"),  # a multiply-add of a dot product
     "spectrum_product": (2, "near_product"),  # a point of one spectrum times another, summed
@@ -60,12 +65,19 @@ TERMS: dict[str, tuple[float, str] | None] = {
     "upfirdn_output": (0.055, "call"),
     "upfirdn_tap": (0.0048, "call"),
     "firwin_call": (900, "call"),  # a design, which we cache
+    "ndimage_product": (0.003, "call"),
+    "convolve2d_product": (0.0125, "call"),
+    "signal_direct_product": (0.035, "call"),  # of `scipy.signal.convolve` over several axes
+    "signal_fft_call": (600, "call"),
+    "signal_fft_sample": (0.15, "call"),  # of a full result in float64
     # The drop-in's own overheads are never timed, but keep these ratios, which were measured on
-    # Skylake. bench/test_compat.py times both sides of the sizes at which they balance.
+    # Skylake. bench/test_compat*.py time both sides of the sizes at which they balance.
     "drop_in_call": (2.9, "numpy_call"),  # from the gate to the engine, and back
     "drop_in_resampling": (0.67, "upfirdn_call"),
     "drop_in_phase": (0.0088, "upfirdn_call"),  # laying out the taps of a phase
     "drop_in_extending": (1.9, "upfirdn_call"),  # padding a signal with NumPy
+    "ndimage_rule": (12, "numpy_call"),  # all that we spend on the smallest call of scipy.ndimage
+    "signal_kernel": (29, "numpy_call"),  # the same for each kernel of scipy.signal
 }
 COST_TERMS = tuple(TERMS)
 
