@@ -60,12 +60,18 @@ bool has_avx512() {
 }
 #endif
 
+#if defined(__aarch64__)
+constexpr const char* baseline_name = "neon";
+#else
+constexpr const char* baseline_name = "baseline";
+#endif
+
 const struct {
   const char* name;
   bool (*runs_here)();
   const fl_kernels* kernels[2];
 } instruction_sets[] = {
-    {"baseline", always, {&fl_baseline_float, &fl_baseline_double}},
+    {baseline_name, always, {&fl_baseline_float, &fl_baseline_double}},
 #if defined(__x86_64__)
     {"avx2", has_avx2, {&fl_avx2_float, &fl_avx2_double}},
     {"avx512", has_avx512, {&fl_avx512_float, &fl_avx512_double}},

@@ -4,7 +4,7 @@
 // taps goes by. No tap is ever padded, so a NaN reaches only the outputs that it should.
 #pragma once
 
-#include "direct_order.hpp"
+#include "direct_few.hpp"
 
 namespace {
 
@@ -45,10 +45,7 @@ struct Tile {
   // Multiplies pairs by -i after the first term, and by i after the second, which so adds i times
   // its products. Both are exact.
   FL_INLINE void turn(int term) {
-    Vector signs;
-    FL_UNROLL for (int lane = 0; lane < width; lane++)
-      signs[lane] = lane % 2 ? -1 : 1;
-    if (term) signs = -signs;
+    const Vector signs = term ? -pair_signs() : pair_signs();
     FL_UNROLL for (auto& chain : sum) {
       FL_UNROLL for (Vector& v : chain)
         v = multiply_add(shuffle<Flip<1>>(v), signs, Vector{});
@@ -194,6 +191,11 @@ FL_INLINE fl_ahead moved_on(fl_ahead ahead, Index count) {
   return {ahead.input + count * sample_bytes, ahead.output + count * sample_bytes};
 }
 
+// For loops that always fetch: with no hint, they fetch what they are about to use.
+FL_INLINE fl_ahead or_in_hand(fl_ahead ahead, const void* x, const void* y) {
+  return ahead.input ? ahead : fl_ahead{moved(x, 0), moved(y, 0)};
+}
+
 template <int Vectors>
 FL_NOINLINE void straddled_tiles(const fl_term* terms, int term_count, Sample* y, Index at,
                                  Index end, fl_ahead ahead) {
@@ -289,16 +291,22 @@ void direct(const fl_term* terms, int term_count, void* output, Index count, fl_
     for (Index i = 0; i < count; i++) y[i] = lanes[opaque(i)];
     return;
   }
+  const Index taps = terms[0].count;
+  if (count >= 48 * width && term_count == 1 && is_few(taps) && !slides(taps)) {
+    const Sample* x = samples(terms[0].x);
+    return few_taps(
+        {x, samples(terms[0].taps), nullptr, y, taps, count, 1, or_in_hand(ahead, x, y)});
+  }
   Index at = 0;
   // Aligned stores repay a first small tile only if there are many of them for each tap.
-  if (count >= 48 * width && (count >= 48 * terms[0].count || is_straddled(terms[0].count))) {
+  if (count >= 48 * width && (count >= 48 * taps || is_straddled(taps))) {
     direct_tiles<2>(terms, term_count, y, 0, 2 * width, fl_ahead{});
     at = 2 * width - reinterpret_cast<uintptr_t>(y) % vector_bytes / sample_bytes;
-    if (is_straddled(terms[0].count)) {
+    if (is_straddled(taps)) {
       const Index end = count - (count - at) % (straddled_vectors * width);
       straddled_tiles<straddled_vectors>(terms, term_count, y, at, end, ahead);
       at = end;
-    } else if (term_count == 1 && slides(terms[0].count)) {  // whose early reads are now in x
+    } else if (term_count == 1 && slides(taps)) {  // whose early reads are now in x
       const Index end = count - (count - at) % (sliding_vectors * width);
       sliding_tiles(terms[0], y, at, end, ahead);
       at = end;

@@ -9,12 +9,14 @@
 
 namespace {
 
+constexpr Index frames_lead_bytes = 2048;  // how far ahead packed frames are fetched, at least
+
 // A tile's vectors lie `width` frames apart, so as many tiles as channels fill the frames between.
 template <class Samples>
 FL_NOINLINE void narrow_frames(const fl_term* terms, Sample* y, Index frames, Samples layout) {
   const Index channels = layout.stride;
   constexpr Index tile_frames = tile_vectors * width;
-  const Index lead = greater(tile_frames * channels, 2048 / sample_bytes);
+  const Index lead = greater(tile_frames * channels, frames_lead_bytes / sample_bytes);
   const fl_ahead ahead =
       moved_on({static_cast<const char*>(terms[0].x), reinterpret_cast<char*>(y)}, lead);
   for (Index next = 0; next < frames; next += tile_frames) {
@@ -38,7 +40,7 @@ FL_NOINLINE void straddled_frames(const fl_term* terms, Sample* y, Index frames,
   using Sums = StraddledFrames;
   constexpr Index tile_frames = Sums::vectors * Sums::pitch;
   const Index channels = layout.stride, between = Sums::pitch * channels;
-  const Index lead = greater(tile_frames * channels, 2048 / sample_bytes);
+  const Index lead = greater(tile_frames * channels, frames_lead_bytes / sample_bytes);
   const fl_ahead ahead =
       moved_on({static_cast<const char*>(terms[0].x), reinterpret_cast<char*>(y)}, lead);
   for (Index next = 0; next < frames; next += tile_frames) {
@@ -226,14 +228,30 @@ constexpr bool is_narrow(Index channels, Index taps) {
   return channels < 6 * width && pitch * channels * sample_bytes < 3072;
 }
 
+FL_INLINE PackedFrames packed_frames(const fl_view& x, const fl_view& y, const void* taps,
+                                     const void* imaginary_taps, Index tap_count) {
+  const Sample *from = samples(x.data), *real = samples(taps), *imaginary = samples(imaginary_taps);
+  const fl_ahead ahead = {moved(x.data, frames_lead_bytes), moved(y.data, frames_lead_bytes)};
+  return {from,       real,
+          imaginary,  reinterpret_cast<Sample*>(y.data),
+          tap_count,  y.frames * y.channels,
+          y.channels, ahead};
+}
+
+// The frames under a few taps must stay in the first-level cache, to be read once.
+constexpr Index few_frames_bytes = 16 << 10;
+
 void direct_frames(const fl_view* x, const fl_view* y, const void* taps, const void* imaginary_taps,
                    Index tap_count) {
   const Index channels = y->channels, packed = channels * sample_bytes;
   const fl_term terms[] = {{x->data, taps, tap_count}, {x->data, imaginary_taps, tap_count}};
   Sample* const out = reinterpret_cast<Sample*>(y->data);
-  if (imaginary_taps) narrow_frames<true>(terms, out, y->frames, channels);
-  else if (is_narrow(channels, tap_count) && x->frame_stride == packed &&
-           y->frame_stride == packed && y->frames >= tile_vectors * width)
+  const bool is_packed = x->frame_stride == packed && y->frame_stride == packed;
+  if (is_packed && is_few(tap_count) && tap_count * packed <= few_frames_bytes &&
+      y->frames * channels >= line_width)
+    few_taps(packed_frames(*x, *y, taps, imaginary_taps, tap_count));
+  else if (imaginary_taps) narrow_frames<true>(terms, out, y->frames, channels);
+  else if (is_packed && is_narrow(channels, tap_count) && y->frames >= tile_vectors * width)
     narrow_frames<false>(terms, out, y->frames, channels);
   else if (y->frames >= 4 && packed >= long_row_bytes)
     long_frames(*x, *y, samples(taps), tap_count);

@@ -27,7 +27,11 @@ constexpr int leaf_points = leaf_rows * width;
 // Multiplying residues of two points outright is cheaper than one more transposition and split.
 constexpr int residue = width / leaf_rows;
 
-constexpr bool is_twisted(Index points) { return 2 * points * sample_bytes >= 256 << 10; }
+// With 16 lanes, the factors and the filter's spectrum are four times as large as the samples, and
+// crowd the second-level cache sooner.
+constexpr bool is_twisted(Index points) {
+  return 2 * points * sample_bytes >= (width == 16 ? 128 << 10 : 256 << 10);
+}
 
 template <class Body>
 FL_INLINE auto with_radix(int radix, Body body) {

@@ -147,6 +147,9 @@ typedef struct {
   ptrdiff_t tile_width;  /* outputs that `direct` makes at once */
   ptrdiff_t chain_taps;  /* the longest chain; see direct_order.hpp */
   ptrdiff_t leaf_points; /* the smallest transform; overlap-add needs twice this */
+  /* The taps for which `fast_direct` is a fast FIR, from this many outputs on. All are 0 if none.
+   */
+  ptrdiff_t fewest_fast_taps, most_fast_taps, fewest_fast_outputs;
 
   /* y[i] = the sum of the terms at i, for i < count. The terms all have one count of taps, and are
    * read from x[1 - taps] to x[count - 1], or to x[width - 1] if that is further. An output's bits
@@ -163,6 +166,11 @@ typedef struct {
    * term. */
   void (*direct_frames)(const fl_view* x, const fl_view* y, const void* taps,
                         const void* imaginary_taps, ptrdiff_t tap_count);
+  /* Those two with no promise about the bits, which for some filters is faster. */
+  void (*fast_direct)(const fl_term* terms, int term_count, void* y, ptrdiff_t count,
+                      fl_ahead ahead);
+  void (*fast_frames)(const fl_view* x, const fl_view* y, const void* taps,
+                      const void* imaginary_taps, ptrdiff_t tap_count);
 
   /* `points` is a power of two, and `table` has fft_table_bytes(points) bytes. */
   size_t (*fft_table_bytes)(ptrdiff_t points);
@@ -203,7 +211,8 @@ typedef struct {
                     ptrdiff_t origin, void* y, ptrdiff_t count);
 
   /* Between a view and rows of samples, one per channel, `pitch` samples apart. `gather` converts
-   * from any type; the view of `scatter` has the table's type. */
+   * from any type; `scatter` to any but bool: integers are rounded half to even and
+   * saturated, and NaN becomes 0. */
   void (*gather)(const fl_view* view, void* rows, ptrdiff_t pitch);
   void (*scatter)(const fl_view* view, const void* rows, ptrdiff_t pitch);
 
@@ -217,6 +226,13 @@ typedef struct {
   void (*cross_fade)(const void* old, void* y, ptrdiff_t count, ptrdiff_t done, ptrdiff_t length);
   /* The sum of |x|, in double precision. */
   double (*magnitude)(const void* x, ptrdiff_t count);
+  /* sums[l] += sign * the sum over n < count of x[n + l] * y[n], for l < lags. */
+  void (*lag_sums)(const void* x, const void* y, ptrdiff_t count, double sign, double* sums,
+                   ptrdiff_t lags);
+  /* y[i] = scale * x[count - 1 - i]. */
+  void (*reverse)(const void* x, void* y, ptrdiff_t count, double scale);
+  /* The largest |x|, or NaN if there is one. */
+  double (*peak)(const void* x, ptrdiff_t count);
   /* Keeps the multiply-add units full, touching no memory. Returns how many it did. */
   double (*spin)(ptrdiff_t rounds);
 } fl_kernels;

@@ -35,7 +35,7 @@ foreach family, names : families
       table = '_'.join(names[0], name, sample)
       libraries += static_library(
         table,
-        family + '.cpp',
+        [family + '.cpp'] + (family == 'kernels' ? ['layout.cpp'] : []),
         cpp_args: kernel_flags + flags + [f'-DFL_SAMPLE=@sample@', f'-DFL_TABLE=@table@'],
         kwargs: common,
       )

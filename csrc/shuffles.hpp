@@ -108,10 +108,10 @@ FL_INLINE Sample sum_lanes(Vector v) {
   else return sum_lanes<Half / 2>(v + shuffle<Flip<Half>>(v));
 }
 
+FL_INLINE Vector magnitudes(Vector v) { return (Vector)((Mask)v & ~(Mask)spread(Sample(-0.0))); }
+
 // False in the lanes that hold NaN.
-FL_INLINE Mask within(Vector v, Vector limit) {
-  return (Vector)((Mask)v & ~(Mask)spread(Sample(-0.0))) <= limit;
-}
+FL_INLINE Mask within(Vector v, Vector limit) { return magnitudes(v) <= limit; }
 
 FL_INLINE Vector keep(Vector v, Mask mask) { return (Vector)((Mask)v & mask); }
 

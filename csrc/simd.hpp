@@ -1,12 +1,11 @@
 // The vector type that every kernel is written over, and all that differs between instruction sets.
 //
 // Everything here and in the other headers has internal linkage. Each instruction set's copy must
-// stay in its own object file, or the linker could hand AVX code to the baseline.
+// stay in its own object file, or the linker could hand AVX code to the baseline. No C++
+// standard header is included, as Microsoft's refuse all but a recent clang.
 #pragma once
 
 #include <string.h>
-
-#include <utility>
 
 #include "firlane.h"
 
@@ -49,6 +48,12 @@ template <int Value>
 struct Constant {
   static constexpr int value = Value;
 };
+
+// Calls body(Constant<i>{}) for each i from `First` to before `End`.
+template <int First, int End, class Body>
+FL_INLINE void for_each_constant(Body body) {
+  if constexpr (First < End) body(Constant<First>{}), for_each_constant<First + 1, End>(body);
+}
 
 constexpr Index lesser(Index a, Index b) { return a < b ? a : b; }
 constexpr Index greater(Index a, Index b) { return a > b ? a : b; }
@@ -172,19 +177,18 @@ FL_INLINE void store_pieces(char* to, [[maybe_unused]] Index stride, Vector v) {
 #endif
 }
 
-template <class Pattern, int... Lane>
-FL_INLINE Vector shuffle_lanes(Vector a, Vector b, std::integer_sequence<int, Lane...>) {
-#if defined(__clang__)
-  return __builtin_shufflevector(a, b, Pattern::source(Lane)...);
-#else
-  return __builtin_shuffle(a, b, Mask{Pattern::source(Lane)...});
-#endif
-}
-
 // Lane i of the result is lane Pattern::source(i) of a followed by b.
-template <class Pattern>
+template <class Pattern, int... Lane>
 FL_INLINE Vector shuffle(Vector a, Vector b) {
-  return shuffle_lanes<Pattern>(a, b, std::make_integer_sequence<int, width>{});
+  if constexpr (sizeof...(Lane) < width) {
+    return shuffle<Pattern, Lane..., sizeof...(Lane)>(a, b);
+  } else {
+#if defined(__clang__)
+    return __builtin_shufflevector(a, b, Pattern::source(Lane)...);
+#else
+    return __builtin_shuffle(a, b, Mask{Pattern::source(Lane)...});
+#endif
+  }
 }
 
 // Both lanes of each pair take its even (or odd) one. From memory, x86 does this as a plain load.

@@ -2,22 +2,26 @@
 // Python, so it can be cross-compiled and run under an emulator.
 #include <cstddef>
 
+#include "check_fast_sums.hpp"
+#include "check_lags.hpp"
 #include "check_resampling.hpp"
 #include "check_samples.hpp"
 #include "check_stencil.hpp"
 #include "check_sums.hpp"
 #include "check_transforms.hpp"
 
-static_assert(sizeof(fl_kernels) - offsetof(fl_kernels, direct) == 24 * sizeof(void (*)()),
+static_assert(sizeof(fl_kernels) - offsetof(fl_kernels, direct) == 29 * sizeof(void (*)()),
               "The table has changed: check the new kernel here, then correct this count.");
 
 template <class Sample>
 void check_table(const fl_kernels& kernels) {
   expect(kernels.sample_bytes == sizeof(Sample), "sample_bytes");
   check_direct<Sample>(kernels);
+  check_fast_sums<Sample>(kernels);
   check_transforms<Sample>(kernels);
   check_polyphase<Sample>(kernels);
   check_layouts<Sample>(kernels);
+  check_lags<Sample>(kernels);
   for (Index count = 1; count <= 100; count++) {
     check_outliers<Sample>(kernels, count);
     check_elementwise<Sample>(kernels, count - 1);
@@ -44,6 +48,9 @@ void check_float_mode(const fl_kernels& kernels) {
 
 int main() {
   std::setvbuf(stdout, nullptr, _IOLBF, 0);  // so that a fault shows how far the run got
+#if defined(__aarch64__)
+  expect(!std::strcmp(fl_instruction_set_name(0), "neon"), "the first instruction set is neon");
+#endif
   for (int set = 0; set < fl_instruction_set_count(); set++) {
     if (!fl_instruction_set_runs_here(set)) {
       std::printf("%s: not on this processor\n", fl_instruction_set_name(set));

@@ -84,8 +84,13 @@ cdef extern from "firlane.h" nogil:
 
     ctypedef struct fl_kernels:
         ptrdiff_t sample_bytes, width, tile_width, chain_taps, leaf_points
+        ptrdiff_t fewest_fast_taps, most_fast_taps, fewest_fast_outputs
         void (*direct)(const fl_term*, int, void*, ptrdiff_t, fl_ahead) noexcept nogil
         void (*direct_frames)(
+            const fl_view*, const fl_view*, const void*, const void*, ptrdiff_t
+        ) noexcept nogil
+        void (*fast_direct)(const fl_term*, int, void*, ptrdiff_t, fl_ahead) noexcept nogil
+        void (*fast_frames)(
             const fl_view*, const fl_view*, const void*, const void*, ptrdiff_t
         ) noexcept nogil
         size_t (*fft_table_bytes)(ptrdiff_t) noexcept nogil
@@ -117,4 +122,9 @@ cdef extern from "firlane.h" nogil:
         void (*blend)(const void*, double, void*, double, ptrdiff_t) noexcept nogil
         void (*cross_fade)(const void*, void*, ptrdiff_t, ptrdiff_t, ptrdiff_t) noexcept nogil
         double (*magnitude)(const void*, ptrdiff_t) noexcept nogil
+        void (*lag_sums)(
+            const void*, const void*, ptrdiff_t, double, double*, ptrdiff_t
+        ) noexcept nogil
+        void (*reverse)(const void*, void*, ptrdiff_t, double) noexcept nogil
+        double (*peak)(const void*, ptrdiff_t) noexcept nogil
         double (*spin)(ptrdiff_t) noexcept nogil

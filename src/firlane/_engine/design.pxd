@@ -23,6 +23,7 @@ cdef struct Workload:
     int planes                      # of the taps
     bint side_by_side               # the direct form alone can use the channels where they lie
     Index filters                   # that the call has to transform: none for a stream
+    bint any_order                  # the method is "auto", so the direct form's bits are free
 
 # `parts` partitions of `block` taps each, for the taps from `offset` to `end`. A level takes a step
 # for each `block` samples of input, with transforms of `span` samples. Its offset says when:
@@ -37,6 +38,7 @@ cdef struct Level:
 # Levels take the rest. With levels, the head is direct, and may be empty.
 cdef struct Design:
     Method method
+    bint any_order      # the direct form may use `fast_direct` and `fast_frames`
     Index taps, head, span
     double nanoseconds
     int level_count

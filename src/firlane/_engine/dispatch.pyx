@@ -38,6 +38,8 @@ cdef str set_name(int index):
 
 
 cdef int set_index(name) except -1:
+    if name == "baseline":  # on any processor, the set that needs no test: on aarch64, "neon"
+        return 0
     names = tuple([set_name(index) for index in range(fl_instruction_set_count())])
     return choice(name, names, "instruction set")
 

@@ -21,7 +21,7 @@ cdef inline Workload workload(int instruction_set, bint double_precision, Index 
     """Of a stream whose units have one input and one output. Other callers change those fields."""
     return Workload(kernels_for(instruction_set, double_precision),
                     costs_for(instruction_set, double_precision), taps, max(samples_in, 1),
-                    max(samples_out, 1), units, 1, 1, 1, planes, False, 0)
+                    max(samples_out, 1), units, 1, 1, 1, planes, False, 0, False)
 
 
 # A workload that the profiler can ask about.

@@ -141,7 +141,7 @@ cdef void choose_partitions(Design* design, const Workload* work) noexcept nogil
 
 cdef void choose_design(Design* design, const Workload* work, Method method) noexcept nogil:
     cdef Design partitioned
-    design.method, design.taps = method, work.taps
+    design.method, design.taps, design.any_order = method, work.taps, work.any_order
     if method == PARTITIONED:
         choose_partitions(design, work)
     else:
@@ -167,7 +167,7 @@ cdef tuple scheme_of(const Design* design):
 
 cdef int read_scheme(Design* design, const Workload* work, scheme) except -1:
     method, design.head, design.span, partitions = scheme
-    design.method, design.taps = method_named(method), work.taps
+    design.method, design.taps, design.any_order = method_named(method), work.taps, work.any_order
     design.level_count = len(partitions)
     cdef Index offset = design.head, end, block, parts, following
     cdef int i

@@ -76,7 +76,8 @@ cdef bint same_transforms(Transforms a, Transforms b) noexcept nogil:
     if a is b:
         return True
     if (a.kernels != b.kernels or a.planes != b.planes or a.design.taps != b.design.taps
-            or a.design.span != b.design.span or a.design.level_count != b.design.level_count):
+            or a.design.span != b.design.span or a.design.level_count != b.design.level_count
+            or a.design.any_order != b.design.any_order):
         return False
     for i in range(a.design.level_count):
         level = &b.design.levels[i]

@@ -22,6 +22,7 @@ cdef inline void sum_voice(Prepared filter, const Voice* voice, fl_term* terms, 
     cdef const fl_kernels* kernels = filter.taps.kernels
     cdef Index size = kernels.sample_bytes, output, path
     cdef int planes = filter.taps.planes, plane, other, source, term_count
+    direct = kernels.fast_direct if filter.transforms.design.any_order else kernels.direct
     for output in range(filter.wiring.outputs):
         for plane in range(planes):
             term_count = 0
@@ -34,8 +35,7 @@ cdef inline void sum_voice(Prepared filter, const Voice* voice, fl_term* terms, 
                                source) + first_tap * size,
                         end_tap - first_tap)
                     term_count += 1
-            kernels.direct(terms, term_count, row_at(&voice.y, output, plane) + at * size, count,
-                           ahead)
+            direct(terms, term_count, row_at(&voice.y, output, plane) + at * size, count, ahead)
             skip_ahead(&ahead, count * size)
 
 
