@@ -47,6 +47,12 @@ def test_zeros_outside_the_circle_are_reflected(is_complex):
         ([0, 0, -2, 0], [-2, 0, 0, 0]),
         ([0, 0], [0, 0]),
         ([1, -1], [1, -1]),
+        ([-1, 0.5], [-1, 0.5]),
+        ([0, -1, 0.5], [-1, 0.5, 0]),
+        ([0.5, -1], [-1, 0.5]),
+        ([-1, 0, 0.5], [-1, 0, 0.5]),
+        ([1j, -0.5j], [1j, -0.5j]),
+        ([1j, 0.5], [1j, 0.5]),
         ([1] * 64, [1] * 64),  # Its zeros fall on the transform's points.
         ([1e-300, 2e-300], [2e-300, 1e-300]),
         ([-1e300, -2e300], [-2e300, -1e300]),
@@ -54,6 +60,32 @@ def test_zeros_outside_the_circle_are_reflected(is_complex):
 )
 def test_exact_cases(taps, expected):
     assert_allclose(minimum_phase(taps), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("count", [101, 102, 103, 104])
+@pytest.mark.parametrize("centre", [0, 0.07, 0.2, 0.33, 0.44, 0.5])
+def test_the_pass_band_keeps_its_polarity_wherever_it_lies(centre, count):
+    times = np.arange(count) - (count - 1) / 2
+    if centre == 0.5 and count % 2 == 0:
+        centre = 0.41  # An even length has no gain at half the rate.
+    upright = np.sinc(0.1 * times) * np.kaiser(count, 6) * np.cos(2 * np.pi * centre * times)
+    early = minimum_phase(upright)
+    assert early[0] > 0
+    assert_array_equal(minimum_phase(-upright), -early)
+    assert_allclose(minimum_phase(np.r_[0, -early])[:-1], -early, atol=2e-3)
+
+
+def test_a_long_filter_that_would_miss_is_refused_after_a_short_trial(monkeypatch):
+    sizes, attempt = [], _minimum_phase._attempt
+    monkeypatch.setattr(_minimum_phase, "_MOST_TAPS_UNTRIED", 1000)
+    monkeypatch.setattr(_minimum_phase, "_LONGEST_FFT", 2**17)
+    monkeypatch.setattr(
+        _minimum_phase, "_attempt", lambda taps, size: sizes.append(size) or attempt(taps, size)
+    )
+    with pytest.raises(ValueError, match="within the limit of"):
+        minimum_phase(np.hanning(4000))
+    assert sizes == [12_288]
+    assert minimum_phase(np.hamming(4000)).shape == (4000,)
 
 
 def test_each_filter_of_a_bank_is_converted():

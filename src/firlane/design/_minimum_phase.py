@@ -6,7 +6,7 @@ the unit circle make the cepstrum endless, so it aliases: the transform is lengt
 result is measured to be close enough.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +20,12 @@ _POINTS_PER_TAP = 32
 _SHORTEST_FFT, _LONGEST_FFT = 2**16, 2**24
 _PASS_BAND_DB, _STOP_BAND_DB = 0.02, 3.0
 _NOISE = 1e-11  # of the peak gain: 20 dB below the deepest stop band that firlane designs
+
+# A trial costs a tenth of a full attempt. Of 33 windows, windowed sincs and noises, all whose stop
+# band rose by more than 42 dB in it also failed at _POINTS_PER_TAP.
+_MOST_TAPS_UNTRIED = 2**17
+_TRIAL_POINTS_PER_TAP = 3
+_HOPELESS_RISE_DB = 45.0
 
 
 def _gain(taps: NDArray[Any], size: int) -> Floats:
@@ -42,14 +48,64 @@ def _from_gain(gain: Floats, size: int) -> NDArray[Any]:
     return inverse(np.exp(forward(cepstrum)), size)
 
 
-def _error(wanted: Floats, got: Floats, points_per_ripple: int) -> float:
-    """The change of gain, as a multiple of what is allowed."""
-    loud = wanted >= wanted.max() / 2
+class _Attempt(NamedTuple):
+    """A result, and its changes of gain as multiples of what is allowed."""
+
+    taps: NDArray[Any]
+    pass_band: float
+    stop_band: float
+
+    @property
+    def error(self) -> float:
+        return float(np.max([self.pass_band, self.stop_band]))
+
+
+def _attempt(taps: NDArray[Any], size: int) -> _Attempt:
+    wanted = _gain(taps, size)
+    result = _from_gain(wanted, size)[: len(taps)].copy()
+    got, loud = _gain(result, size), wanted >= wanted.max() / 2
     passed = np.abs(20 * np.log10(got[loud] / wanted[loud])).max()
     # A stop band's depth is that of its ripples' peaks, and the nulls between them may move.
-    starts = np.arange(0, len(wanted) - points_per_ripple + 1, points_per_ripple)
+    ripple = size // max(len(taps), 2)
+    starts = np.arange(0, len(wanted) - ripple + 1, ripple)
     before, after = (np.maximum.reduceat(g, starts) + _NOISE * wanted.max() for g in (wanted, got))
-    return float(max(passed / _PASS_BAND_DB, 20 * np.log10((after / before).max()) / _STOP_BAND_DB))
+    stopped = 20 * np.log10((after / before).max())
+    return _Attempt(result, passed / _PASS_BAND_DB, stopped / _STOP_BAND_DB)
+
+
+def _is_hopeless(taps: NDArray[Any]) -> bool:
+    """Whether a coarse trial of a long filter shows that the longest transform would fail too."""
+    if len(taps) <= _MOST_TAPS_UNTRIED:
+        return False
+    room = max(_LONGEST_FFT / (_POINTS_PER_TAP * len(taps)), 1)
+    trial = _attempt(taps, fast_fft_size(_TRIAL_POINTS_PER_TAP * len(taps)))
+    return bool(trial.stop_band * _STOP_BAND_DB > _HOPELESS_RISE_DB * room**0.5)
+
+
+def _refusal(count: int) -> ValueError:
+    return ValueError(
+        f"these {count:,} taps cannot be given minimum phase with their gain kept within the limit "
+        f"of {_PASS_BAND_DB} dB, and their stop band within {_STOP_BAND_DB:g} dB: use fewer"
+    )
+
+
+def _polarity(taps: NDArray[Any], early: NDArray[Any]) -> Any:
+    """The factor of size 1 that gives `early`, of minimum phase, the polarity of `taps`."""
+    size = 2 * fast_fft_size(2 * len(taps))
+    given, made = np.fft.fft(taps, size), np.fft.fft(early, size)
+    if abs(given[0]) >= np.abs(given).max() / 2:
+        return (given[0] / abs(given[0])) / (made[0] / abs(made[0]))
+    # Away from 0 Hz a delay turns the phase too, so it must be found first. The taps are matched
+    # at every delay with the upright filters of minimum and of zero phase, and the best match has
+    # the sign. An even length delays by half a sample more.
+    zero_phase = np.abs(made)
+    half_sample = np.exp(1j * np.pi * np.fft.fftfreq(size))
+    best = 0j
+    for upright in made.conj(), zero_phase, zero_phase * half_sample:
+        matches = np.fft.ifft(given * upright)
+        peak = matches[np.abs(matches).argmax()]
+        best = peak if abs(peak) > abs(best) * (1 + 1e-9) else best
+    return best / abs(best)
 
 
 def _convert(taps: NDArray[Any]) -> NDArray[Any]:
@@ -58,22 +114,16 @@ def _convert(taps: NDArray[Any]) -> NDArray[Any]:
         return taps
     # Zeros at the ends are only delay.
     core = np.trim_zeros(taps) / scale
+    if _is_hopeless(core):
+        raise _refusal(len(taps))
     size = fast_fft_size(max(_POINTS_PER_TAP * len(core), _SHORTEST_FFT))
-    while True:
-        gain = _gain(core, size)
-        result = _from_gain(gain, size)[: len(core)].copy()
-        error = _error(gain, _gain(result, size), size // max(len(core), 2))
-        if error <= 0.5 or size >= _LONGEST_FFT:
-            break
-        size = min(size * (4 if error > 2 else 2), _LONGEST_FFT)
-    if not error <= 1:
-        raise ValueError(
-            f"these {len(taps):,} taps cannot be given minimum phase with their gain kept within "
-            f"{_PASS_BAND_DB} dB and their stop band within {_STOP_BAND_DB:g} dB: use fewer"
-        )
-    if gain[0] >= gain.max() / 2:  # A filter that inverts what it passes still does.
-        result *= core.sum() / gain[0]
-    return np.pad(result * scale, (0, len(taps) - len(core)))
+    while (best := _attempt(core, size)).error > 0.5 and size < _LONGEST_FFT:
+        size = min(size * (4 if best.error > 2 else 2), _LONGEST_FFT)
+    if not best.error <= 1:
+        raise _refusal(len(taps))
+    turn = _polarity(core, best.taps)
+    scale *= turn if taps.dtype.kind == "c" else np.sign(turn.real)
+    return np.pad(best.taps * scale, (0, len(taps) - len(core)))
 
 
 def minimum_phase(taps: ArrayLike, *, axis: int = -1) -> NDArray[Any]:
@@ -81,7 +131,8 @@ def minimum_phase(taps: ArrayLike, *, axis: int = -1) -> NDArray[Any]:
 
     The gain is measured to be within 0.02 dB wherever it is above half its peak, and the ripples
     of the stop band rise by at most 3 dB. The phase is no longer linear: frequencies close to a
-    cutoff are delayed more than others.
+    cutoff are delayed more than others. The pass band keeps its polarity, wherever it lies, so
+    taps that have minimum phase already come back unchanged.
 
     Parameters
     ----------
