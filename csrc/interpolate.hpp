@@ -11,8 +11,6 @@
 // lanes across the outputs, and the polynomial is evaluated once on the filters' results.
 #pragma once
 
-#include <type_traits>
-
 #include "lane_sums.hpp"
 #include "resampling.h"
 
@@ -23,8 +21,18 @@ namespace {
 constexpr Index batch_outputs = 128;
 constexpr int fraction_bits = 8 * sample_bytes;
 constexpr int mantissa_bits = sample_bytes == 4 ? 23 : 52;
-using Fraction = std::conditional_t<sample_bytes == 4, uint32_t, uint64_t>;
-using Time = std::conditional_t<sample_bytes == 4, uint64_t, __uint128_t>;
+template <int SampleBytes>
+struct Fixed {
+  using Fraction = uint64_t;
+  using Time = __uint128_t;
+};
+template <>
+struct Fixed<4> {
+  using Fraction = uint32_t;
+  using Time = uint64_t;
+};
+using Fraction = Fixed<sample_bytes>::Fraction;
+using Time = Fixed<sample_bytes>::Time;
 typedef Fraction Fractions __attribute__((vector_size(vector_bytes)));
 
 FL_INLINE Fraction shortened(uint64_t fraction) { return fraction >> (64 - fraction_bits); }
