@@ -173,6 +173,11 @@ def test_an_offset_has_no_edge_transient(ratio):
         (10**30 + 1, 10**30, 100, 101),
         (1e-300, 2e-300, 9, 5),
         (1.5, 1, 0, 0),
+        (np.float32(1.1), 1, 1000, 1100),
+        (1, np.array(0.7, np.float32), 700, 1000),
+        (np.float16(0.3), 1, 10_000, 3000),
+        (np.float32(48_000 / 44_100), 1, 147_000, 160_000),
+        (float(np.float32(1.1)), 1, 1000, 1101),
     ],
 )
 def test_the_number_of_outputs(up, down, n, count):
@@ -267,6 +272,21 @@ def test_a_short_signal_does_not_pay_for_a_long_default_filter(up, down, mode):
     assert peak_bytes(lambda: fl.resample(x, up, down, mode=mode)) < room
 
 
+@pytest.mark.parametrize(("up", "mode"), [(1, "same"), (1, "full"), (3, "same")])
+def test_padding_does_not_hold_a_long_default_filter(up, mode):
+    """The filter alone would take 21 MB."""
+    x = np.full(1000, 5.0)
+    assert peak_bytes(lambda: fl.resample(x, up, 2**17, padding="edge", mode=mode)) < 12e6
+
+
+@pytest.mark.parametrize(("up", "n", "padding"), [(1, 150_000, "reflect"), (3, 999, "wrap")])
+def test_a_long_default_filter_with_padding(up, n, padding):
+    x = noise((n, 2))
+    y = fl.resample(x, up, 70_001, padding=padding, axis=0)
+    expected = signal.resample_poly(x, up, 70_001, padtype=padding)
+    np.testing.assert_allclose(y, expected, 0, 1e-13)
+
+
 @pytest.mark.parametrize(
     ("up", "down", "n"), [(1, 70_001, 150_000), (3, 70_001, 999), (70_001, 66_000, 99)]
 )
@@ -311,6 +331,11 @@ def test_a_nan_leaves_the_bits_of_the_other_channels(ratio):
         ({"quality": "high", "taps": [1.0]}, ValueError, "taps cannot be combined with a quality"),
         ({"up": 2.5, "taps": [1.0]}, ValueError, "cannot be combined with up=2.5"),
         ({"quality": "high", "mode": "full"}, ValueError, "mode='full' cannot"),
+        ({"phase": "zero"}, ValueError, "linear or minimum"),
+        ({"phase": "minimum"}, ValueError, "needs a quality"),
+        ({"out_dtype": bool}, TypeError, "out_dtype"),
+        ({"taps": [1j, 1], "out_dtype": "f"}, TypeError, "complex"),
+        ({"padding": "mirror"}, ValueError, "unknown padding"),
         ({"method": "quick"}, ValueError, "unknown method"),
     ],
 )

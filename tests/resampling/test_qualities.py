@@ -56,12 +56,12 @@ def through(shares, up, down, dtype, **options):
     ratio = ratio_of(up, down)
     lower = min(ratio, 1)
     frequencies = [Fraction(share) * lower / 2 for share in shares]
-    inputs = np.arange(int((2 * EDGE + 400) / lower))
+    inputs = np.arange(int((3 * EDGE + 400) / lower))
     x = np.array([turns(frequency, inputs).real for frequency in frequencies], dtype)
     y = fl.resample(x, up, down, **options)
     assert y.dtype == dtype
     edge = int(EDGE * ratio / lower)
-    kept = np.arange(edge, y.shape[1] - edge)
+    kept = np.arange(2 * edge, y.shape[1] - edge)
     ideals = [turns(frequency / ratio, kept) for frequency in frequencies]
     return zip(y[:, kept].astype(float), ideals, strict=True)
 
@@ -75,6 +75,8 @@ def check_promises(quality, up, down, dtype, **options):
     for share, (y, ideal) in zip([*passed, *sloped], tones, strict=True):
         gain, rest = gain_and_rest(y, ideal)
         assert decibels(rest) < -rejection, share
+        if options.get("phase") == "minimum":
+            gain = abs(gain)
         assert decibels(gain.imag) < -rejection, f"{share} is delayed"
         assert decibels(gain) < 0.01, share
         assert share > flat or decibels(gain.real) > -0.01, share
@@ -113,6 +115,14 @@ def test_tones_by_the_direct_form(quality, up, down):
 def test_tones_on_every_instruction_set(instruction_set, up, down):
     check_promises("high", up, down, "float32")
     check_promises("best", up, down, "float64")
+
+
+@pytest.mark.parametrize(("up", "down"), RATIOS)
+@pytest.mark.parametrize(
+    ("quality", "dtype"), [("fast", "float32"), ("high", "float32"), ("best", "float64")]
+)
+def test_tones_with_minimum_phase(quality, dtype, up, down):
+    check_promises(quality, up, down, dtype, phase="minimum")
 
 
 def test_tones_through_several_decimators():

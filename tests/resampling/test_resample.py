@@ -15,12 +15,14 @@ def by_definition(x, up, down, taps, mode, axis=-1):
         full = defining_sum(stuffed, taps)
         if mode == "full":
             return full[::down]
-        return np.pad(full, (0, up))[(taps.size - 1) // 2 :][: x.size * up : down]
+        delay = (taps.size - 1) // 2 if mode == "same" else 0
+        return np.pad(full, (0, up))[delay:][: x.size * up : down]
 
     return per_channel(one, x, taps, axis)
 
 
 @pytest.mark.usefixtures("instruction_set")
+@pytest.mark.filterwarnings("ignore:.*leaves phases empty")
 @settings(max_examples=150)
 @given(
     up=st.integers(1, 5) | st.integers(1, 40),
@@ -29,7 +31,7 @@ def by_definition(x, up, down, taps, mode, axis=-1):
     n=st.sampled_from([1, 9, 300, 2500]),
     dtype=st.sampled_from(TYPES),
     complex_taps=st.booleans(),
-    mode=st.sampled_from(["same", "full"]),
+    mode=st.sampled_from(["same", "full", "causal"]),
     method=st.sampled_from([None, "auto", "overlap-save"]),
     lengths=st.lists(st.integers(0, 3) | st.integers(0, 900), max_size=4),
 )
@@ -48,6 +50,7 @@ def test_arrays_and_streams_match_the_definition(
 
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("ratio", [(160, 147), (1, 3), (2, 1), (6, 4), (5, 5), (48_000, 44_100)])
+@pytest.mark.filterwarnings("ignore:.*leaves phases empty")
 def test_equals_scipy(ratio):
     x = noise(30_000)
     assert_accurate(fl.resample(x, *ratio), signal.resample_poly(x, *ratio))
@@ -83,6 +86,29 @@ def test_channels(x_shape, taps_shape, axis, dtype, method):
     assert_accurate(fl.resample(x, 3, 2, taps, axis=axis, method=method), expected)
     stream = fl.Resampler(3, 2, taps, axis=axis, method=method)
     assert_accurate(run_stream(stream, cut(x, [7, 900], axis), axis), expected)
+
+
+@pytest.mark.filterwarnings("ignore:.*leaves phases empty")
+@settings(max_examples=150)
+@given(
+    ratio=st.tuples(st.integers(1, 4), st.integers(1, 4)),
+    channels=st.sampled_from([(), (1,), (1, 1), (3,)]),
+    bank=st.sampled_from([(), (1,)]),
+    n=st.sampled_from([0, 1, 2, 700]),
+    taps=st.sampled_from([[0.0], [2.0], [0.0] * 300, [0.0] * 299 + [1.0], [1.0] + [0.0] * 299]),
+    mode=st.sampled_from(["same", "full", "causal"]),
+    method=st.sampled_from(["direct", "auto", "overlap-save"]),
+    dtype=st.sampled_from(TYPES),
+)
+def test_degenerate_signals_and_taps(ratio, channels, bank, n, taps, mode, method, dtype):
+    x, taps = noise((*channels, n), dtype), np.reshape(taps, (*bank, -1))
+    options = {"mode": mode, "method": method}
+    stream = fl.Resampler(*ratio, taps, **options)
+    for y in fl.resample(x, *ratio, taps, **options), run_stream(stream, [x[..., :1], x[..., 1:]]):
+        if n:
+            np.testing.assert_allclose(y, by_definition(x, *ratio, taps, mode), 0, 1e-5)
+        else:
+            assert y.shape == (*np.broadcast_shapes(channels, bank), 0)
 
 
 def test_down_by_three_in_awkward_blocks():
@@ -123,7 +149,7 @@ def test_a_refused_block_leaves_the_state_alone():
         ({"up": 0}, ValueError, "up=0"),
         ({"down": "3"}, TypeError, "down must be a positive number"),
         ({"up": 10**9 + 7}, ValueError, "lowest terms"),
-        ({"mode": "valid"}, ValueError, "same or full"),
+        ({"mode": "valid"}, ValueError, "same, full or causal"),
         ({"taps": []}, ValueError, "taps is empty"),
         ({"taps": [np.nan]}, ValueError, "finite"),
     ],

@@ -12,7 +12,7 @@ from firlane._engine import instruction_set, prepare_taps
 from firlane._streams import format as formats
 
 from . import default_taps
-from .cascade import Cascade
+from .cascade import ENDLESS, Cascade
 from .plan import ResamplingPlan, StagePlan, ratio_text
 from .polyphase import Polyphase
 
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 LARGEST_FACTOR = 1 << 31
 LARGEST_TERM = 1 << 20  # in lowest terms
+
+NO_CHANNELS = np.ones(1)  # stands for a filter that is designed here
 
 
 class ByTaps(NamedTuple):
@@ -42,10 +44,22 @@ class ByTaps(NamedTuple):
     @property
     def channel_taps(self) -> Array:
         """Taps with the channels and the kind of type that the filter has."""
-        return np.ones(1) if self.given is None else self.given
+        return NO_CHANNELS if self.given is None else self.given
+
+    @property
+    def keeps_delay(self) -> bool:
+        return self.mode == "causal"
+
+    @property
+    def needs_double(self) -> bool:
+        return False
+
+    def steady_terms(self) -> tuple[int, int] | None:
+        """(up, down), if the outputs number ceil(inputs * up / down)."""
+        return None if self.mode == "full" else (self.up, self.down)
 
     def outputs(self, inputs: int) -> int:
-        if self.mode == "same" or inputs == 0:
+        if self.mode != "full" or inputs == 0:
             return -(-inputs * self.up // self.down)
         return -(-((inputs - 1) * self.up + self.tap_count) // self.down)
 
@@ -61,26 +75,15 @@ class ByTaps(NamedTuple):
         """The same for some of the channels, whose share of `channel_taps` is given."""
         return self._replace(given=None if self.given is None else taps, axis=axis)
 
-    def cascade(self, dtype: np.dtype[Any]) -> Cascade:
-        """For any number of outputs."""
+    def leg(self, dtype: np.dtype[Any], output: int) -> tuple[Cascade, int]:
+        """The cascade that makes this output, and the first one that it does not make."""
         if self.given is None and max(self.up, self.down) <= default_taps.LARGEST_CACHED:
-            return _shared_cascade(
-                self.up, self.down, self.mode, self.method, dtype, instruction_set()
-            )
-        return self._build(dtype)
+            options = self.up, self.down, self.mode, self.method
+            return _shared_cascade(*options, dtype, instruction_set()), ENDLESS
+        return self._build(dtype), ENDLESS
 
-    def parts(self, inputs: int, zeros: bool) -> list[tuple[ByTaps, int]]:
-        """One call's outputs as runs, each with a conversion whose first outputs they are.
-
-        Outputs further apart than the signal is long meet different parts of the filter. Each then
-        has a run of its own, so that the taps between are never made.
-        """
-        count = self.outputs(inputs)
-        if not (zeros and self._is_excerpted() and 0 < inputs * self.up < self.down):
-            return [(self, count)]
-        return [(self._replace(start=self.start + j * self.down), 1) for j in range(count)]
-
-    def _is_excerpted(self) -> bool:
+    def is_excerpted(self) -> bool:
+        """Whether a call makes only the taps that it meets."""
         return self.given is None and max(self.up, self.down) > default_taps.LARGEST_SUMMED
 
     def cascade_for_call(
@@ -89,15 +92,20 @@ class ByTaps(NamedTuple):
         """For `count` outputs from `first` on alone. `zeros` tells that x is padded with those."""
         if self.given is not None:
             return self._build(dtype, count, x.size // max(x.shape[self.axis], 1))
-        if first or not self._is_excerpted():
-            return self.cascade(dtype)
-        inputs = max(x.shape[self.axis], 1) if zeros else None
-        rows, start, length = default_taps.excerpt(
-            self.up, self.down, self.start, max(count, 1), inputs, np.finfo(dtype).dtype
-        )
-        return Cascade(
-            [Polyphase(formats.prepare(rows, 0, dtype), self.up, self.down, start, length)]
-        )
+        if first or not self.is_excerpted():
+            return self.leg(dtype, first)[0]
+        count, inputs = max(count, 1), max(x.shape[self.axis], 1)
+        part = range(self.tap_count)
+        if zeros:
+            part = default_taps.part_met(self.up, self.down, self.start, count, inputs)
+        return self.excerpt(dtype, part, 0, count)
+
+    def excerpt(self, dtype: np.dtype[Any], part: range, first: int, count: int) -> Cascade:
+        """For a part of the default filter alone, and `count` outputs. Its output 0 is `first`."""
+        start = self.start + first * self.down - part.start
+        rows = default_taps.rows(self.up, self.down, part, start, count, np.finfo(dtype).dtype)
+        taps = formats.prepare(rows, 0, dtype)
+        return Cascade([Polyphase(taps, self.up, self.down, start, len(part))])
 
     def _build(self, dtype: np.dtype[Any], outputs: int = 0, rows: int = 1) -> Cascade:
         prepared = prepare_taps(self.taps, self.axis, dtype)
@@ -114,7 +122,7 @@ class ByTaps(NamedTuple):
         forced = self.method == "overlap-save"
         return Cascade([quickest(direct, outputs, max(rows, 1), forced)], prepared)
 
-    def with_ratio(self, up: Any, down: Any, output: int) -> ByTaps:
+    def with_ratio(self, up: Any, down: Any, glide: int, output: int) -> ByTaps:
         raise ValueError('set_ratio needs a quality: make the Resampler with one, such as "high"')
 
     def restarted(self) -> ByTaps:
@@ -124,8 +132,12 @@ class ByTaps(NamedTuple):
         fields = {name: getattr(self, name) for name in ("up", "down", "mode", "method", "axis")}
         return {**fields, "taps": formats.pack(self.given)}
 
+    def delay(self) -> float:
+        """In outputs, if the taps are symmetric."""
+        return 0.0 if self.mode == "same" else (self.tap_count - 1) / 2 / self.down
+
     def plan(self, dtype: np.dtype[Any]) -> ResamplingPlan:
-        span = 0 if self.method == "direct" else self.cascade(dtype).stages[0].span
+        span = 0 if self.method == "direct" else self.leg(dtype, 0)[0].stages[0].span
         method = "overlap-save" if span else "direct"
         stage = StagePlan(ratio_text(self.up, self.down), method, self.history(), span)
         return ResamplingPlan((stage,), self.start // self.up)

@@ -7,7 +7,7 @@ It is ten zero crossings each side of a sinc at the lower rate, under a Kaiser w
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -51,33 +51,27 @@ def _whole_filter(up: int, down: int) -> Array:
     return taps
 
 
-class Excerpt(NamedTuple):
-    """A filter of `length` taps, of which `rows` has those for each output, newest input first."""
+def part_met(up: int, down: int, start: int, outputs: int, inputs: int) -> range:
+    """The taps that the first `outputs` use, on so many `inputs` with zeros beyond."""
+    end = tap_count(up, down)
+    # The kernels deal an output's taps out to their lanes from the last one. Dropping whole
+    # vectors of them leaves the rounding as it is in a stream, which has the whole filter.
+    end -= max(end - 1 - start - (outputs - 1) * down, 0) // (16 * up) * (16 * up)
+    return range(max(start - (inputs - 1) * up, 0), end)
 
-    rows: Array
-    start: int
-    length: int
 
+def rows(up: int, down: int, part: range, start: int, outputs: int, dtype: np.dtype[Any]) -> Array:
+    """For each of the first outputs, the taps that it has in a part, newest input first.
 
-def excerpt(
-    up: int, down: int, start: int, outputs: int, inputs: int | None, dtype: np.dtype[Any]
-) -> Excerpt:
-    """What the first `outputs` use. With `inputs`, the signal has so many, and zeros beyond."""
-    length = tap_count(up, down)
-    middle = length // 2
-    if inputs is not None:
-        # The kernels deal an output's taps out to their lanes from the last one. Dropping whole
-        # vectors of them leaves the rounding as it is in a stream, which has the whole filter.
-        length -= max(length - 1 - start - (outputs - 1) * down, 0) // (16 * up) * (16 * up)
-        unused = max(start - (inputs - 1) * up, 0)
-        start, length, middle = start - unused, length - unused, middle - unused
-    depth = -(-length // up)
-    rows = np.empty(min(outputs, up) * depth, dtype)
-    for first in range(0, len(rows), _AT_ONCE):
-        row, tap = np.divmod(np.arange(first, min(first + _AT_ONCE, len(rows))), depth)
+    `start` counts from the part's first tap.
+    """
+    middle, depth = tap_count(up, down) // 2 - part.start, -(-len(part) // up)
+    taps = np.empty(min(outputs, up) * depth, dtype)
+    for first in range(0, len(taps), _AT_ONCE):
+        row, tap = np.divmod(np.arange(first, min(first + _AT_ONCE, len(taps))), depth)
         offsets = (start + row * down) % up + tap * up - middle
-        rows[first : first + _AT_ONCE] = _taps_at(np.abs(offsets), up, down)
-    return Excerpt(rows, start, length)
+        taps[first : first + _AT_ONCE] = _taps_at(np.abs(offsets), up, down)
+    return taps
 
 
 def _taps_at(offsets: Array, up: int, down: int) -> Array:
@@ -88,9 +82,9 @@ def _taps_at(offsets: Array, up: int, down: int) -> Array:
 
 
 def _shape(times: Array) -> Array:
-    from .filters import Kernel
+    from .series import windowed_sinc
 
-    return Kernel(2 * _CROSSINGS, 0.5, _BETA).at(times)
+    return windowed_sinc(times, 2 * _CROSSINGS, 0.5, _BETA)
 
 
 def _excess(period: int) -> float:

@@ -9,11 +9,14 @@ Frequencies are in cycles, and times in samples, of the input to the whole conve
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+
+from .series import chebyshev, windowed_sinc
 
 if TYPE_CHECKING:
     from firlane._support.types import Array
@@ -22,21 +25,25 @@ if TYPE_CHECKING:
 class Quality(NamedTuple):
     """What a quality promises, and the design values that meet it with a few decibels to spare."""
 
+    name: str
     flat_share: float  # of the lower Nyquist frequency, flat within 0.01 dB
     beta: float  # the sharp filter's window
     flat_edge: float  # where the flat band ends, below the cutoff, in halves of the transition
     degree: int  # of the polynomials that give taps between the phases
     segment_bits: int  # each sample interval has 2 ** this many polynomials
+    short_beta: float = 0.0  # added to the short filters' windows
+    second_band: float = 0.0  # if not 0, a second sharp filter's stop edge over the first's
+    needs_double: bool = False  # the work is in float64 whatever the signal's type
 
 
 QUALITIES = {
-    "fast": Quality(0.80, 8.7, 0.92, 1, 7),
-    "high": Quality(0.91, 13.7, 0.78, 2, 6),
-    "best": Quality(0.95, 19.2, 0.69, 3, 6),
+    "fast": Quality("fast", 0.80, 8.7, 0.92, 1, 7),
+    "high": Quality("high", 0.91, 13.7, 0.78, 2, 6),
+    "best": Quality("best", 0.95, 19.2, 0.69, 3, 6),
 }
 
 
-class Band(NamedTuple):
+class Edges(NamedTuple):
     """What is kept: all up to `flat`, and nothing from `stop` on."""
 
     flat: float
@@ -52,12 +59,10 @@ class Kernel(NamedTuple):
 
     def at(self, times: Array) -> Array:
         """The kernel's shape, at any scale."""
-        inside = 1 - np.square(times * (2 / self.duration))
-        shape: Array = np.sinc(2 * self.cutoff * times) * _bessel(self.beta, inside)
-        return shape * (inside >= 0)
+        return windowed_sinc(times, self.duration, self.cutoff, self.beta)
 
     def area(self) -> float:
-        return self.duration * float(self.at(_NODES * self.duration).mean())
+        return self.duration * float(self.at(_NODES * self.duration).sum()) / len(_NODES)
 
     def gain(self, frequencies: Array) -> Array:
         """The response, scaled to 1 at zero frequency, by the midpoint rule."""
@@ -70,42 +75,60 @@ class Kernel(NamedTuple):
 
 _NODES = (np.arange(128) + 0.5) / 256  # over half a kernel, as shares of its duration
 
+# A smooth curve through a few dozen of Chebyshev's points is exact to rounding.
+_ANGLES = np.pi * (np.arange(32) + 0.5) / 32
+_TO_SERIES = np.cos(np.multiply.outer(np.arange(32), _ANGLES)) / 16
 
-def _bessel(beta: float, square: Array) -> Array:
-    """I0(beta * sqrt(square)) by its series, which is several times quicker than `np.i0`."""
-    total = np.zeros_like(square)
-    for power in reversed(range(int(12 + 1.3 * beta))):
-        total *= square
-        total += (beta**power / 2**power / math.factorial(power)) ** 2
-    return total
+# Minimum phase costs the stop band 3 dB at its edge, and leaves it level from there on, where it
+# would have fallen. This much more beta gives 9 dB back.
+MINIMUM_PHASE_BETA = 1.0
+
+# A second band's extra room moves its cutoff by this share, and widens its transition by the rest.
+# It is fitted to soxr's output at ratios from 4 to 4.5.
+_CUTOFF_SHARE = 0.8
 
 
-def sharp_kernel(quality: Quality, band: Band) -> Kernel:
+def sharp_kernel(quality: Quality, edges: Edges) -> Kernel:
     # The response first reaches zero hypot(beta, pi / 2) / (pi * duration) past the cutoff. That is
     # put at `stop`, where a tone and its image would add up.
-    half_transition = (band.stop - band.flat) / (1 + quality.flat_edge)
+    half_transition = (edges.stop - edges.flat) / (1 + quality.flat_edge)
     duration = math.hypot(quality.beta, math.pi / 2) / (math.pi * half_transition)
-    return Kernel(duration, band.stop - half_transition, quality.beta)
+    return Kernel(
+        duration * (2 if quality.second_band else 1), edges.stop - half_transition, quality.beta
+    )
+
+
+def sharp_taps(quality: Quality, kernel: Kernel, rate: float, gain: int) -> Array:
+    """For the kernel that `sharp_kernel` gave. With a second band, each filter has half its time."""
+    wider = quality.second_band
+    if not wider:
+        return sampled(kernel, rate, gain)
+    first = Kernel(kernel.duration / 2, kernel.cutoff, kernel.beta)
+    half_transition = math.hypot(first.beta, math.pi / 2) / (math.pi * first.duration)
+    room = (first.cutoff + half_transition) * (wider - 1)
+    duration = first.duration * half_transition / (half_transition + (1 - _CUTOFF_SHARE) * room)
+    second = Kernel(duration, first.cutoff + _CUTOFF_SHARE * room, first.beta)
+    return np.convolve(sampled(first, rate, gain), sampled(second, rate, 1))
 
 
 def short_kernel(
-    quality: Quality, band: Band, rate: float, input_rate: float, level: bool
+    quality: Quality, edges: Edges, rate: float, input_rate: float, level: bool
 ) -> Kernel:
-    """The kernel that parts `band` from its images about `rate`, in whole samples of its input.
+    """The kernel that parts the band from its images about `rate`, in whole samples of its input.
 
     A `level` one is longer and hardly droops. Making up a droop raises the rounding noise, so only
     one kernel of a conversion should have one.
     """
     # The sharp filter all but removes the last third of its own transition, and so its images.
-    first_image = rate - band.stop + (band.stop - band.flat) / 3
-    gap = first_image - band.flat
-    room = gap / band.flat
+    first_image = rate - edges.stop + (edges.stop - edges.flat) / 3
+    gap = first_image - edges.flat
+    room = gap / edges.flat
     # With a wide gap the kernel is little but its window, whose side lobes are higher than a
     # sinc's, and whose gentle slope lets the cutoff fall inside the band.
-    beta = quality.beta + min(0.5 + 0.7 * room, 2.7)
+    beta = quality.beta + quality.short_beta + min(0.5 + 0.7 * room, 2.7)
     half_transition = min(gap * (1 + 0.04 * room**2), first_image / 1.15)
     # With a narrow gap, the droop would be too deep at the band's end to be made up in few taps.
-    half_transition = min(half_transition, (first_image - band.stop) / 0.75)
+    half_transition = min(half_transition, (first_image - edges.stop) / 0.75)
     if level:
         half_transition = 0.6 * gap
     duration = math.ceil(beta / (math.pi * half_transition) * input_rate) / input_rate
@@ -130,32 +153,42 @@ def spread(short: Sequence[Kernel], rate: float) -> int:
     return math.ceil(0.2 * rate * sum(kernel.duration for kernel in short))
 
 
-def compensated(taps: Array, rate: float, band: Band, short: Sequence[Kernel]) -> Array:
+def compensated(taps: Array, rate: float, edges: Edges, short: Sequence[Kernel]) -> Array:
     """`taps` at `rate`, with the droop of the `short` kernels made up within the band."""
     if not short:
         return taps
     margin = np.zeros(spread(short, rate))
     taps = np.concatenate([margin, taps, margin])
     size = 4 << len(taps).bit_length()
-    frequencies = np.arange(size // 2 + 1) * (rate / size)
-    # A smooth curve through a few dozen points is exact to rounding, and far cheaper.
-    angles = np.pi * (np.arange(32) + 0.5) / 32
-    droop = math.prod(kernel.gain(band.stop * np.cos(angles / 2)) for kernel in short)
-    series = (np.cos(np.multiply.outer(np.arange(32), angles)) / droop).sum(axis=-1) / 16
-    place = 2 * np.square(np.minimum(frequencies / band.stop, 1)) - 1
-    boost = _chebyshev(series, place)
-    result: Array = np.fft.irfft(np.fft.rfft(taps, size) * boost)[: len(taps)]
+    droop = math.prod(kernel.gain(edges.stop * np.cos(_ANGLES / 2)) for kernel in short)
+    # The boost is a series in the square of the frequency, and stays level beyond the band.
+    bins = min(math.ceil(edges.stop * size / rate), size // 2) + 1
+    shares = np.minimum(np.arange(bins) * (rate / size / edges.stop), 1)
+    boost = chebyshev((_TO_SERIES / droop).sum(axis=-1), 2 * np.square(shares) - 1)
+    spectrum = np.fft.rfft(taps, size)
+    spectrum[:bins] *= boost
+    spectrum[bins:] *= boost[-1]
+    result: Array = np.fft.irfft(spectrum)[: len(taps)]
     result *= taps.sum() / result.sum()
     return result
 
 
-def _chebyshev(series: Array, place: Array) -> Array:
-    """Clenshaw's sum of a Chebyshev series whose first term counts half."""
-    newer = older = np.zeros_like(place)
-    for term in series[:0:-1]:
-        newer, older = 2 * place * newer - older + term, newer
-    total: Array = place * newer - older + series[0] / 2
-    return total
+def of_minimum_phase(taps: Array, stop: float) -> Array:
+    """A lowpass of the same length and gain with the least delay. `stop` is in cycles a tap.
+
+    This is the real cepstrum of `design.minimum_phase`, but the power is first raised by that of
+    the stop band's highest ripple. It is then still the power of so many taps, and has no zero on
+    the unit circle, so a short transform is exact however deep the stop band lies.
+    """
+    size = 64 << len(taps).bit_length()
+    power = np.square(np.abs(np.fft.rfft(taps, size)))
+    ripple = power[min(math.ceil(stop * size), size // 2) :].max()
+    cepstrum = np.fft.irfft(np.log(power + ripple))
+    cepstrum[0] /= 2
+    cepstrum[size // 2 :] = 0
+    result: Array = np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[: len(taps)]
+    result *= taps.sum() / result.sum()
+    return result
 
 
 def polynomials(kernel: Kernel, rate: float, quality: Quality) -> Array:
@@ -164,11 +197,18 @@ def polynomials(kernel: Kernel, rate: float, quality: Quality) -> Array:
     An output lies a fraction of a sample past the earliest time that has the same inputs. That
     fraction picks a segment, and its place there, from -1/2 to 1/2, is the polynomials' variable.
     """
-    taps, segments = round(kernel.duration * rate), 1 << quality.segment_bits
-    powers = np.arange(quality.degree + 1)
-    places = np.cos(np.pi * (powers + 0.5) / len(powers)) / 2  # Chebyshev's nodes
-    fractions = (np.arange(segments)[:, None] + 0.5 + places) / segments
-    times = (fractions[..., None] + (taps / 2 - 1 - np.arange(taps))) / rate
-    values = kernel.at(times) / (kernel.area() * rate)
-    table: Array = np.linalg.inv(places[:, None] ** powers) @ values
+    taps = round(kernel.duration * rate)
+    fractions, to_powers = _nodes(quality.degree, quality.segment_bits)
+    half = kernel.at((fractions[..., None] + (taps / 2 - 1 - np.arange(taps))) / rate)
+    values = np.concatenate([half, half[::-1, ::-1, ::-1]])  # the kernel is symmetric
+    table: Array = (to_powers / (kernel.area() * rate)) @ values
     return table
+
+
+@functools.cache
+def _nodes(degree: int, segment_bits: int) -> tuple[Array, Array]:
+    """Chebyshev's nodes in the first half of the segments, and the map from values to powers."""
+    segments, powers = 1 << segment_bits, np.arange(degree + 1)
+    places = np.cos(np.pi * (powers + 0.5) / len(powers)) / 2
+    fractions = (np.arange(segments // 2)[:, None] + 0.5 + places) / segments
+    return fractions, np.linalg.inv(places[:, None] ** powers)

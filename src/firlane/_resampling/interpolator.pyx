@@ -3,6 +3,9 @@
 An output's time is a function of its number alone, in fixed point with 64 bits of fraction. The
 step's own rounding would add up, so the clock is put right every 2^32 outputs, by a leap that is
 rounded apart. It is never more than 2^-32 of a sample out.
+
+During a glide the step grows by a `bend` for each output. Its rounding adds up with the square of
+their number, so one stage makes at most LONGEST_BEND of them, which keeps the same bound.
 """
 
 cimport cython
@@ -23,6 +26,8 @@ cnp.import_array()
 
 cdef enum:
     LEAP_BITS = 32
+
+LONGEST_BEND = 1 << 16
 
 
 @cython.final
@@ -60,12 +65,15 @@ cdef fl_time fixed_point(numerator, denominator) except *:
 @cython.final
 @cython.no_gc
 cdef class Interpolator(Stage):
-    """Output `first` lies at `time`, and the later ones `step` apart: Fractions of an input."""
-    cdef Curve curve
-    cdef Index first
-    cdef fl_time start, stride, leap
+    """Output `first` lies at `time`, and the later ones `step` apart: Fractions of an input.
 
-    def __init__(self, Curve curve not None, Index first, time, step):
+    With a `bend`, each step is that much longer than the one before, and there are `count` outputs.
+    """
+    cdef Curve curve
+    cdef Index first, bent_outputs
+    cdef fl_time start, stride, leap, bend
+
+    def __init__(self, Curve curve not None, Index first, time, step, bend=0, Index count=0):
         self.curve, self.kernels, self.planes = curve, curve.kernels, 1
         self.own_kernels, self.first, self.step = curve.own_kernels, first, step
         # An output's newest input is the last one within half the filter's length after it.
@@ -74,11 +82,18 @@ cdef class Interpolator(Stage):
         self.stride = fixed_point(step.numerator, step.denominator)
         self.leap = fixed_point(step.numerator << LEAP_BITS, step.denominator)
         self.depth = curve.curve.taps + 1  # the kernel for floats may run a little early
-        self.unit = self.kernels.width
+        self.grain = self.kernels.width
         self.nanoseconds = 2 + 2.0 * curve.curve.taps / self.kernels.width
+        if count:
+            self.bent_outputs, self.bend = count, fixed_point(bend.numerator, bend.denominator)
+            self.step = max(self.step, self.step + <double>bend * count)
+            self.nanoseconds += 25  # for a call of the kernel, which has one step for all outputs
 
     cdef inline fl_time time_of(self, Index output) noexcept nogil:
         output -= self.first
+        if self.bent_outputs:
+            return fl_later(fl_later(self.start, self.stride, output), self.bend,
+                            output * (output - 1) // 2)
         return fl_later(fl_later(self.start, self.leap, output >> LEAP_BITS), self.stride,
                         output & ((<Index>1 << LEAP_BITS) - 1))
 
@@ -86,6 +101,8 @@ cdef class Interpolator(Stage):
         return self.time_of(output).whole
 
     cdef Index ready(self, Index inputs) noexcept nogil:
+        if self.bent_outputs:
+            return self.ready_in_bend(inputs)
         cdef double ahead = (inputs - self.start.whole) - self.start.fraction * 2.0 ** -64
         cdef Index count = self.first + <Index>max(ahead / self.step, 0)
         while count > self.first and self.newest(count - 1) >= inputs:
@@ -94,11 +111,22 @@ cdef class Interpolator(Stage):
             count += 1
         return count
 
+    cdef Index ready_in_bend(self, Index inputs) noexcept nogil:
+        cdef Index low = self.first, high = self.first + self.bent_outputs, middle
+        while low < high:
+            middle = low + (high - low) // 2
+            if self.newest(middle) < inputs:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
     cdef void make(self, const Stretch* stretch) noexcept nogil:
         cdef Index done = 0, count, leap = <Index>1 << LEAP_BITS
         cdef fl_time time
         while done < stretch.count:
-            count = min(stretch.count - done, leap - (stretch.first + done - self.first) % leap)
+            count = 1 if self.bent_outputs else min(
+                stretch.count - done, leap - ((stretch.first + done - self.first) & (leap - 1)))
             time = self.time_of(stretch.first + done)
             time.whole -= stretch.x_first + self.curve.curve.taps - 1
             self.own_kernels.interpolate(

@@ -7,18 +7,27 @@ from firlane import _engine
 from firlane._dask.chunks import aligned, by_chunks, tiny, wrapped
 from firlane._support.types import Array
 
-from .whole import resample_outputs
+from .call import outputs_of
+from .checks import output_count
 
 if TYPE_CHECKING:
     from .conversion import Conversion
 
 
-def resample_lazily(conversion: "Conversion", x: Any, padding: str, workers: int) -> Any:
-    kernel = partial(_resample_block, conversion, padding, workers)
+def resample_lazily(
+    conversion: "Conversion", x: Any, padding: str, out: Any, out_dtype: Any, workers: int
+) -> Any:
+    if out is not None:
+        raise TypeError("out cannot be used with a Dask array: call store on the result instead")
+    kernel = partial(
+        _resample_block,
+        conversion,
+        {"padding": padding, "out_dtype": out_dtype, "workers": workers},
+    )
     taps, axis = conversion.channel_taps, conversion.axis
     probe = kernel(0, _engine.checked_array(tiny(x), axis, "x"), taps, (0, 0), 1, axis)
     x, taps, axis = aligned(x, taps, axis)
-    length, count = x.shape[axis], conversion.outputs(x.shape[axis])
+    length, count = x.shape[axis], output_count(conversion, x.shape[axis])
     up, down, start, span = conversion.reach()
     before, after = (span - 1 - start) // up, (start + (count - 1) * down) // up + 1 - length
     # Wrapping alone needs the signal's other end. A signal shorter than the filter is one block.
@@ -43,8 +52,7 @@ def resample_lazily(conversion: "Conversion", x: Any, padding: str, workers: int
 
 def _resample_block(
     conversion: "Conversion",
-    padding: str,
-    workers: int,
+    options: dict[str, Any],
     origin: int,
     block: Array,
     taps: Array,
@@ -54,7 +62,5 @@ def _resample_block(
 ) -> Array:
     """Every block is padded, but the padding at an inner end reaches only borrowed samples."""
     first, offset = numbers
-    cascade = conversion.for_channels(taps, axis).cascade_for_call(
-        _engine.working_type(block), block, first, count, padding == "zeros"
-    )
-    return resample_outputs(cascade, block, axis, first, count, workers, padding, origin + offset)
+    share, outputs = conversion.for_channels(taps, axis), range(first, first + count)
+    return outputs_of(share, block, outputs, origin=origin + offset, **options)

@@ -1,4 +1,4 @@
-foreach name : ['cascade', 'feed', 'interpolator', 'overlap_save', 'polyphase', 'stream', 'whole']
+foreach name : ['cascade', 'feed', 'interpolator', 'overlap_save', 'polyphase', 'series', 'stream', 'whole']
   py.extension_module(name, name + '.pyx', kwargs: extension, subdir: 'firlane/_resampling')
 endforeach
 

@@ -1,8 +1,8 @@
 """A whole-number change of rate by FFT, on the engine's shared transforms.
 
-A frame is one cycle of the ratio: `down` inputs and `up` outputs, in lowest terms. The samples at
-one place in the frames are a phase. Each output phase is a sum over the input phases, each under a
-plain filter, so every phase is transformed just once, and at the frames' low rate.
+A cycle of the ratio is `down` inputs and `up` outputs, in lowest terms. The samples at one place in
+the cycles are a phase. Each output phase is a sum over the input phases, each under a plain filter,
+so every phase is transformed just once, and at the cycles' low rate.
 
 Blocks go by overlap-save, which leaves nothing behind. A block with a sample that is not finite, or
 is too large to transform, goes by the direct form, so a NaN reaches no further than it should.
@@ -34,7 +34,7 @@ cdef enum:
 # One size of transform.
 cdef struct Size:
     const fl_fft* fft
-    Index span, hop         # frames that a block reads, and that it makes
+    Index span, hop         # cycles that a block reads, and that it makes
     char* spectra           # for each filter and output phase, a shelf of its input phases
     Index shelf_bytes
     double energy_limit     # on a block, lest the transforms overflow
@@ -73,7 +73,7 @@ cdef class OverlapSave(Stage):
     cdef Polyphase direct
     cdef Index inputs, outputs  # phases
     cdef Index taps             # from one phase to another
-    cdef Index overlap          # frames that a block reads before those it makes
+    cdef Index overlap          # cycles that a block reads before those it makes
     cdef Index lead             # the first input of the block that starts with output 0
     cdef double magnitude       # the largest sum of a filter's absolute values
     cdef Memory memory
@@ -149,8 +149,8 @@ cdef class OverlapSave(Stage):
                 &used, self.direct.taps.filters * self.outputs * size.shelf_bytes)
             span, self.size_count = 2 * span, self.size_count + 1
         size = &self.sizes[self.size_count - 1]
-        self.unit = size.hop * self.outputs
-        self.nanoseconds = size.nanoseconds / self.unit / self.planes
+        self.grain = size.hop * self.outputs
+        self.nanoseconds = size.nanoseconds / self.grain / self.planes
         # The kernel's work areas, and then rows that the inputs and the outputs take in turn.
         self.work_bytes = max(self.direct.work_bytes, self.row_bytes(largest) * self.planes
                               * (self.inputs + self.outputs - 1 + max(self.inputs, self.outputs)))
@@ -169,32 +169,32 @@ cdef class OverlapSave(Stage):
     cdef void transform_taps(self, const Size* size, char* work, Polyphase direct,
                              Taps taps) noexcept nogil:
         cdef const fl_kernels* kernels = self.kernels
-        cdef Index sample = kernels.sample_bytes, frames = self.taps
+        cdef Index sample = kernels.sample_bytes, cycles = self.taps
         cdef Index filter, output, source, tap, skipped, used, spacing = self.inputs * direct.up
         cdef char* rows = work + 2 * size.fft.points * sample
         cdef char* shelf
         cdef const void* planes[2]
         cdef fl_view view
-        planes[0], planes[1] = rows, rows + frames * sample
+        planes[0], planes[1] = rows, rows + cycles * sample
         for filter in range(taps.filters):
             for output in range(self.outputs):
                 shelf = size.spectra + (filter * self.outputs + output) * size.shelf_bytes
                 for source in range(self.inputs):
-                    # The tap that joins these phases within a frame, or would if there were one.
+                    # The tap that joins these phases within a cycle, or would if there were one.
                     tap = direct.start + output * direct.down - direct.up * (
                         self.lead + self.overlap * self.inputs + source)
                     skipped = max(-divide_down(tap, spacing), 0)
                     tap += skipped * spacing
                     used = max(divide_up(taps.count - tap, spacing), 0)
-                    memset(rows, 0, 2 * frames * sample)
+                    memset(rows, 0, 2 * cycles * sample)
                     view = fl_view(taps.data + filter * taps.filter_bytes + tap * sample, used,
                                    self.planes, spacing * sample, taps.row_bytes,
                                    own_type(kernels), False)
-                    kernels.gather(&view, rows + skipped * sample, frames)
+                    kernels.gather(&view, rows + skipped * sample, cycles)
                     if self.fused():
-                        kernels.block_spectrum(size.fft, planes, 1, frames, work, shelf)
+                        kernels.block_spectrum(size.fft, planes, 1, cycles, work, shelf)
                     else:
-                        kernels.taps_spectrum(size.fft, planes, self.planes, frames, work,
+                        kernels.taps_spectrum(size.fft, planes, self.planes, cycles, work,
                                               fl_slot(shelf, source, self.inputs))
 
     cdef Index newest(self, Index output) noexcept nogil:
@@ -203,42 +203,51 @@ cdef class OverlapSave(Stage):
     cdef Index ready(self, Index inputs) noexcept nogil:
         return self.direct.ready(inputs)
 
-    cdef const Size* size_for(self, Index frames) noexcept nogil:
-        """The quickest way to begin on this many frames. NULL is the direct form."""
+    cdef const Size* size_for(self, Index cycles) noexcept nogil:
+        """The quickest way to begin on this many cycles. NULL is the direct form."""
         cdef const Size* best = &self.sizes[self.size_count - 1]
-        if frames >= best.hop:
+        if cycles >= best.hop:
             return best
-        cdef double cost, least = frames * self.outputs * self.planes * self.direct.nanoseconds
+        cdef double cost, least = cycles * self.outputs * self.planes * self.direct.nanoseconds
         cdef int index
         best = NULL
         for index in range(self.size_count):
-            cost = self.sizes[index].nanoseconds * ceil(<double>frames / self.sizes[index].hop)
+            cost = self.sizes[index].nanoseconds * ceil(<double>cycles / self.sizes[index].hop)
             if cost < least:
                 best, least = &self.sizes[index], cost
         return best
 
+    cdef double price(self, Index first, Index count, bint* transforms) noexcept:
+        cdef Index cycles = (divide_down(first + count - 1, self.outputs) + 1
+                             - divide_down(first, self.outputs))
+        cdef const Size* size = self.size_for(cycles)
+        if not size:
+            return count * self.direct.nanoseconds
+        transforms[0] = True
+        return size.nanoseconds * ceil(<double>cycles / size.hop) / self.planes
+
     cdef void make(self, const Stretch* stretch) noexcept nogil:
-        cdef Index frame = divide_down(stretch.first, self.outputs)
+        cdef Index cycle = divide_down(stretch.first, self.outputs)
         cdef Index end = stretch.first + stretch.count
-        cdef Index frames = divide_down(end - 1, self.outputs) + 1 - frame, made
+        cdef Index cycles = divide_down(end - 1, self.outputs) + 1 - cycle, made
         cdef const Size* size
         cdef Stretch block = stretch[0]
-        while frames:
-            size = self.size_for(frames)
-            made = min(frames, size.hop) if size else frames
-            block.count = min((frame + made) * self.outputs, end) - block.first
-            if not (size and self.transform(size, &block, frame, made)):
+        while cycles:
+            size = self.size_for(cycles)
+            made = min(cycles, size.hop) if size else cycles
+            block.count = min((cycle + made) * self.outputs, end) - block.first
+            if not (size and self.transform(size, &block, cycle, made)):
                 self.direct.make(&block)
             block.first += block.count
             block.y += block.count * self.kernels.sample_bytes
-            frame, frames = frame + made, frames - made
+            cycle, cycles = cycle + made, cycles - made
 
-    cdef bint transform(self, const Size* size, const Stretch* stretch, Index frame,
-                        Index frames) noexcept nogil:
+    cdef bint transform(self, const Size* size, const Stretch* stretch, Index cycle,
+                        Index cycles) noexcept nogil:
         """One block. False if it has an outlier."""
         cdef Index sample = self.kernels.sample_bytes, row = self.row_bytes(size.span)
-        cdef Index phase = stretch.first - frame * self.outputs
-        cdef char* x = stretch.x + (frame * self.inputs + self.lead - stretch.x_first) * sample
+        cdef Index phase = stretch.first - cycle * self.outputs
+        cdef char* x = stretch.x + (cycle * self.inputs + self.lead - stretch.x_first) * sample
         cdef char* rows = stretch.work + self.planes * row * (self.inputs + self.outputs - 1)
         cdef Index plane_bytes = row * max(self.inputs, self.outputs)
         cdef int plane
@@ -248,42 +257,43 @@ cdef class OverlapSave(Stage):
         block.inputs, block.outputs = self.inputs, self.outputs
         block.filters = size.spectra + size.shelf_bytes * stretch.filter * self.outputs
         block.work, block.work_pitch = stretch.work, self.planes * row // sample
-        block.skip, block.end = self.overlap, self.overlap + round_up(frames, self.kernels.width)
+        block.skip, block.end = self.overlap, self.overlap + round_up(cycles, self.kernels.width)
         block.row_pitch, block.ahead = row // sample, fl_ahead(NULL, NULL)
         if stretch.far_x or stretch.far_y:
             block.ahead = fl_ahead(x + size.span * self.inputs * sample, stretch.y)
         cdef bint in_place = (self.outputs <= FL_PACKED_PHASES
                               and stretch.count == (block.end - block.skip) * self.outputs)
         for plane in range(self.planes):
-            block.x[plane] = x + plane * stretch.x_pitch
+            block.x[plane] = x + plane * stretch.x_row_bytes
             if self.inputs > FL_PACKED_PHASES:
                 view = fl_view(<char*>block.x[plane], block.end, self.inputs, self.inputs * sample,
                                sample, own_type(self.kernels), False)
                 block.x[plane] = rows + plane * plane_bytes
                 self.kernels.gather(&view, rows + plane * plane_bytes, block.row_pitch)
-            block.y[plane] = (stretch.y + plane * stretch.y_pitch if in_place
+            block.y[plane] = (stretch.y + plane * stretch.y_row_bytes if in_place
                               else rows + plane * plane_bytes)
         if not self.own_kernels.phase_block(&block):
             return False
+        stretch.transformed[0] = True
         for plane in range(0 if in_place else self.planes):
             if self.outputs > FL_PACKED_PHASES:
                 self.interleave(rows + plane * plane_bytes, row, phase,
-                                stretch.y + plane * stretch.y_pitch, stretch.count)
+                                stretch.y + plane * stretch.y_row_bytes, stretch.count)
             else:
-                memcpy(stretch.y + plane * stretch.y_pitch,
+                memcpy(stretch.y + plane * stretch.y_row_bytes,
                        rows + plane * plane_bytes + phase * sample, stretch.count * sample)
         return True
 
     cdef void interleave(self, const char* rows, Index row, Index phase, char* y,
                          Index count) noexcept nogil:
-        """`count` outputs from the rows of the phases, starting at `phase` of their first frame."""
-        cdef Index sample = self.kernels.sample_bytes, frames, part
+        """`count` outputs from the rows of the phases, starting at `phase` of their first cycle."""
+        cdef Index sample = self.kernels.sample_bytes, cycles, part
         cdef fl_view view
         while count:
             part = min(self.outputs - phase, count)
-            frames = count // self.outputs if part == self.outputs else 1
-            view = fl_view(y, frames, part, self.outputs * sample, sample, own_type(self.kernels),
+            cycles = count // self.outputs if part == self.outputs else 1
+            view = fl_view(y, cycles, part, self.outputs * sample, sample, own_type(self.kernels),
                            False)
             self.kernels.scatter(&view, rows + phase * row, row // sample)
-            rows, y = rows + frames * sample, y + frames * part * sample
-            phase, count = 0, count - frames * part
+            rows, y = rows + cycles * sample, y + cycles * part * sample
+            phase, count = 0, count - cycles * part

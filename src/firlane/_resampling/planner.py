@@ -12,10 +12,18 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import NamedTuple
 
-from .filters import QUALITIES, Band, Kernel, reach, sharp_kernel, short_kernel
+from .filters import (
+    MINIMUM_PHASE_BETA,
+    Edges,
+    Kernel,
+    Quality,
+    reach,
+    sharp_kernel,
+    short_kernel,
+    spread,
+)
 
 _SHARP_RATIOS = ((1, 1), (2, 1), (1, 2), (3, 1), (1, 3), (4, 1), (1, 4), (3, 2), (2, 3))
 _LARGEST_DECIMATION = 64  # in one stage
@@ -29,7 +37,17 @@ _MOVE = 5  # a sample, to or from its phase's row
 _SUM_OF_LANES = 16  # an output
 
 
-class Step(NamedTuple):
+class Brief(NamedTuple):
+    """All that a plan depends on."""
+
+    terms: tuple[int, int]  # of the ratio
+    quality: Quality
+    by_fft: bool
+    minimum_phase: bool
+    ratios: tuple[float, float] | None  # the lowest and highest that the clock may be set to
+
+
+class StageRecipe(NamedTuple):
     """One stage of a plan. Its input has `rate` samples for each of the conversion's."""
 
     kind: str  # "sharp", "short" or "interpolated"
@@ -45,51 +63,65 @@ class Step(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    band: Band
-    steps: tuple[Step, ...]
+    edges: Edges
+    stages: tuple[StageRecipe, ...]
 
     @property
     def duration(self) -> float:
         """A bound on the stretch of input that an output depends on, padding included."""
-        return sum(1.2 * step.kernel.duration + 20 / step.rate for step in self.steps)
+        return sum(1.2 * stage.kernel.duration + 20 / stage.rate for stage in self.stages)
+
+    @property
+    def lookahead(self) -> float:
+        """The time from an output to the end of its filters, if their phase is linear."""
+        short = [stage.kernel for stage in self.stages if stage.kind != "sharp"]
+        time = sum(kernel.duration / 2 for kernel in short)
+        for stage in self.stages:
+            if stage.kind == "sharp":
+                rate = stage.rate * stage.up
+                time += (reach(stage.kernel, rate) + spread(short, rate)) / rate
+        return time
 
 
 @functools.lru_cache(maxsize=256)
-def recipe_for(ratio: Fraction, quality: str, by_fft: bool, drift: float = 0.0) -> Recipe:
-    """The cheapest stages. With a `drift`, they suit any ratio within that share of `ratio`."""
-    lowest, highest = (min(float(ratio) * (1 + side * drift), 1) / 2 for side in (-1, 1))
-    band = Band(QUALITIES[quality].flat_share * highest, lowest)
-    if ratio == 1 and not drift:
-        return Recipe(band, ())
-    lanes = 4 if quality == "best" else 8  # in the type that the quality is mostly used with
-    steps = min(
-        _candidates(ratio, quality, band, adjustable=drift > 0),
-        key=lambda steps: sum(_cost(step, by_fft, lanes) for step in steps),
-    )
-    return Recipe(band, steps)
+def recipe_for(brief: Brief) -> Recipe:
+    """The cheapest stages or, for minimum phase, those with the least delay."""
+    (up, down), quality = brief.terms, brief.quality
+    lowest, highest = (min(ratio, 1) / 2 for ratio in brief.ratios or (up / down,) * 2)
+    edges = Edges(quality.flat_share * highest, lowest)
+    if up == down and not brief.ratios:
+        return Recipe(edges, ())
+    lanes = 4 if quality.degree > 2 else 8  # the finest qualities are mostly used in float64
+
+    def merit(stages: tuple[StageRecipe, ...]) -> tuple[float, float]:
+        short = (stage.kernel.duration for stage in stages if stage.kind != "sharp")
+        cost = sum([_cost(stage, brief.by_fft, lanes) for stage in stages])
+        return round(sum(short) * lowest) if brief.minimum_phase else 0, cost
+
+    return Recipe(edges, min(_candidates(brief, edges), key=merit))
 
 
-def _candidates(
-    ratio: Fraction, quality: str, band: Band, adjustable: bool
-) -> Iterator[tuple[Step, ...]]:
-    sharp = sharp_kernel(QUALITIES[quality], band)
-    least_rate = _LEAST_ROOM * 2 * band.stop
+def _candidates(brief: Brief, edges: Edges) -> Iterator[tuple[StageRecipe, ...]]:
+    quality, adjustable = brief.quality, brief.ratios is not None
+    extra_beta = MINIMUM_PHASE_BETA if brief.minimum_phase else 0
+    sharp = sharp_kernel(quality._replace(beta=quality.beta + extra_beta), edges)
+    least_rate = _LEAST_ROOM * 2 * edges.stop
 
-    def first(up: int, down: int, rate: float, level: bool = False) -> Step:
+    def first(up: int, down: int, rate: float, level: bool = False) -> StageRecipe:
         """A short filter before the sharp one, which keeps aliases out of the band."""
         common = math.gcd(up, down)
-        kernel = short_kernel(QUALITIES[quality], band, rate * (up / down), rate, level)
-        return Step("short", up // common, down // common, rate, kernel)
+        kernel = short_kernel(quality, edges, rate * (up / down), rate, level)
+        return StageRecipe("short", up // common, down // common, rate, kernel)
 
-    def last(up: int, down: int, rate: float) -> Step:
+    def last(up: int, down: int, rate: float) -> StageRecipe:
         """A short filter after the sharp one, which removes the band's images."""
         common = math.gcd(up, down)
-        kernel = short_kernel(QUALITIES[quality], band, rate, rate, level=False)
+        kernel = short_kernel(quality, edges, rate, rate, level=False)
         kind = "interpolated" if adjustable or up // common > _MOST_PHASES else "short"
-        return Step(kind, up // common, down // common, rate, kernel)
+        return StageRecipe(kind, up // common, down // common, rate, kernel)
 
-    front: tuple[Step, ...] = ()
-    up, down, rate = ratio.numerator, ratio.denominator, 1.0  # what is left to do, and from where
+    front: tuple[StageRecipe, ...] = ()
+    up, down, rate = *brief.terms, 1.0  # what is left to do, and from where
     while down > 4 * _LARGEST_DECIMATION * up:
         front += (first(1, _LARGEST_DECIMATION, rate),)
         up, rate = up * _LARGEST_DECIMATION, rate / _LARGEST_DECIMATION
@@ -106,29 +138,29 @@ def _candidates(
                 yield (
                     *front,
                     *([first(1, factor, rate, level=not done)] if factor > 1 else []),
-                    Step("sharp", raised_by, lowered_by, rate / factor, sharp),
+                    StageRecipe("sharp", raised_by, lowered_by, rate / factor, sharp),
                     *([] if done else [last(*rest, middle)]),
                 )
 
     # The sharp filter last. A clock that may be adjusted must come after it, though.
     for raised_by, lowered_by in () if adjustable else _SHARP_RATIOS:
-        middle = float(ratio) * lowered_by / raised_by
+        middle = brief.terms[0] / brief.terms[1] * lowered_by / raised_by
         if middle >= least_rate:
-            step = first(up * lowered_by, down * raised_by, rate)
-            if step.up <= _MOST_PHASES and step.down <= _LARGEST_DECIMATION * step.up:
-                yield (*front, step, Step("sharp", raised_by, lowered_by, middle, sharp))
+            stage = first(up * lowered_by, down * raised_by, rate)
+            if stage.up <= _MOST_PHASES and stage.down <= _LARGEST_DECIMATION * stage.up:
+                yield (*front, stage, StageRecipe("sharp", raised_by, lowered_by, middle, sharp))
 
 
-def _cost(step: Step, by_fft: bool, lanes: int) -> float:
+def _cost(stage: StageRecipe, by_fft: bool, lanes: int) -> float:
     """For each input of the conversion."""
-    up, down, depth = step.up, step.down, step.kernel.duration * step.rate
-    outputs, padded = step.rate * (up / down), lanes * math.ceil(depth / lanes - 1e-6)
-    if step.kind == "interpolated":
+    up, down, depth = stage.up, stage.down, stage.kernel.duration * stage.rate
+    outputs, padded = stage.rate * (up / down), lanes * math.ceil(depth / lanes - 1e-6)
+    if stage.kind == "interpolated":
         return outputs * (3 * padded + _SUM_OF_LANES)
     banded = depth + (lanes - 1) * (down / up)
     direct = outputs * min(banded, (1.4 if up == 1 else 2.2) * padded + _SUM_OF_LANES)
-    if step.kind != "sharp" or not by_fft:
+    if stage.kind != "sharp" or not by_fft:
         return direct
     moved = sum(count for count in (up, down) if count > 1)
     each_period = _TRANSFORM * (up + down) + _PRODUCT * up * down + _MOVE * moved
-    return min(direct, each_period * step.rate / down)
+    return min(direct, each_period * stage.rate / down)

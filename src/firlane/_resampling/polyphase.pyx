@@ -98,10 +98,10 @@ cdef class Polyphase(Stage):
             self.fill_bands(<fl_phase*>memory + self.phases.period + width, copies * bands, bands,
                             band, tables)
         self.slack = self.phases.pitch - self.depth + 1 + (band - self.depth if bands else 0)
-        self.unit = FL_BAND_PERIODS * self.phases.period if bands else width
+        self.grain = FL_BAND_PERIODS * self.phases.period if bands else width
         self.takes_rows = bands and self.planes == 1
         if bands:
-            self.work_bytes = ROWS_AT_ONCE * self.unit * kernels.sample_bytes
+            self.work_bytes = ROWS_AT_ONCE * self.grain * kernels.sample_bytes
         self.nanoseconds = output_nanoseconds(
             taps, 8 + 1.3 * band if bands else 24 + (1.5 if distinct == 1 else 2.5) * self.depth)
 
@@ -169,7 +169,8 @@ cdef class Polyphase(Stage):
         cdef int source
         for source in range(self.planes):
             terms[source] = fl_term(
-                stretch.x + source * stretch.x_pitch, self.tables + offset + self.table_bytes * (
+                stretch.x + source * stretch.x_row_bytes,
+                self.tables + offset + self.table_bytes * (
                     stretch.filter * (2 * self.planes - 1) + tap_row(output, source)), 0)
 
     cdef bint make_bands(self, const Stretch* stretch, int output, Index rows, Index row,
@@ -177,21 +178,21 @@ cdef class Polyphase(Stage):
         """Whole periods in place, and the ends by way of `work`. False if not all is finite."""
         cdef Index size = self.kernels.sample_bytes, period = self.phases.period, made, index
         cdef Index count = stretch.count
-        cdef char* y = stretch.y + output * stretch.y_pitch
+        cdef char* y = stretch.y + output * stretch.y_row_bytes
         cdef fl_term terms[2]
         self.find_terms(stretch, output, self.dot_bytes, terms)
         cdef fl_bands job = fl_bands(&self.phases, &terms[0], self.planes, origin, y, rows,
-                                     stretch.x_pitch // size, 0, stretch.far_y)
+                                     stretch.x_row_bytes // size, 0, stretch.far_y)
         while count:
-            made = 0 if row else count // self.unit * self.unit if count % period else count
-            job.y, job.y_pitch = y, stretch.y_pitch // size
+            made = 0 if row else count // self.grain * self.grain if count % period else count
+            job.y, job.y_pitch = y, stretch.y_row_bytes // size
             if not made:
-                made = min(count, self.unit - row)
+                made = min(count, self.grain - row)
                 job.y, job.y_pitch = stretch.work, divide_up(row + made, period) * period
             if not self.own_kernels.bands(&job, row, row + made):
                 return False
             for index in range(rows if job.y != y else 0):
-                memcpy(y + index * stretch.y_pitch,
+                memcpy(y + index * stretch.y_row_bytes,
                        stretch.work + (index * job.y_pitch + row) * size, made * size)
             job.origin += (row + made) // period * self.phases.advance
             row, y, count = 0, y + made * size, count - made
@@ -205,7 +206,8 @@ cdef class Polyphase(Stage):
         cdef fl_term terms[2]
         cdef int output
         while done < stretch.rows:
-            part.x, part.y = stretch.x + done * stretch.x_pitch, stretch.y + done * stretch.y_pitch
+            part.x = stretch.x + done * stretch.x_row_bytes
+            part.y = stretch.y + done * stretch.y_row_bytes
             rows = min(stretch.rows - done, ROWS_AT_ONCE)
             if self.takes_rows and rows > 1 and done >= alone:
                 if self.make_bands(&part, 0, rows, row, origin):
@@ -216,5 +218,5 @@ cdef class Polyphase(Stage):
                 if not (self.phases.bands and self.make_bands(&part, output, 1, row, origin)):
                     self.find_terms(&part, output, 0, terms)
                     self.kernels.polyphase(&self.phases, terms, self.planes, row, origin,
-                                           part.y + output * part.y_pitch, part.count)
+                                           part.y + output * part.y_row_bytes, part.count)
             done += self.planes

@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, cast
+import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from firlane import _engine
 from firlane._dask import is_dask_array
+from firlane._engine.explanation import Estimate, Explanation, explains
 from firlane._streams import format as formats
 
 from .by_taps import check_factors
+from .call import estimate, outputs_of
 from .cascade import Cascade
-from .conversion import checked_conversion
+from .checks import doubt_axis, doubt_taps, output_count
+from .conversion import checked_conversion, types_for
 from .polyphase import Polyphase
 from .whole import resample_outputs
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, DTypeLike
 
-    from firlane._support.types import Array, Padding, ResampleMode
+    from firlane._support.types import Array, Padding
 
-    from .conversion import Quality, Rate, ResampleMethod
+    from .conversion import Phase, Quality, Rate, ResampleMethod, ResampleMode
 
 
 def resample(
@@ -31,10 +35,13 @@ def resample(
     taps: ArrayLike | None = None,
     *,
     quality: Quality | None = None,
+    phase: Phase = "linear",
     method: ResampleMethod | None = None,
     padding: Padding = "zeros",
     mode: ResampleMode = "same",
     axis: int = _engine.LAST_AXIS,
+    out: Array | None = None,
+    out_dtype: DTypeLike | None = None,
     workers: int = 1,
 ) -> Array:
     """Change the rate of `x` by ``up / down``.
@@ -54,31 +61,45 @@ def resample(
         numbers for `up` and `down`, and no `quality`.
     quality : {"fast", "high", "best"}, optional
         Flat within 0.01 dB up to 80%, 91% or 95% of the lower Nyquist frequency, with aliases and
-        images down by 80, 125 or 175 dB. The phase is linear. It is "high" by default if `up` or
-        `down` is not whole.
+        images down by 80, 125 or 175 dB. It is "high" by default if `up` or `down` is not whole.
+    phase : {"linear", "minimum"}
+        "minimum" needs a quality. It has the same flat band and rejection with the least delay,
+        which is kept as in mode "causal", and which grows towards the band's edge.
+
+        .. versionadded:: 0.2.0
     method : {"auto", "direct", "overlap-save"}, optional
         "auto" uses the FFT where that is quicker, and "overlap-save" wherever it can. The default
         is "auto" with a quality, and otherwise "direct".
     padding : {"zeros", "edge", "reflect", "symmetric", "wrap", "odd"}
         What lies beyond the signal's ends, as in `convolve`.
-    mode : {"same", "full"}
-        "same" removes the filter's delay. "full" gives the result of `scipy.signal.upfirdn`, and
-        takes no `quality`.
+    mode : {"same", "causal", "full"}
+        "same" removes the filter's delay. "causal" keeps it, so that no output uses a later input.
+        "full" gives the result of `scipy.signal.upfirdn`, and takes no `quality`.
     axis : int
         The axis of time.
+    out : numpy.ndarray, optional
+        Where to put the result. It must have the result's shape and type.
+
+        .. versionadded:: 0.2.0
+    out_dtype : dtype, optional
+        The result's type, as in `convolve`. Integers are rounded and saturated, never scaled.
+
+        .. versionadded:: 0.2.0
     workers : int
         The most threads to use, or -1 for one on each core.
 
     Returns
     -------
     numpy.ndarray or dask.array.Array
-        ``ceil(N * up / down)`` samples for N inputs, in mode "same". The type is as in `convolve`.
+        ``ceil(N * up / down)`` samples for N inputs, unless the mode is "full". The type is as in
+        `convolve`.
 
     Raises
     ------
     ValueError
-        If `up` or `down` is not finite and above zero, if their ratio is past 2**20 either way, or
-        if the other arguments are unknown or do not go together.
+        If `up` or `down` is not finite and above zero, if their ratio is past 2**20 either way, if
+        the result would have 2**60 samples, or if the other arguments are unknown or do not go
+        together.
     TypeError
         If `up`, `down`, `x` or `taps` does not hold numbers of a supported type.
 
@@ -96,21 +117,70 @@ def resample(
     array([5., 5., 5.])
     """
     is_lazy = is_dask_array(x)
-    conversion = checked_conversion(up, down, taps, quality, method, mode, axis, not is_lazy)
+    conversion = checked_conversion(
+        up,
+        down,
+        taps,
+        quality=quality,
+        phase=phase,
+        method=method,
+        mode=mode,
+        axis=axis,
+        borrows_taps=not is_lazy,
+    )
+    signal: Any = x if is_lazy else _engine.checked_array(x, axis, "x")
+    if axis is _engine.LAST_AXIS and signal.ndim > 1:
+        doubt_axis(signal.shape, "x", 2)
     if is_lazy:
         from .lazy import resample_lazily
 
-        lazy: Any = resample_lazily(conversion, x, padding, workers)
-        outline = np.broadcast_to(0.0, cast("Array", x).shape)
-        _engine.check_axis(outline, axis, conversion.tap_count, "x", 2)
-        return lazy  # type: ignore[no-any-return]
+        result: Array = resample_lazily(conversion, x, padding, out, out_dtype, workers)
+    else:
+        result = outputs_of(
+            conversion,
+            signal,
+            range(output_count(conversion, signal.shape[axis])),
+            padding=padding,
+            out=out,
+            out_dtype=out_dtype,
+            workers=workers,
+        )
+    if taps is not None:  # last, as borrowed taps are checked when they are prepared
+        doubt_taps(conversion, 2)
+    return result
+
+
+@explains(resample)
+def _explain(
+    x: Any, up: Rate, down: Rate, taps: ArrayLike | None, method: str | None, **options: Any
+) -> Explanation:
+    if is_dask_array(x):
+        from firlane._dask.chunks import largest_chunk
+
+        return _explain(largest_chunk(x), up, down, taps, method, **options).over_chunks(x)
+    shared = {name: options[name] for name in ("quality", "phase", "mode", "axis")}
+    conversion = checked_conversion(up, down, taps, method=method, borrows_taps=True, **shared)
+    axis, padding = conversion.axis, options["padding"]
     signal = _engine.checked_array(x, axis, "x")
-    _engine.check_axis(signal, axis, conversion.tap_count, "x", 2)
-    dtype, zeros, results = _engine.working_type(signal), padding == "zeros", []
-    for part, count in conversion.parts(signal.shape[axis], zeros):
-        cascade = part.cascade_for_call(dtype, signal, 0, count, zeros)
-        results.append(resample_outputs(cascade, signal, axis, 0, count, workers, padding))
-    return results[0] if len(results) == 1 else np.concatenate(results, axis)
+    count = output_count(conversion, signal.shape[axis])
+    _engine.check_padding(padding)
+    _engine.worker_count(options["workers"])
+    work, dtype = types_for(conversion, signal.dtype, options["out_dtype"])
+    shape = _engine.broadcast_shape(signal, conversion.channel_taps, axis, count)
+    _engine.check_result(shape, dtype, options["out"])
+    rows = math.prod(shape) // max(count, 1) * (2 if work.kind == "c" else 1)
+
+    def by(method: str) -> Estimate:
+        each = conversion._replace(method=method)
+        nanoseconds, transforms = estimate(each, signal, work, count, padding == "zeros")
+        return Estimate("polyphase-fft" if transforms else "polyphase", nanoseconds * rows)
+
+    chosen, own = conversion.method, by(conversion.method)
+    if chosen == "auto":
+        chosen = "overlap-save" if own.route == "polyphase-fft" else "direct"
+    estimates = {name: own if name == chosen else by(name) for name in ("direct", "overlap-save")}
+    job = f"{signal.shape[axis]:,} samples to {count:,} by {conversion}, in {work}"
+    return Explanation.of(chosen, estimates, job)
 
 
 def resample_window(
@@ -130,4 +200,13 @@ def resample_window(
     check_factors(up, down)
     prepared = formats.prepare(np.asarray(taps), axis, _engine.working_type(x))
     cascade = Cascade([Polyphase(prepared, up, down, start)], prepared)
-    return resample_outputs(cascade, x, axis, 0, count, workers, padding, 0, keep_subnormals)
+    return resample_outputs(
+        cascade,
+        x,
+        axis,
+        0,
+        count,
+        workers=workers,
+        padding=padding,
+        keep_subnormals=keep_subnormals,
+    )

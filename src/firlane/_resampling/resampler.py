@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from firlane._engine import LAST_AXIS
+from firlane._engine import LAST_AXIS, whole_number
 
+from .cascade import ENDLESS
+from .checks import doubt_taps
 from .conversion import checked_conversion
 from .stream import ResamplingStream
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from numpy.typing import ArrayLike, DTypeLike
 
-    from firlane._support.types import Array, ResampleMode
+    from firlane._support.types import Array, Padding
 
-    from .conversion import Quality, Rate, ResampleMethod
+    from .conversion import Phase, Quality, Rate, ResampleMethod, ResampleMode
     from .plan import ResamplingPlan
 
 
@@ -33,17 +35,35 @@ class Resampler(ResamplingStream):
         As for `resample`.
     quality : {"fast", "high", "best"}, optional
         As for `resample`.
+    phase : {"linear", "minimum"}
+        As for `resample`.
+
+        .. versionadded:: 0.2.0
     method : {"auto", "direct", "overlap-save"}, optional
         As for `resample`.
-    mode : {"same", "full"}
-        As for `resample`.
+    padding : {"zeros", "edge", "reflect", "symmetric", "odd"}
+        What lies before the first block and after the last. The three mirror images need later
+        inputs, so they do not go with mode "causal" or minimum phase.
+
+        .. versionadded:: 0.2.0
+    mode : {"same", "causal", "full"}
+        As for `resample`. In mode "causal", N inputs have given ``ceil(N * up / down)`` outputs,
+        so frames of one size give frames of one size, and `flush` has none left.
     axis : int
         The axis of time in each block.
+    out_dtype : dtype, optional
+        As for `resample`.
+
+        .. versionadded:: 0.2.0
+    ratio_range : (float, float), optional
+        The lowest and the highest ``up / down`` that `set_ratio` will be given. It needs a quality.
+
+        .. versionadded:: 0.2.0
 
     Raises
     ------
     ValueError, TypeError
-        As `resample` does.
+        As `resample` does, and for a `padding` that a stream cannot know.
 
     Examples
     --------
@@ -65,12 +85,28 @@ class Resampler(ResamplingStream):
         taps: ArrayLike | None = None,
         *,
         quality: Quality | None = None,
+        phase: Phase = "linear",
         method: ResampleMethod | None = None,
+        padding: Padding = "zeros",
         mode: ResampleMode = "same",
         axis: int = LAST_AXIS,
+        out_dtype: DTypeLike | None = None,
+        ratio_range: tuple[Rate, Rate] | None = None,
     ) -> None:
-        conversion = checked_conversion(up, down, taps, quality, method, mode, axis)
-        super().__init__(conversion, doubts_axis=axis is LAST_AXIS)
+        conversion = checked_conversion(
+            up,
+            down,
+            taps,
+            quality=quality,
+            phase=phase,
+            method=method,
+            mode=mode,
+            axis=axis,
+            ratio_range=ratio_range,
+        )
+        super().__init__(conversion, padding, out_dtype, doubts_axis=axis is LAST_AXIS)
+        if taps is not None:
+            doubt_taps(conversion, 2)
 
     @property
     def taps(self) -> Array | None:
@@ -82,8 +118,18 @@ class Resampler(ResamplingStream):
         """The stages and the latency, for the stream's type, or for float64 until it has one."""
         return self._conversion.plan(self._dtype)
 
-    def set_ratio(self, up: Rate, down: Rate) -> None:
-        """Follow a drifting clock, with no jump in time or level.
+    @property
+    def delay(self) -> float:
+        """How many outputs late the signal comes out. It is 0 unless the filter's delay is kept.
+
+        With minimum phase it is that of the lowest frequencies. Given taps count as symmetric.
+
+        .. versionadded:: 0.2.0
+        """
+        return self._conversion.delay()
+
+    def set_ratio(self, up: Rate, down: Rate, *, glide: int = 0) -> None:
+        """Follow a drifting clock or change speed, with no jump in time or level.
 
         The next output keeps its time, and those after it are ``down / up`` inputs apart. The
         ratio outlasts `flush` and `reset`.
@@ -91,12 +137,18 @@ class Resampler(ResamplingStream):
         Parameters
         ----------
         up, down : int, float, Fraction or Decimal
-            A ratio within 2% of the one that the resampler was made with.
+            A ratio within `ratio_range` or, with none, within 2% of the first.
+        glide : int
+            The outputs over which their spacing changes, in equal steps. It starts from the
+            present spacing, even in the middle of another glide.
+
+            .. versionadded:: 0.2.0
 
         Raises
         ------
         ValueError
-            If the ratio is further off, or the resampler has no `quality`. Nothing is changed.
+            If the ratio is further off, if the resampler has no `quality`, or if it keeps its delay
+            and has no `ratio_range`. Nothing is changed.
 
         Examples
         --------
@@ -107,7 +159,10 @@ class Resampler(ResamplingStream):
         >>> len(resampler.process(np.ones(48_000))) + len(resampler.flush())
         48002
         """
-        self._set_ratio(up, down)
+        glide = whole_number(glide, "glide")
+        if not 0 <= glide < ENDLESS:
+            raise ValueError(f"glide={glide}: give a number of outputs from 0 up, below 2**60")
+        self._set_ratio(up, down, glide)
 
     def __repr__(self) -> str:
         return f"<Resampler: {self._conversion}>"

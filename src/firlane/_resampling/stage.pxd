@@ -16,9 +16,10 @@ cdef struct Stretch:
     char* x                 # input number `x_first`
     char* y                 # output number `first`
     Index x_first
-    Index x_pitch, y_pitch  # bytes from one row to the next
+    Index x_row_bytes, y_row_bytes
     char* work              # `work_bytes` of scratch
     bint far_x, far_y       # they are the caller's arrays, which are worth fetching ahead
+    bint* transformed       # is set by a stage that uses the FFT
 
 
 cdef class Stage:
@@ -27,7 +28,7 @@ cdef class Stage:
     cdef int planes             # of the taps
     cdef readonly Index depth   # an output uses at most this many inputs, up to its newest
     cdef Index slack            # inputs on each side of those used that are read, to no effect
-    cdef Index unit             # stretches are quickest in multiples of this many outputs
+    cdef Index grain            # stretches are quickest in multiples of this many outputs
     cdef bint takes_rows
     cdef Index work_bytes
     cdef double step            # inputs for each output
@@ -38,6 +39,8 @@ cdef class Stage:
     # The first output that uses an input beyond the first `inputs`.
     cdef Index ready(self, Index inputs) noexcept nogil
     cdef void make(self, const Stretch* stretch) noexcept nogil
+    # For so many outputs of a row: the estimated time, and whether they would go by FFT.
+    cdef double price(self, Index first, Index count, bint* transforms) noexcept
 
 
 cdef const fl_resampling_kernels* own_kernels_for(int instruction_set,

@@ -21,6 +21,9 @@ cdef class Stage:
     cdef void make(self, const Stretch* stretch) noexcept nogil:
         pass
 
+    cdef double price(self, Index first, Index count, bint* transforms) noexcept:
+        return count * self.nanoseconds
+
     @property
     def span(self):
         """Of its transforms on a long stretch, or 0 if it has none."""

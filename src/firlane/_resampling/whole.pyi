@@ -1,3 +1,5 @@
+from numpy.typing import DTypeLike
+
 from firlane._support.types import Array
 
 from .cascade import Cascade
@@ -8,8 +10,11 @@ def resample_outputs(
     axis: int,
     first: int,
     count: int,
-    workers: int,
+    *,
+    workers: int = 1,
     padding: str = "zeros",
     origin: int = 0,
+    out: Array | None = None,
+    out_dtype: DTypeLike | None = None,
     keep_subnormals: bool = False,
 ) -> Array: ...
