@@ -1,5 +1,6 @@
-"""Resampling at a quality against soxr, and long given taps by FFT against `convolve`."""
+"""Resampling against soxr, in our own interface and in its, and the cost of the options."""
 
+import itertools
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ from cases import SAMPLES
 from ratios import Measure, describe
 
 import firlane as fl
+from firlane.compat import soxr as imitation
 from firlane.profile._streams import noise
 
 HIGH = Measure("high against soxr HQ, float32, 2^20 samples", at_least=1.5, mean_at_least=3)
@@ -15,6 +17,22 @@ BEST = Measure("best against soxr VHQ, float64, 2^20 samples", at_least=1.2, mea
 CLIPS = Measure("high against soxr HQ, one-second clips", at_least=1.5)
 STREAMS = Measure("high against soxr HQ, stereo in blocks of 480", at_least=1.5)
 GIVEN = Measure("given taps, method auto: gain over convolve and a slice", at_least=1.1)
+FACE_LONG = Measure("compat.soxr against soxr, HQ, float32, 2^20 samples", mean_at_least=4)
+FACE_FRAMES = Measure("compat.soxr against soxr, HQ, 20 ms frames of int16", mean_at_least=2)
+FACE_FRESH = Measure("compat.soxr against soxr, HQ, a short clip at a new ratio", at_least=1.5)
+INT16 = Measure("resample: int16 in and out, over the time of float32", at_most=1.25)
+
+AUDIO_RATES = [
+    (44_100, 48_000),
+    (48_000, 44_100),
+    (48_000, 16_000),
+    (44_100, 16_000),
+    (44_100, 22_050),
+    (16_000, 48_000),
+    (8_000, 16_000),
+    (24_000, 16_000),
+]
+each_audio_rate = pytest.mark.parametrize(("source", "target"), AUDIO_RATES)
 
 RATES = [
     (44_100, 48_000),
@@ -91,6 +109,68 @@ def test_stream(race, report, soxr, source, target):
     )
     gain = times["soxr"] / times["firlane"]
     report(STREAMS, f"{source} to {target}", gain, describe(times, count))
+
+
+@each_audio_rate
+def test_face_long(race, report, soxr, source, target):
+    x = noise(SAMPLES, "float32")
+    modules = {"soxr": soxr, "firlane": imitation}
+    calls = {name: partial(each.resample, x, source, target) for name, each in modules.items()}
+    times = race(calls, tolerance=10 ** (-55 / 20), seconds=0.2)
+    gain = times["soxr"] / times["firlane"]
+    report(FACE_LONG, f"{source} to {target}", gain, describe(times, SAMPLES))
+
+
+@each_audio_rate
+@pytest.mark.parametrize("channels", [1, 2])
+def test_face_frames(race, report, soxr, source, target, channels):
+    count = 200
+    mono = np.rint(30_000 * chord(count * source // 50, source, source, target)).astype("int16")
+    frames = np.split(np.stack([mono] * channels, axis=1) if channels > 1 else mono, count)
+    calls = {}
+    for name, module in ("soxr", soxr), ("firlane", imitation):
+        process = module.ResampleStream(source, target, channels, "int16").resample_chunk
+        calls[name] = lambda process=process: list(map(process, frames))
+
+    def check(name, pieces):
+        check_chord(source, target, name, np.concatenate(pieces) / 30_000)
+
+    times = race(calls, check=check, seconds=0.1)
+    gain = times["soxr"] / times["firlane"]
+    report(FACE_FRAMES, f"{source} to {target}, {channels} ch", gain, describe(times, count))
+
+
+@pytest.mark.parametrize("whole", [True, False], ids=["whole", "float"])
+@pytest.mark.parametrize(("source", "seconds"), [(16_000, 1), (16_000, 4), (44_100, 1)])
+def test_face_fresh_ratio(race, report, soxr, source, seconds, whole):
+    """Each call takes the next 20 rates within 10% of the source's, and none comes twice."""
+    x, batch = noise(source * seconds, "float32"), 20
+    rates = np.random.default_rng([source, seconds]).permutation(source // 5) + source * 9 // 10
+    rates = (rates if whole else rates * (1 + np.pi * 1e-6)).tolist()
+
+    def augment(module, rates):
+        batch_rates = itertools.islice(rates, batch)
+        return np.concatenate([module.resample(x, source, rate) for rate in batch_rates])
+
+    modules = {"soxr": soxr, "firlane": imitation}
+    calls = {name: partial(augment, each, itertools.cycle(rates)) for name, each in modules.items()}
+    times = race(calls, tolerance=10 ** (-55 / 20), seconds=0.3, paired=True)
+    case = f"{seconds} s at {source}, {'whole' if whole else 'float'} rates"
+    report(FACE_FRESH, case, times["soxr"] / times["firlane"], describe(times, batch))
+
+
+@pytest.mark.parametrize("channels", [1, 2, 384])
+@pytest.mark.parametrize(
+    ("up", "down", "quality"), [(1, 3, "high"), (160, 147, "high"), (1, 12, None), (2, 1, None)]
+)
+def test_int16(race, report, up, down, quality, channels):
+    whole = np.rint(3000 * noise(2 * SAMPLES // channels * channels, "float32"))
+    x = whole.reshape(-1, channels)
+    call = partial(fl.resample, up=up, down=down, quality=quality, axis=0)
+    calls = {"float32": partial(call, x), "int16": partial(call, x.astype("h"), out_dtype="h")}
+    times = race(calls, tolerance=1e-3, seconds=0.15, paired=True)
+    case = f"{up}/{down}, {quality or 'default'}, {channels} ch"
+    report(INT16, case, times["int16"] / times["float32"], describe(times, x.size))
 
 
 @pytest.mark.parametrize(("down", "count"), [(2, 2001), (3, 3001)])
