@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 
     Conversion: TypeAlias = ByTaps | ByQuality
     Rate: TypeAlias = float | SupportsIndex | Fraction | Decimal
-    Quality: TypeAlias = Literal["fast", "high", "best"]
     Phase: TypeAlias = Literal["linear", "minimum"]
     ResampleMode: TypeAlias = Literal["same", "full", "causal"]
     ResampleMethod: TypeAlias = Literal["auto", "direct", "overlap-save"]

@@ -99,7 +99,7 @@ def sharp_kernel(quality: Quality, edges: Edges) -> Kernel:
 
 
 def sharp_taps(quality: Quality, kernel: Kernel, rate: float, gain: int) -> Array:
-    """For the kernel that `sharp_kernel` gave. With a second band, each filter has half its time."""
+    """For the kernel that `sharp_kernel` gave. With a second band, each has half its time."""
     wider = quality.second_band
     if not wider:
         return sampled(kernel, rate, gain)

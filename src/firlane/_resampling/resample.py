@@ -23,9 +23,9 @@ from .whole import resample_outputs
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike
 
-    from firlane._support.types import Array, Padding
+    from firlane._support.types import Array, Padding, Quality
 
-    from .conversion import Phase, Quality, Rate, ResampleMethod, ResampleMode
+    from .conversion import Phase, Rate, ResampleMethod, ResampleMode
 
 
 def resample(

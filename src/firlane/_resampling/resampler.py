@@ -14,9 +14,9 @@ from .stream import ResamplingStream
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike
 
-    from firlane._support.types import Array, Padding
+    from firlane._support.types import Array, Padding, Quality
 
-    from .conversion import Phase, Quality, Rate, ResampleMethod, ResampleMode
+    from .conversion import Phase, Rate, ResampleMethod, ResampleMode
     from .plan import ResamplingPlan
 
 
