@@ -31,6 +31,11 @@ def level(values):
     return 10 * np.log10(np.mean(np.square(values, dtype=float)) + 1e-40)
 
 
+def difference(y, expected, ratio):
+    start = int(16 * max(ratio, 1))  # soxr leaves out some of the ringing before the signal
+    return level((y - expected)[start:]) - level(expected)
+
+
 def random_rates(rng):
     old, new = rng.choice(RATES, 2)
     kinds = (
@@ -50,8 +55,7 @@ def test_random_calls(theirs, seed):
     y, expected = (each.resample(x, old, new, quality) for each in (ours, theirs))
     assert (y.shape, y.dtype) == (expected.shape, expected.dtype)
     if quality != "QQ":
-        start = int(16 * max(new / old, 1))  # soxr leaves out some of the ringing before the signal
-        assert level((y - expected)[start:]) - level(expected) < MATCH_DB[quality]
+        assert difference(y, expected, new / old) < MATCH_DB[quality]
 
     stream = ours.ResampleStream(old, new, x[:1].size, dtype, quality)
     *chunks, last = cut(x, rng.integers(1, 3000, 3), 0)
@@ -71,7 +75,7 @@ def test_random_calls(theirs, seed):
 def test_the_ratios_at_which_the_filters_differ_most(theirs, old, new, quality):
     x = noise(20_000 * old // min(old, new))
     y, expected = (each.resample(x, old, new, quality) for each in (ours, theirs))
-    assert level(y - expected) - level(expected) < MATCH_DB[quality]
+    assert difference(y, expected, new / old) < MATCH_DB[quality]
 
 
 def test_lengths(theirs):
