@@ -246,8 +246,9 @@ def test_a_busy_stream_is_a_code(c):
         (fl.FIRFilter([1], dtype="f", block_size=8), ValueError),
         (fl.FIRFilter([1], channels=1, block_size=8), ValueError),
         (fl.MatrixFilter([[[1]]], dtype="f"), ValueError),
+        (mono([1], out_dtype=np.int16), ValueError),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_only_a_fixed_filter_is_lent(c, stream, error):
     with pytest.raises(error, match="compiled code needs"):

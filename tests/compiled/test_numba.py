@@ -73,6 +73,12 @@ def test_convolve_has_pythons_types(types):
     assert_accurate(result, defining_sum(x, taps))
 
 
+def test_convolve_rounds_and_saturates_into_out_dtype():
+    x = np.array([1, 3, 30_000], np.int16)
+    result = njit(lambda x: fl.convolve(x, np.array([2.5]), out_dtype=np.int16))(x)
+    assert result.dtype == np.int16 and result.tolist() == [2, 8, 32_767]
+
+
 def test_convolve_works_in_place_and_refuses_what_python_does():
     @njit
     def same(x, taps, out, axis):

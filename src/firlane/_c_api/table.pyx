@@ -133,7 +133,7 @@ cdef FilterStream lendable(stream):
             f"compiled code needs a stream whose format is fixed: make this {self.name()} with "
             f"{'' if self.matrix else 'channels, '}dtype and block_size"
         )
-    out_dtype = getattr(self.options, "out_dtype", None)
+    out_dtype = self.options.out_dtype
     if out_dtype is not None and out_dtype != self.format.dtype:
         raise ValueError(
             f"compiled code needs a stream with one type, and this {self.name()} turns "
@@ -377,9 +377,11 @@ cdef inline cnp.ndarray as_row(const Vector* row):
 
 cdef int convolve_vectors(const Vector* x, const Vector* taps, const Vector* y,
                           const Choices* choices) except -1 with gil:
+    out = as_row(y)
     return attempt(convolve_window, (
         as_row(x), as_row(taps), choices.first, y.length, 0, methods[choices.method],
-        choices.workers, as_row(y), choices.keep_subnormals, paddings[choices.padding]))
+        choices.workers, out, choices.keep_subnormals, paddings[choices.padding], 0, False,
+        out.dtype if choices.converts else None))
 
 
 cdef int convolve(firlane_type type, const void* x, ptrdiff_t n, const void* taps, ptrdiff_t m,

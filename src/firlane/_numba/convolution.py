@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numba import from_dtype, types
 from numba.core.errors import TypingError
+from numba.core.typing.npydecl import parse_dtype
 from numba.extending import overload, register_jitable
 from numba.np.numpy_support import as_dtype
 
@@ -89,9 +90,26 @@ def _window(mode, samples, taps):
 
 
 @overload(convolve, prefer_literal=True)
-def _convolve(x, taps, mode="full", padding="zeros", axis=-1, method="auto", workers=1, out=None):
+def _convolve(
+    x,
+    taps,
+    mode="full",
+    padding="zeros",
+    axis=-1,
+    method="auto",
+    workers=1,
+    out=None,
+    out_dtype=None,
+):
     operands = np.ones(1, _sample_type(x, "x")), np.ones(1, _sample_type(taps, "taps"))
-    dtype = convolve(*operands).dtype
+    converts = int(not is_omitted(out_dtype))
+    wanted = parse_dtype(out_dtype) if converts else None
+    if converts and wanted is None:
+        raise TypingError(f"out_dtype must be a NumPy type, not {out_dtype}")
+    try:
+        dtype = convolve(*operands, out_dtype=as_dtype(wanted) if converts else None).dtype
+    except (TypeError, ValueError) as error:
+        raise TypingError(str(error)) from None
     if not is_omitted(out) and (_sample_type(out, "out") != dtype or not out.mutable):
         raise TypingError(f"out must be a writable array of {dtype}, not {out}")
     for name, number in (("axis", axis), ("workers", workers)):
@@ -99,7 +117,17 @@ def _convolve(x, taps, mode="full", padding="zeros", axis=-1, method="auto", wor
             raise TypingError(f"{name} must be an integer, not {number}")
     sample = from_dtype(dtype)
 
-    def run(x, taps, mode="full", padding="zeros", axis=-1, method="auto", workers=1, out=None):
+    def run(
+        x,
+        taps,
+        mode="full",
+        padding="zeros",
+        axis=-1,
+        method="auto",
+        workers=1,
+        out=None,
+        out_dtype=None,
+    ):
         if taps.size == 0:
             raise ValueError("taps is empty: give at least one tap")
         if axis != 0 and axis != -1:
@@ -110,7 +138,14 @@ def _convolve(x, taps, mode="full", padding="zeros", axis=-1, method="auto", wor
         y = np.empty(count, sample) if out is None else out
         if y.size != count:
             raise ValueError("out does not have the result's length")
-        choices = (first, _place("method", method), _place("padding", padding), workers, 0, 0)
+        choices = (
+            first,
+            _place("method", method),
+            _place("padding", padding),
+            workers,
+            0,
+            converts,
+        )
         call("firlane_convolve_vectors", (_vector(x), _vector(taps), _vector(y), choices))
         return y
 

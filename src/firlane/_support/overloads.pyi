@@ -1,0 +1,65 @@
+# What the overloads of the public functions are written in. Only type checkers import it.
+#
+# Each function has one overload for each type of result, narrowest first, and a last one for
+# arguments that do not tell. tests/typing/sample.py checks them against what the functions return.
+from collections.abc import Sequence
+from typing import Any, TypeAlias, TypedDict, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .types import Array, Method, Padding
+
+_T = TypeVar("_T")
+_Lists: TypeAlias = Sequence[_T] | Sequence[Sequence[_T]] | Sequence[Sequence[Sequence[_T]]]
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+Sample = TypeVar("Sample", np.float32, np.float64, np.complex64, np.complex128)
+DType: TypeAlias = type[Scalar] | np.dtype[Scalar]
+
+# Results.
+F32: TypeAlias = NDArray[np.float32]
+F64: TypeAlias = NDArray[np.float64]
+C64: TypeAlias = NDArray[np.complex64]
+C128: TypeAlias = NDArray[np.complex128]
+
+# Signals, by the precision in which they are filtered. "Any" is real or complex.
+Single: TypeAlias = NDArray[np.float32 | np.float16]
+Double: TypeAlias = NDArray[np.float64 | np.integer[Any] | np.bool_] | _Lists[float]
+AnySingle: TypeAlias = Single | C64
+AnyDouble: TypeAlias = Double | C128 | _Lists[complex]
+
+# Taps, whose precision does not matter.
+Real: TypeAlias = NDArray[np.floating[Any] | np.integer[Any] | np.bool_] | _Lists[float]
+Numbers: TypeAlias = Real | NDArray[np.complexfloating[Any, Any]] | _Lists[complex]
+
+class Work(TypedDict, total=False):
+    method: Method
+    workers: int
+
+class ZeroPhase(Work, total=False):
+    axis: int
+    out: Array | None
+
+class Convolve(ZeroPhase, total=False):
+    padding: Padding
+
+class Correlate(Work, total=False):
+    lags: int | range | None
+    axis: int
+
+class ConvolveND(Work, total=False):
+    axes: int | Sequence[int] | None
+    padding: Padding
+    out: Array | None
+
+class Spectral(TypedDict, total=False):
+    axis: int
+    out: Array | None
+
+class Brickwall(Spectral, total=False):
+    low: float | None
+    high: float | None
+
+class Mask(Spectral, total=False):
+    overlap: int
