@@ -8,7 +8,9 @@ from typing import Any, TypeAlias, TypedDict, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .types import Array, Method, Padding
+from firlane._resampling.conversion import Phase, ResampleMethod, ResampleMode
+
+from .types import Array, Method, Padding, Quality
 
 _T = TypeVar("_T")
 _Lists: TypeAlias = Sequence[_T] | Sequence[Sequence[_T]] | Sequence[Sequence[Sequence[_T]]]
@@ -52,6 +54,16 @@ class ConvolveND(Work, total=False):
     axes: int | Sequence[int] | None
     padding: Padding
     out: Array | None
+
+class Resample(TypedDict, total=False):
+    quality: Quality | None
+    phase: Phase
+    method: ResampleMethod | None
+    padding: Padding
+    mode: ResampleMode
+    axis: int
+    out: Array | None
+    workers: int
 
 class Spectral(TypedDict, total=False):
     axis: int
