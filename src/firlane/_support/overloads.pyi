@@ -16,7 +16,6 @@ _T = TypeVar("_T")
 _Lists: TypeAlias = Sequence[_T] | Sequence[Sequence[_T]] | Sequence[Sequence[Sequence[_T]]]
 
 Scalar = TypeVar("Scalar", bound=np.generic)
-Sample = TypeVar("Sample", np.float32, np.float64, np.complex64, np.complex128)
 DType: TypeAlias = type[Scalar] | np.dtype[Scalar]
 
 # Results.
@@ -25,15 +24,24 @@ F64: TypeAlias = NDArray[np.float64]
 C64: TypeAlias = NDArray[np.complex64]
 C128: TypeAlias = NDArray[np.complex128]
 
+_Single: TypeAlias = NDArray[np.float32 | np.float16]
+_Double: TypeAlias = NDArray[np.float64 | np.integer[Any] | np.bool_] | _Lists[float]
+_Real: TypeAlias = NDArray[np.floating[Any] | np.integer[Any] | np.bool_] | _Lists[float]
+
+# Arguments are variables, not plain types. mypy would infer an argument such as `np.pad(x, 1)` to
+# suit a plain type, find an overload of `pad` that returns any dtype, and so take our first.
+
 # Signals, by the precision in which they are filtered. "Any" is real or complex.
-Single: TypeAlias = NDArray[np.float32 | np.float16]
-Double: TypeAlias = NDArray[np.float64 | np.integer[Any] | np.bool_] | _Lists[float]
-AnySingle: TypeAlias = Single | C64
-AnyDouble: TypeAlias = Double | C128 | _Lists[complex]
+Single = TypeVar("Single", bound=_Single)
+Double = TypeVar("Double", bound=_Double)
+AnySingle = TypeVar("AnySingle", bound=_Single | C64)
+AnyDouble = TypeVar("AnyDouble", bound=_Double | C128 | _Lists[complex])
+OtherSingle = TypeVar("OtherSingle", bound=_Single)
+OtherAnySingle = TypeVar("OtherAnySingle", bound=_Single | C64)
 
 # Taps, whose precision does not matter.
-Real: TypeAlias = NDArray[np.floating[Any] | np.integer[Any] | np.bool_] | _Lists[float]
-Numbers: TypeAlias = Real | NDArray[np.complexfloating[Any, Any]] | _Lists[complex]
+Real = TypeVar("Real", bound=_Real)
+Numbers = TypeVar("Numbers", bound=_Real | NDArray[np.complexfloating[Any, Any]] | _Lists[complex])
 
 class Work(TypedDict, total=False):
     method: Method
