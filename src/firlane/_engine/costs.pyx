@@ -15,6 +15,7 @@ if len(COST_TERMS) > MOST_TERMS:
 cdef int CALL = term_named("call"), TRACK = term_named("track")
 cdef int DIRECT_OUTPUT = term_named("direct_output"), FAR_OUTPUT = term_named("far_output")
 cdef int DIRECT_TAP = term_named("direct_tap"), SMALL_TILE_TAP = term_named("small_tile_tap")
+cdef int FAST_TAP = term_named("fast_tap")
 cdef int BLOCK = term_named("block"), BLOCK_SAMPLE = term_named("block_sample")
 cdef int COPIED_SAMPLE = term_named("copied_sample"), LEVEL = term_named("level")
 cdef int STEP_POINT = term_named("step_point"), FAR_POINT = term_named("far_point")
@@ -97,11 +98,16 @@ cdef void charge_direct(Bill* bill, const Workload* work, Index taps) noexcept n
     vectors = round_up(made, kernels.width) >> trailing_zeros(kernels.width)
     charge(bill, COPIED_SAMPLE,
            rows * work.inputs * min(work.samples_in, 2 * taps + kernels.tile_width))
-    if work.planes == 2:    # staged as two planes, or turned in registers
+    # The kernels that add in any order serve one filter, on enough samples.
+    cdef bint fast = work.any_order and work.inputs * work.outputs == 1 and taps == work.taps
+    cdef bint fast_pairs = fast and made >= 2 * (kernels.tile_width + taps)
+    cdef bint fast_fir = (fast and work.planes == 1 and made >= kernels.fewest_fast_outputs
+                          and kernels.fewest_fast_taps <= taps <= kernels.most_fast_taps)
+    if work.planes == 2 and not fast_pairs:     # staged as two planes, or turned in registers
         charge(bill, COPIED_SAMPLE, outputs)
     charge(bill, DIRECT_OUTPUT, outputs)
     charge(bill, FAR_OUTPUT, outputs * far_share(2 * outputs * kernels.sample_bytes))
-    charge(bill, DIRECT_TAP, products * vectors * kernels.width)
+    charge(bill, FAST_TAP if fast_fir else DIRECT_TAP, products * vectors * kernels.width)
     charge(bill, SMALL_TILE_TAP,
            products * count_ones(vectors % (kernels.tile_width // kernels.width)))
 

@@ -29,6 +29,7 @@ TERMS: dict[str, tuple[float, str] | None] = {
     "far_product": None,  # a point of one whose spectra are not
     # A point transformed there and back.
     **{f"transform_{1 << power}": None for power in range(SIZE_CLASSES)},
+    "fast_tap": (0.85, "direct_tap"),  # a tap of the fast FIR, which only "auto" runs
     # Whole arrays.
     "whole_call": (2.5, "call"),  # checking the arguments, and making the result
     "task_setup": (2, "call"),  # making the objects of a call that has tasks
