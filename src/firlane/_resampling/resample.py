@@ -1,9 +1,10 @@
 """`resample`: a change of rate of a whole array."""
 
+# mypy: disable-error-code="overload-overlap"
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 
@@ -21,13 +22,58 @@ from .polyphase import Polyphase
 from .whole import resample_outputs
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, DTypeLike
+    from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+    from firlane._support import overloads as t
     from firlane._support.types import Array, Padding, Quality
 
     from .conversion import Phase, Rate, ResampleMethod, ResampleMode
 
 
+@overload
+def resample(
+    x: t.Single, up: Rate, down: Rate, taps: t.Real | None = ..., **options: Unpack[t.Resample]
+) -> t.F32: ...
+@overload
+def resample(
+    x: t.Double, up: Rate, down: Rate, taps: t.Real | None = ..., **options: Unpack[t.Resample]
+) -> t.F64: ...
+@overload
+def resample(
+    x: t.AnySingle,
+    up: Rate,
+    down: Rate,
+    taps: t.Numbers | None = ...,
+    **options: Unpack[t.Resample],
+) -> t.C64: ...
+@overload
+def resample(
+    x: t.AnyDouble,
+    up: Rate,
+    down: Rate,
+    taps: t.Numbers | None = ...,
+    **options: Unpack[t.Resample],
+) -> t.C128: ...
+@overload
+def resample(
+    x: ArrayLike,
+    up: Rate,
+    down: Rate,
+    taps: ArrayLike | None = ...,
+    *,
+    out_dtype: t.DType[t.Scalar],
+    **options: Unpack[t.Resample],
+) -> NDArray[t.Scalar]: ...
+@overload
+def resample(
+    x: ArrayLike,
+    up: Rate,
+    down: Rate,
+    taps: ArrayLike | None = ...,
+    *,
+    out_dtype: DTypeLike | None = ...,
+    **options: Unpack[t.Resample],
+) -> Array: ...
 def resample(
     x: ArrayLike,
     up: Rate,

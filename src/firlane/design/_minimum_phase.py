@@ -6,7 +6,10 @@ the unit circle make the cepstrum endless, so it aliases: the transform is lengt
 result is measured to be close enough.
 """
 
-from typing import Any, NamedTuple
+# mypy: disable-error-code="overload-overlap"
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +17,9 @@ from numpy.typing import ArrayLike, NDArray
 from . import _checks
 from ._checks import Floats
 from ._numerics import fast_fft_size
+
+if TYPE_CHECKING:
+    from firlane._support import overloads as t
 
 _MOST_TAPS = 2**20
 _POINTS_PER_TAP = 32
@@ -126,6 +132,12 @@ def _convert(taps: NDArray[Any]) -> NDArray[Any]:
     return np.pad(best.taps * scale, (0, len(taps) - len(core)))
 
 
+@overload
+def minimum_phase(taps: t.Real, *, axis: int = ...) -> t.F64: ...
+@overload
+def minimum_phase(taps: t.Numbers, *, axis: int = ...) -> t.C128: ...
+@overload
+def minimum_phase(taps: ArrayLike, *, axis: int = ...) -> NDArray[Any]: ...
 def minimum_phase(taps: ArrayLike, *, axis: int = -1) -> NDArray[Any]:
     """Return taps of the same length and gain, with the least delay that this gain allows.
 
