@@ -40,7 +40,11 @@ def shapes(draw):
 )
 def test_convolve_and_correlate_equal_scipy(referee, any_size, name, case, types, mode, method):
     in1, in2 = referee.noise(case[0], types[0]), referee.noise(case[1], types[1], seed=1)
-    referee.compare(*pair(name), in1, in2, mode, method, scale=scale_of(in1, in2))
+
+    def taken():
+        return np.result_type(in1, in2).char in "fdFD" and filters(in1, in2, range(in1.ndim))
+
+    referee.follows(*pair(name), in1, in2, mode, method, scale=scale_of(in1, in2), taken=taken)
 
 
 @settings(max_examples=300)
@@ -55,7 +59,17 @@ def test_fftconvolve_and_oaconvolve_equal_scipy(referee, any_size, name, case, t
     in1, in2 = referee.noise(case[0], types[0]), referee.noise(case[1], types[1], seed=1)
     axis = case[2]
     forms = {"int": axis, "negative": (axis - in1.ndim,), "list": [axis], "all": range(in1.ndim)}
-    referee.compare(*pair(name), in1, in2, mode, forms.get(form), scale=scale_of(in1, in2))
+
+    def taken():
+        axes = range(in1.ndim) if form in ("none", "all") else [axis]
+        return "g" not in types and filters(in1, in2, axes)
+
+    axes = forms.get(form)
+    referee.follows(*pair(name), in1, in2, mode, axes, scale=scale_of(in1, in2), taken=taken)
+
+
+def filters(in1, in2, axes):
+    return in1.size and in2.size and 0 < sum(min(in1.shape[n], in2.shape[n]) > 1 for n in axes) < 3
 
 
 def scale_of(in1, in2):
@@ -82,7 +96,8 @@ def test_a_stack_of_filterings_is_ours(referee, name):
 @pytest.mark.parametrize("name", NAMES[2:])
 @pytest.mark.parametrize("axes", [[], [1, 1], [1, -1], 2, 1.0, [[1]], "1", True, np.array([1])])
 def test_odd_axes_get_scipys_answer(referee, name, axes):
-    referee.compare(*pair(name), referee.noise((3, 50)), referee.noise((3, 9)), axes=axes)
+    inputs = referee.noise((3, 50)), referee.noise((3, 9))
+    referee.follows(*pair(name), *inputs, axes=axes, taken=lambda: type(axes) in (bool, np.ndarray))
 
 
 @pytest.mark.parametrize("name", NAMES[:2])

@@ -22,12 +22,13 @@ if TYPE_CHECKING:
     from firlane.compat import ndimage as ndimage
     from firlane.compat import numpy as numpy
     from firlane.compat import signal as signal
+    from firlane.compat import soxr as soxr
 
-__all__ = ["ndimage", "numpy", "options", "patch", "signal", "unpatch"]
+__all__ = ["ndimage", "numpy", "options", "patch", "signal", "soxr", "unpatch"]
 
 
 def __getattr__(name: str) -> Any:
     # Lazy, since two of them import SciPy: slow, and perhaps not installed.
-    if name in ("ndimage", "numpy", "signal"):
+    if name in ("ndimage", "numpy", "signal", "soxr"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

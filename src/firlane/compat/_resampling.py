@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.signal import firwin
 
+from firlane._resampling.by_taps import ByTaps, check_factors
+from firlane._resampling.call import estimate, outputs_of
 from firlane._resampling.resample import resample_window
 from firlane._support.types import Array
 from firlane.compat import _reasons, _state
@@ -101,8 +103,19 @@ def upfirdn(
         start += reach * up
     x, taps = operands(x, taps, dtype)
     try:
-        # Always by the direct form and with subnormals kept, as in SciPy.
+        check_factors(up, down)
+        by_fft = ByTaps(up, down, taps, len(taps), start, "same", "overlap-save", axis)
+
+        def nanoseconds() -> dict[str, float]:
+            ways = by_fft, by_fft._replace(method="direct")
+            zeros = padding == "zeros"
+            return {each.method: estimate(each, x, dtype, count, zeros)[0] for each in ways}
+
         workers = _state.current().workers
+        if not _state.sums_directly(nanoseconds):
+            quickest = by_fft._replace(method="auto")
+            return outputs_of(quickest, x, range(count), padding=padding, workers=workers)
+        # By the direct form and with subnormals kept, as in SciPy.
         return resample_window(x, up, down, taps, start, count, axis, workers, True, padding)
     except ValueError:  # Refused before any work: all else has been checked by now.
         return _reasons.BEYOND_LIMITS

@@ -94,6 +94,15 @@ ADAPTERS = (
         "Resample Speed SpeedPerturbation PitchShift FFTConvolve Convolve",
         go_betweens=("torchaudio.", "torch.nn.modules.module"),
     ),
+    Adapter(
+        "soxr",
+        "soxr",
+        {"soxr": "resample ResampleStream"},
+        "resample ResampleStream",
+        # librosa calls it through `np.apply_along_axis`.
+        go_betweens=("librosa.", "numpy.lib.shape_base", "numpy.lib._shape_base_impl"),
+        needs_approximate=True,
+    ),
 )
 
 

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from firlane._engine import MAX_TAPS
-from firlane._resampling.resample import resample_window
+from firlane._resampling.by_taps import ByTaps, check_factors
+from firlane._resampling.call import outputs_of
 from firlane._support.types import Array
 from firlane.compat import _reasons, _state, _tensors
 from firlane.compat._arrays import direct_sum, window
@@ -121,8 +122,10 @@ def _resample(x: Tensor, up: int, down: int, width: int, taps: Array) -> Tensor:
     count = min(math.ceil(rounded(up * length / down)), (length // down + 1) * up)
     y, workers = x.new_empty((*x.shape[:-1], count)), _state.current().workers
     try:
-        _tensors.view(y)[...] = resample_window(
-            _tensors.view(x), up, down, taps, width * up, count, -1, workers
+        check_factors(up, down)
+        conversion = ByTaps(up, down, taps, len(taps), width * up, "same", "direct", -1)
+        outputs_of(
+            conversion, _tensors.view(x), range(count), out=_tensors.view(y), workers=workers
         )
     except ValueError:  # Refused before any work.
         return _reasons.BEYOND_LIMITS
