@@ -1,15 +1,17 @@
 import copy
 import inspect
 import pickle
+import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from firlane.compat import _reasons, _state, patch, unpatch
-from firlane.compat._adapters import adapter_for
+from firlane.compat._adapters import ADAPTERS, adapter_for
 
 scipy_signal = pytest.importorskip("scipy.signal")
 
@@ -121,22 +123,22 @@ def test_a_call_passed_on_does_not_come_back(referee):
     assert_array_equal(result, expected)
 
 
-def test_non_finite_values_in_both_inputs():
+def test_non_finite_values_in_both_inputs(referee):
     x, taps = X.copy(), TAPS.copy()
     x[10], taps[10] = np.nan, np.nan
     expected = np.convolve(x, taps)
     with patch():
-        assert_allclose(np.convolve(x, taps), expected, atol=1e-13)
+        assert_allclose(referee.ours(np.convolve, x, taps), expected, atol=1e-13)
 
 
-def test_threads_patch_and_filter_at_once():
+def test_threads_patch_and_filter_at_once(referee):
     expected = np.convolve(X, TAPS)
 
     def work(_):
         with patch():
             return scipy_signal.fftconvolve(X, TAPS)
 
-    with ThreadPoolExecutor(4) as pool:
+    with referee.taken(), ThreadPoolExecutor(4) as pool:
         for result in pool.map(work, range(100)):
             assert_allclose(result, expected, atol=1e-13)
     assert replaced() == {False}
@@ -194,3 +196,12 @@ def test_without_scipy(run_python):
         else:
             raise AssertionError
     """)
+
+
+def test_the_manual_lists_the_table_of_adapters():
+    page = (Path(__file__).resolve().parents[2] / "docs" / "drop-in.md").read_text(encoding="utf-8")
+    table = page.partition("| Library | Calls | Needs |\n|---|---|---|\n")[2].partition("\n\n")[0]
+    assert [re.findall("`(.*?)`", row) for row in table.splitlines()] == [
+        [each.module, *each.reaches.split(), *["approximate"] * each.needs_approximate]
+        for each in ADAPTERS
+    ]
