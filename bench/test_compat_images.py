@@ -1,4 +1,4 @@
-"""`scipy.ndimage`, Savitzky-Golay and 2-D kernels against their originals."""
+"""`scipy.ndimage`, Savitzky-Golay and kernels of several axes against their originals."""
 
 import runpy
 from pathlib import Path
@@ -51,7 +51,11 @@ LARGE = {
     "gaussian_filter of a volume": (1, "ndimage.gaussian_filter", (128, 128, 128), "f8", 2),
     "sobel": (1, "ndimage.sobel", (2000, 2000), "f4"),
     "ndimage.convolve": (1, "ndimage.convolve", (1000, 1000), "f8", noise((9, 9))),
+    "ndimage.convolve, 5 a side": (8, "ndimage.convolve", (80, 80, 80), "f8", noise((5, 5, 5))),
 }
+VOLUMES = Measure("fftconvolve of a volume under the patch: speed-up", mean_at_least=2.5)
+BOXES = Measure("uniform_filter under the patch: speed-up", mean_at_least=5)
+SSIM = Measure("scikit-image's SSIM under the patch: speed-up", mean_at_least=2)
 
 
 @pytest.mark.parametrize("case", LARGE)
@@ -61,6 +65,46 @@ def test_large(race, report, case):
     title = f"{case}, {'x'.join(map(str, shape))} {np.dtype(dtype)}"
     ratio = times["original"] / times["firlane"]
     report(Measure(TITLE, at_least=target), title, ratio, describe(times))
+
+
+def gain_by_patch(race, report, measure, case, call, **options):
+    times = race({"original": call, "firlane": patched(call)}, min_rounds=3, **options)
+    report(measure, case, times["original"] / times["firlane"], describe(times))
+
+
+@pytest.mark.parametrize(("side", "dtype"), [(9, "f8"), (17, "f4"), (33, "f4")])
+def test_volumes(race, report, side, dtype):
+    x, kernel = noise((100, 110, 120), dtype), noise((side,) * 3, dtype)
+    case = f"100x110x120 {x.dtype}, {side} a side"
+    gain_by_patch(race, report, VOLUMES, case, lambda: scipy.signal.fftconvolve(x, kernel, "same"))
+
+
+@pytest.mark.parametrize(
+    ("shape", "dtype", "size"),
+    [
+        ((1024, 1024), "f8", 7),
+        ((2000, 2000), "f4", 3),
+        ((1500, 1700), "f8", 51),
+        ((4000, 4000), "f4", 15),
+        ((1500, 1700), "u1", 9),
+        ((900, 1200, 3), "f4", (7, 7, 1)),
+    ],
+    ids=str,
+)
+def test_uniform_filter(race, report, shape, dtype, size):
+    x = noise(shape, dtype)
+    case = f"{'x'.join(map(str, shape))} {x.dtype}, size {size}"
+    gain_by_patch(race, report, BOXES, case, lambda: scipy.ndimage.uniform_filter(x, size))
+
+
+@pytest.mark.parametrize(
+    ("shape", "dtype"), [((1024, 1024), "u1"), ((1500, 1700), "f4"), ((900, 1200), "f8")], ids=str
+)
+def test_ssim(race, report, shape, dtype):
+    ssim = pytest.importorskip("skimage.metrics").structural_similarity
+    x = noise(shape, dtype)
+    y, case = x[::-1] // 4 + x, f"{'x'.join(map(str, shape))} {x.dtype}"
+    gain_by_patch(race, report, SSIM, case, lambda: ssim(x, y, data_range=255))
 
 
 def test_opencv(race, report):
@@ -102,6 +146,9 @@ LINES += [((300, 70), 3), ((20, 3, 50), 5), ((100_000,), 4), ((4, 4000), 1001)]
 KERNELS = [((8, 8), (3, 3)), ((32, 32), (3, 3)), ((3000, 2), (2, 2)), ((2, 3000), (2, 5))]
 KERNELS += [((20, 20), (15, 15)), ((300, 300), (2, 2)), ((60, 60), (31, 3))]
 WIDE = [((300, 300), (60, 60)), ((300, 300), (150, 150)), ((128, 128), (128, 128))]
+WIDE += [((500, 500), (500, 500)), ((40, 40, 40), (40, 40, 40))]
+KERNELS += [((6, 6, 6), (3, 3, 3)), ((12, 12, 12), (3, 3, 3)), ((200, 3, 3), (2, 2, 2))]
+WINDOWS = [(shape, None) for shape in ((40,), (3000,), (60, 60), (2, 3000), (3000, 2), (99_000,))]
 
 
 @pytest.mark.parametrize(
@@ -109,6 +156,8 @@ WIDE = [((300, 300), (60, 60)), ((300, 300), (150, 150)), ((128, 128), (128, 128
     [
         ("ndimage.correlate1d", LINES, (-1,)),
         ("ndimage.correlate1d", LINES, (0,)),
+        ("ndimage.uniform_filter1d", WINDOWS, (5, -1)),
+        ("ndimage.uniform_filter1d", WINDOWS, (5, 0)),
         ("ndimage.convolve", KERNELS, ()),
         ("signal.convolve2d", KERNELS, ("full",)),
         ("signal.correlate2d", KERNELS, ("valid",)),
@@ -122,7 +171,7 @@ def test_any_size(race, report, monkeypatch, path, shapes, options):
     """Reports the worst of the sizes that firlane takes, and of those that it passes on."""
     taken, passed_on = [], []
     for shape, kernel in shapes:
-        calls = contenders(path, noise(shape), noise(kernel), *options)
+        calls = contenders(path, noise(shape), *([noise(kernel)] if kernel else []), *options)
         with monkeypatch.context() as change:
             change.setattr(_state, "tally", tally := Tally())
             calls["firlane"]()

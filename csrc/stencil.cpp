@@ -1,43 +1,23 @@
 // The table of stencil.h, and its smaller kernels. Compiled as kernels.cpp is.
 #include "stencil.hpp"
 
+#include "stencil_means.hpp"
+#include "stencil_patches.hpp"
+
 namespace {
 
-// Each sample becomes a `Through`, and that an `Item`.
-template <class Item, class Through = Item>
-void scatter_items(const fl_view& view, const Sample* rows, Index pitch) {
-  constexpr Index size = sizeof(Item);
-  auto run = [](const Sample* __restrict from, Index step, char* __restrict to, Index stride,
-                Index count) {
-    for (Index i = 0; i < count; i++) {
-      const Item item = Item(Through(from[i * step]));
-      memcpy(to + i * stride, &item, size);
-    }
-  };
-  if (view.channel_stride == size && view.frame_stride != size && view.channels > 4) {
-    for (Index frame = 0; frame < view.frames; frame++)
-      run(rows + frame, pitch, view.data + frame * view.frame_stride, size, view.channels);
-    return;
-  }
-  for (Index channel = 0; channel < view.channels; channel++) {
-    char* to = view.data + channel * view.channel_stride;
-    if (view.frame_stride == size) run(rows + channel * pitch, 1, to, size, view.frames);
-    else run(rows + channel * pitch, 1, to, view.frame_stride, view.frames);
-  }
+template <class Item>
+void wrap_items(Sample* y, Index count) {
+  for (Index i = 0; i < count; i++) y[i] = Sample(int32_t(Item(int32_t(y[i]))));
 }
 
-void scatter_as(const fl_view* view, const void* rows, Index pitch) {
-  const Sample* from = samples(rows);
-  switch (view->type) {
-    case FL_FLOAT32: return scatter_items<float>(*view, from, pitch);
-    case FL_FLOAT64: return scatter_items<double>(*view, from, pitch);
-    case FL_INT8:
-    case FL_UINT8: return scatter_items<uint8_t, int32_t>(*view, from, pitch);
-    case FL_INT16:
-    case FL_UINT16: return scatter_items<uint16_t, int32_t>(*view, from, pitch);
-    case FL_INT32:
-    case FL_UINT32: return scatter_items<int32_t>(*view, from, pitch);
-    default: return scatter_items<int64_t, int32_t>(*view, from, pitch);
+void wrap_around(void* y, Index count, fl_type type) {
+  switch (type) {
+    case FL_INT8: return wrap_items<int8_t>(samples(y), count);
+    case FL_UINT8: return wrap_items<uint8_t>(samples(y), count);
+    case FL_INT16: return wrap_items<int16_t>(samples(y), count);
+    case FL_UINT16: return wrap_items<uint16_t>(samples(y), count);
+    default: return wrap_items<int32_t>(samples(y), count);
   }
 }
 
@@ -75,13 +55,19 @@ Index count_clear(const void* input, const void* output, Index count, double gai
 }  // namespace
 
 extern "C" const fl_stencil_kernels FL_TABLE = {
-    stencil_vectors / patch_columns,
-    patch_columns * width,
+    stencil_vectors / folded_columns,
+    folded_columns * width,
+    patch_rows,
+    patch_vectors * width,
     slack,
     listed,
+    listed_rows,
     folded,
     folded_rows,
-    scatter_as,
+    running_means,
+    sum_layers,
+    keep_in_range,
+    wrap_around,
     energy,
     count_clear,
 };

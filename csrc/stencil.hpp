@@ -18,7 +18,7 @@ namespace {
 
 constexpr int stencil_vectors = vector_registers == 32 ? 16 : 8;
 constexpr int widest_window = 4;  // weights to one side of the centre
-constexpr int patch_columns = vector_bytes < line_bytes ? 2 : 1;
+constexpr int folded_columns = vector_bytes < line_bytes ? 2 : 1;
 
 // Walks through two regions, a share for each of `tiles` tiles.
 class Fetcher {
@@ -217,8 +217,8 @@ FL_NOINLINE void folded_window(const fl_stencil& stencil, const Sample* x, Sampl
 // first-level cache.
 template <int Sign, bool InOrder>
 FL_NOINLINE void folded_patches(const fl_stencil& stencil, const Sample* x, const fl_view& y) {
-  using Tile = FoldedTile<Sign, InOrder, false, patch_columns>;
-  constexpr Index columns = patch_columns * width, panel = 4 * line_bytes / sample_bytes;
+  using Tile = FoldedTile<Sign, InOrder, false, folded_columns>;
+  constexpr Index columns = folded_columns * width, panel = 4 * line_bytes / sample_bytes;
   const Sample* weights = samples(stencil.weights);
   const Index half = stencil.count - 1, stride = stencil.stride, y_stride = y.channel_stride;
   Fetcher fetcher(stencil.ahead, y.frames * y.channels / (stencil_vectors * width) + 1);

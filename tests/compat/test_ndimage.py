@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from firlane.compat import _reasons, _state, patch
+from firlane.compat import _reasons, options, patch
 
 scipy_ndimage = pytest.importorskip("scipy.ndimage")
 scipy_signal = pytest.importorskip("scipy.signal")
@@ -25,9 +25,8 @@ def both(referee):
     """Our result and SciPy's, where firlane must have done all the work."""
 
     def call(name, *args, **kwargs):
-        referee.tally.calls.clear()
-        ours = getattr(ndimage, name)(*args, **kwargs)
-        assert {call.reason for call in referee.tally.calls} == {""}
+        with referee.taken():
+            ours = getattr(ndimage, name)(*args, **kwargs)
         theirs = getattr(scipy_ndimage, name)(*args, **kwargs)
         assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
         return ours, theirs
@@ -40,6 +39,14 @@ def same_bits(referee):
     """Skips where SciPy's compiler has fused its multiply-adds."""
     if referee.call(ndimage.gaussian_filter1d, noise(9000, "u1"), 2)[1]:
         pytest.skip("this build of SciPy rounds its sums in another way")
+
+
+@pytest.fixture(params=[False, True], ids=["fast", "exact"])
+def exact(request):
+    if request.param:
+        request.getfixturevalue("same_bits")
+    with options(exact=request.param):
+        yield request.param
 
 
 def random_layout(rng, x):
@@ -67,11 +74,7 @@ def check_close(ours, theirs, x, weights, cval):
 
 
 @pytest.mark.usefixtures("instruction_set", "any_size")
-@pytest.mark.parametrize("exact", [False, True])
-def test_one_axis_equals_scipy(both, monkeypatch, request, exact):
-    if exact:
-        request.getfixturevalue("same_bits")
-    monkeypatch.setattr(_state, "exact", exact)
+def test_one_axis_equals_scipy(both, referee, exact):
     rng = np.random.default_rng(int(exact))
     for _ in range(150):
         x, (axis,) = random_case(rng, 1)
@@ -85,21 +88,18 @@ def test_one_axis_equals_scipy(both, monkeypatch, request, exact):
         check_close(ours, theirs, x, weights, options["cval"])
         assert not exact or ours.tobytes() == theirs.tobytes()
         if x.dtype == ours.dtype:
-            assert getattr(ndimage, name)(x, weights, output=x, **options) is x
+            assert referee.ours(getattr(ndimage, name), x, weights, output=x, **options) is x
             check_close(x, theirs, theirs + 200, weights, 0)
 
 
 @pytest.mark.usefixtures("instruction_set", "any_size")
-@pytest.mark.parametrize("exact", [False, True])
-def test_kernels_equal_scipy(both, monkeypatch, request, exact):
-    if exact:
-        request.getfixturevalue("same_bits")
-    monkeypatch.setattr(_state, "exact", exact)
+def test_kernels_equal_scipy(both, exact):
     rng = np.random.default_rng(2 + exact)
     for _ in range(100):
-        x, axes = random_case(rng, rng.choice([1, 2, 2, 2]))
+        x, axes = random_case(rng, rng.choice([1, 2, 2, 2, 3]))
         shape = [
-            rng.integers(2, min(2 * n, 9) + 1) if i in axes else 1 for i, n in enumerate(x.shape)
+            rng.integers(2, min(2 * n, 4 if len(axes) > 2 else 9) + 1) if i in axes else 1
+            for i, n in enumerate(x.shape)
         ]
         weights = (rng.random(shape) - rng.choice([0, 0.5])) * (
             rng.random(shape) < rng.choice([0.7, 1])
@@ -113,7 +113,46 @@ def test_kernels_equal_scipy(both, monkeypatch, request, exact):
         assert not exact or ours.tobytes() == theirs.tobytes()
 
 
+@pytest.mark.usefixtures("instruction_set", "any_size")
+def test_running_means_have_scipys_bits(both, referee):
+    rng = np.random.default_rng(4)
+    for _ in range(120):
+        x, (axis,) = random_case(rng, 1)
+        if x.dtype.kind == "f" and rng.random() < 0.2:
+            x.flat[rng.integers(x.size)] = rng.choice([np.nan, np.inf])
+        size = rng.choice([1, 2, 3, 7, 20, 151])
+        where = {"axis": axis, "mode": rng.choice(MODES), "cval": rng.choice([0, -3.5])}
+        where["origin"] = rng.integers(size) - size // 2
+        output = np.dtype(x.dtype.char if x.dtype.kind == "f" else rng.choice(["f4", "f8"]))
+        ours, theirs = both("uniform_filter1d", x, size, output=output, **where)
+        assert_array_equal(ours, theirs)
+        if x.dtype == ours.dtype:
+            referee.ours(ndimage.uniform_filter1d, x, size, output=x, **where)
+            assert_array_equal(x, theirs)
+
+
+@pytest.mark.parametrize("name", ["gaussian_filter", "uniform_filter", "convolve"])
+def test_workers_change_no_bit(both, name):
+    x, argument = noise((300, 2100)), np.full((3, 5), 0.1) if name == "convolve" else 3
+    with options(workers=3):
+        shared = both(name, x, argument)[0]
+    assert_array_equal(shared, both(name, x, argument)[0])
+
+
+def test_approximate_lets_a_large_kernel_go_by_fft(both, routes_run):
+    x, disk = noise((90, 100)), np.hypot(*np.ogrid[-15:16, -15:16]) < 15
+    assert_allclose(*both("convolve", x, disk), rtol=1e-13)
+    assert not routes_run & {"layer-spectra", "tile-spectra"}
+    with options(approximate=True):
+        assert_allclose(*both("convolve", x, disk), rtol=1e-13)
+        assert routes_run & {"layer-spectra", "tile-spectra"}
+        x[40, 50] = np.nan  # It must not pass through the zeros in the kernel's corners.
+        assert_allclose(*both("convolve", x, disk), rtol=1e-13)
+
+
 FILTERS = {
+    "uniform_filter": ((5, 8),),
+    "uniform_filter1d": (7,),
     "gaussian_filter": (2.5,),
     "gaussian_filter1d": (3, 0, 1),
     "gaussian_laplace": (1.5,),
@@ -183,9 +222,10 @@ def test_savgol_filter(referee, mode, dtype):
 @pytest.mark.parametrize(
     "design", [(9, 1, 1), (8, 1, 0), (9, 2, 2, 0.1), (10, 2, 0), (21, 4, 1, 3), (3, 2, 3)]
 )
-def test_the_ends_of_savgol_filter(dtype, axis, design):
+def test_the_ends_of_savgol_filter(referee, dtype, axis, design):
     x = noise((21, 25, 30), dtype)
-    result, expected = (m.savgol_filter(x, *design, axis=axis) for m in (signal, scipy_signal))
+    result = referee.ours(signal.savgol_filter, x, *design, axis=axis)
+    expected = scipy_signal.savgol_filter(x, *design, axis=axis)
     assert result.dtype == expected.dtype
     steps = 8 if dtype == "f4" else 2000  # The fit's condition number is about 700 at order 4.
     assert_allclose(result, expected, atol=steps * np.finfo(dtype).eps * x.max(), rtol=0)
@@ -195,7 +235,7 @@ def test_savgol_filter_treats_nan_at_an_end_as_scipy_does(referee):
     """Newer versions of SciPy refuse it, and older ones spread it."""
     x = noise(9000)
     x[-3] = np.nan
-    referee.compare(signal.savgol_filter, scipy_signal.savgol_filter, x, 9, 2)
+    assert referee.compare(signal.savgol_filter, scipy_signal.savgol_filter, x, 9, 2) in ("", None)
 
 
 @pytest.mark.parametrize(("name", "weights"), [("convolve1d", (7,)), ("correlate", (3, 4))])
@@ -224,13 +264,13 @@ def test_zeros_stay_zero_and_flat_stays_flat(both, dtype, sigma, axis):
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("shape", [(20_000,), (9000, 3), (3000, 45)])
 @pytest.mark.parametrize("mode", ["reflect", "wrap"])
-def test_long_filters_keep_each_outputs_own_digits_in_place_too(both, shape, mode):
+def test_long_filters_keep_each_outputs_own_digits_in_place_too(both, referee, shape, mode):
     x = noise(shape) + 1
     x[700], x[1500:1900], x[2500] = 1e15, x[1500:1900] * 1e-20, 1e306
     weights = np.linspace(0.1, 1, 300)
     ours, theirs = both("convolve1d", x, weights, 0, mode=mode, origin=70)
     assert_allclose(ours, theirs, rtol=1e-11)
-    ndimage.convolve1d(x, weights, 0, x, mode, origin=70)
+    referee.ours(ndimage.convolve1d, x, weights, 0, x, mode, origin=70)
     assert_allclose(x, theirs, rtol=1e-11)
 
 
@@ -271,6 +311,32 @@ def test_a_float32_image_from_zero_to_one_stays_in_that_range(both, shape):
         assert_array_equal(ours[-20:], theirs[-20:])
         assert ours.max() == 1
         assert_allclose(ours, theirs, rtol=4 * np.finfo("f4").eps)
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_a_blur_stays_within_the_range_of_the_image(both, dtype):
+    """Wherever SciPy's does. The images are flat, or are all but saturated at one end."""
+    steps = np.random.default_rng(0).integers(-300, 5, (50, 60)).clip(0) * np.finfo(dtype).eps
+    images = [np.full((50, 60), level) for level in (1, 0.7, 255, -1)]
+    images += [1 - steps, np.pad(np.ones((50, 50)), [(0, 0), (10, 0)])]
+    calls = [("gaussian_filter", sigma) for sigma in (0.4, 0.9, 1.7, 2.3, 3.1, 5.5, 7.9, 11, 30)]
+    calls += [("uniform_filter", 7), ("convolve", np.full((5, 7), 1 / 35))]
+    held = 0
+    for x in (image.astype(dtype) for image in images):
+        for name, argument in calls:
+            ours, theirs = both(name, x, argument)
+            if x.min() <= theirs.min() and theirs.max() <= x.max():
+                assert x.min() <= ours.min() <= ours.max() <= x.max(), (name, argument, x.max())
+                held += 1
+    assert held > 30
+
+
+@pytest.mark.parametrize("sigma", [12, 40])
+def test_a_blur_by_fft_stays_within_range(both, routes_run, sigma):
+    x = np.ones((4, 9000)) - (np.arange(9000) % 1000 == 0) * np.geomspace(1e-13, 1e-6, 4)[:, None]
+    assert both("gaussian_filter1d", x, sigma, truncate=8)[0].max() == 1
+    assert "tile-spectra" in routes_run
 
 
 @pytest.mark.parametrize("name", ["gaussian_filter", "convolve"])
@@ -321,6 +387,24 @@ def test_an_output_that_overlaps_the_input_is_scipys(referee):
     assert referee.call(ndimage.convolve1d, x[1:], [1, 2], output=x[:-1])[1] == _reasons.OVERLAP
 
 
-def test_a_kernel_of_three_axes_is_scipys(referee):
-    args = noise((20, 20, 20)), np.ones((3, 3, 3))
-    assert referee.compare(ndimage.convolve, scipy_ndimage.convolve, *args) == _reasons.N_D_KERNEL
+@pytest.mark.parametrize("shape", [(3, 3, 3), (2, 3, 1, 4), (2, 2, 3, 2)])
+def test_kernels_of_three_and_more_axes(referee, shape):
+    x = noise((9, 10, 11, 40)[-len(shape) :])
+    referee.agrees(ndimage.convolve, scipy_ndimage.convolve, x, noise(shape))
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"input": noise(20)}, _reasons.NO_FASTER),
+        ({"input": noise(9000, "i8")}, _reasons.RESULT_TYPE),
+        ({"size": 20_000}, _reasons.SHORT_SIGNAL),
+        ({"size": 0}, None),
+        ({"size": 2.5}, None),
+        ({"origin": 3}, None),
+    ],
+)
+def test_unusual_running_means_get_scipys_answer(referee, change, reason):
+    arguments = {"input": noise(9000), "size": 5} | change
+    functions = ndimage.uniform_filter1d, scipy_ndimage.uniform_filter1d
+    referee.agrees(*functions, **arguments, reason=reason)

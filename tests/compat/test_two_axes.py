@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from firlane.compat import _reasons
+from firlane.compat import _reasons, options
 
 scipy_signal = pytest.importorskip("scipy.signal")
 signal = pytest.importorskip("firlane.compat.signal")
@@ -27,28 +27,31 @@ def test_convolve2d_and_correlate2d_equal_scipy(referee):
     for _ in range(150):
         shapes = rng.choice([1, 2, 5, 12, 40, 90], 2), rng.choice([1, 2, 3, 4, 9], 2)
         inputs, scale = random_inputs(referee, rng, *shapes[:: rng.choice([1, 1, -1])])
-        options = rng.choice(MODES), rng.choice(["fill", "wrap", "symm"]), rng.choice([0, 2])
+        edges = rng.choice(MODES), rng.choice(["fill", "wrap", "symm"]), rng.choice([0, 2])
         functions = pair(rng.choice(["convolve2d", "correlate2d"]))
-        reasons.append(referee.compare(*functions, *inputs, *options, scale=3 * scale))
+        reasons.append(referee.compare(*functions, *inputs, *edges, scale=3 * scale))
     assert set(reasons) <= {"", None, _reasons.RESULT_TYPE}
     assert reasons.count("") > 100
 
 
 @pytest.mark.usefixtures("any_size")
 @pytest.mark.parametrize("name", ["convolve", "correlate", "fftconvolve", "oaconvolve"])
-def test_two_axes_among_others_equal_scipy(referee, name):
+def test_two_or_more_axes_among_others_equal_scipy(referee, name):
     rng, reasons = np.random.default_rng(0), []
     for _ in range(120):
-        sizes = [(rng.choice([2, 5, 12, 30]), rng.choice([2, 3, 4, 9])) for _ in range(2)]
-        axes = [0, 1]
+        count = rng.choice([2, 2, 3, 4])
+        choices = ([2, 5, 12, 30], [2, 3, 4, 9]) if count == 2 else ([3, 4, 6], [2, 3])
+        sizes = [tuple(map(rng.choice, choices)) for _ in range(count)]
+        axes = list(range(count))
         if rng.random() < 0.6:
-            other = rng.integers(3)
+            other = rng.integers(count + 1)
             sizes.insert(other, [(3, 1), (1, 3), (1, 4), (2, 2)][rng.integers(4)])
-            axes = [axis for axis in range(3) if axis != other][:: rng.choice([1, -1])]
+            axes = [axis for axis in range(count + 1) if axis != other][:: rng.choice([1, -1])]
         shapes = list(zip(*sizes, strict=True))[:: rng.choice([1, 1, -1])]
         inputs, scale = random_inputs(referee, rng, *shapes)
         last = rng.choice(["auto", "direct", "fft"]) if name in ("convolve", "correlate") else axes
         reasons.append(referee.compare(*pair(name), *inputs, rng.choice(MODES), last, scale=scale))
+    assert set(reasons) <= {"", None, _reasons.RESULT_TYPE}
     assert reasons.count("") > 70
 
 
@@ -61,6 +64,7 @@ def test_two_axes_among_others_equal_scipy(referee, name):
         ((700, 90), (201, 12), "same"),
         ((40, 2500), (5, 400), "valid"),
         ((120, 130, 3), (25, 25, 1), "same"),
+        ((30, 40, 50), (11, 12, 13), "full"),
     ],
 )
 def test_large_kernels(referee, any_size, dtype, image, kernel, mode):
@@ -103,6 +107,15 @@ def test_the_images_of_a_stack_do_not_share_their_rounding(referee):
     assert_allclose(referee.ours(signal.fftconvolve, x, kernel)[1], expected, atol=1e-11)
 
 
+def test_approximate_lets_convolve2d_go_by_fft(referee, routes_run):
+    args = referee.noise((70, 200)), referee.noise((31, 31)), "same", "symm"
+    referee.agrees(*pair("convolve2d"), *args)
+    assert not routes_run & {"layer-spectra", "tile-spectra"}
+    with options(approximate=True, workers=2):
+        referee.agrees(*pair("convolve2d"), *args)
+    assert routes_run & {"layer-spectra", "tile-spectra"}
+
+
 def test_method_fft_warns_of_nan(referee):
     x = np.ones((50, 50))
     x[30, 30] = np.nan
@@ -131,7 +144,7 @@ def test_unusual_calls_get_scipys_answer(referee, name, change):
 
 
 def test_a_large_kernel_is_ours_unless_it_is_as_large_as_the_image(referee):
-    x = referee.noise((300, 300))
+    x = referee.noise((900, 300))
     assert referee.compare(*pair("fftconvolve"), x, x[:30, :30]) == ""
     result, reason = referee.call(signal.fftconvolve, x, x)
     assert reason == _reasons.NO_FASTER

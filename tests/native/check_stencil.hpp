@@ -1,7 +1,6 @@
 // The table of csrc/stencil.h.
 #pragma once
 
-#include "check_samples.hpp"
 #include "stencil.h"
 #include "support.hpp"
 
@@ -75,11 +74,17 @@ void check_folded(const fl_stencil_kernels& kernels, Index half, Index stride, i
          {half, stride, sign, count, in_order});
 }
 
+template <class Sample>
+fl_view rows_view(const Array<Sample>& y, Index rows, Index columns, Index pitch) {
+  constexpr Index size = sizeof(Sample);
+  return {reinterpret_cast<char*>(y.data),     columns, rows, size, pitch * size,
+          size == 4 ? FL_FLOAT32 : FL_FLOAT64, 0};
+}
+
 // Against `folded`, with fractions in either order, since the two promise the same bits.
 template <class Sample>
 void check_folded_rows(const fl_stencil_kernels& kernels, Index width, Index half, int sign,
                        Index rows, Index columns, bool in_order) {
-  constexpr Index size = sizeof(Sample);
   const Index stride = round_up(columns, width), reach = half * stride, y_pitch = columns + 3;
   const Index count = (rows - 1) * stride + columns, made = std::max(count, kernels.slack(stride));
   const Values inputs = stencil_noise<Sample>(made + 2 * reach, true);
@@ -88,8 +93,7 @@ void check_folded_rows(const fl_stencil_kernels& kernels, Index width, Index hal
       y((rows - 1) * y_pitch + columns);
   fl_stencil stencil = stencil_of(weights.data, half + 1, in_order);
   stencil.stride = stride, stencil.sign = sign;
-  const fl_view view = {reinterpret_cast<char*>(y.data),     columns, rows, size, y_pitch * size,
-                        size == 4 ? FL_FLOAT32 : FL_FLOAT64, 0};
+  const fl_view view = rows_view(y, rows, columns, y_pitch);
   kernels.folded(&stencil, whole.data + reach, flat.data, count);
   kernels.folded_rows(&stencil, x.data + reach, &view);
   Values expected;
@@ -99,30 +103,105 @@ void check_folded_rows(const fl_stencil_kernels& kernels, Index width, Index hal
          {half, sign, rows, columns, in_order});
 }
 
-template <class Sample, class Item>
-void check_scatter_as(const fl_stencil_kernels& kernels, fl_type type, Layout layout, Index frames,
-                      Index channels) {
-  constexpr Index size = sizeof(Item);
-  const Index pitch = frames + 3;
-  Values values = noise((channels - 1) * pitch + frames);
-  for (double& value : values) value *= 1000.25;
-  const Array<Sample> rows(values);
-  const Array<Item> items(frames * channels);
-  fl_view view = {
-      reinterpret_cast<char*>(items.data), frames, channels, channels * size, size, type, 0};
-  if (layout == planar) view.frame_stride = size, view.channel_stride = frames * size;
-  if (layout == backward) view.data += (frames - 1) * view.frame_stride, view.frame_stride *= -1;
-  kernels.scatter_as(&view, rows.data, pitch);
-  bool equal = true;
-  for (Index channel = 0; channel < channels; channel++) {
-    for (Index frame = 0; frame < frames; frame++) {
-      const double value = values[channel * pitch + frame];
-      const Item item = type >= FL_FLOAT32 ? Item(value) : Item(int64_t(value));
-      equal &= !std::memcmp(view.data + frame * view.frame_stride + channel * view.channel_stride,
-                            &item, size);
+// Against `listed`, with fractions, since the two promise the same bits.
+template <class Sample>
+void check_listed_rows(const fl_stencil_kernels& kernels, Index depth, Index rows, Index columns,
+                       bool streams) {
+  const Index stride = columns + 7, reach = (depth - 1) * stride + 5, y_pitch = columns + 3;
+  const Index count = (rows - 1) * stride + columns, made = std::max(count, kernels.slack(1));
+  std::vector<Index> offsets;
+  for (Index column : {5, 0, 2})
+    for (Index k = 0; k < depth; k++) offsets.push_back(column + k * stride);
+  const Values inputs = stencil_noise<Sample>(made + reach, true);
+  const Array<Sample> weights(stencil_noise<Sample>(3 * depth, true)), whole(inputs), flat(made),
+      x(Values(inputs.begin(), inputs.begin() + count + reach)), y((rows - 1) * y_pitch + columns);
+  fl_stencil stencil = stencil_of(weights.data, 3 * depth, false);
+  stencil.offsets = offsets.data(), stencil.stride = stride, stencil.depth = depth;
+  stencil.streams_x = stencil.streams_y = streams;
+  const fl_view view = rows_view(y, rows, columns, y_pitch);
+  kernels.listed(&stencil, whole.data, flat.data, count);
+  kernels.listed_rows(&stencil, x.data, &view);
+  Values expected;
+  for (Index i = 0; i < y.count; i++)
+    expected.push_back(i % y_pitch < columns ? flat.data[i / y_pitch * stride + i % y_pitch] : NAN);
+  expect(same(y.values(), expected), "listed_rows: depth, rows, columns", {depth, rows, columns});
+}
+
+// In two calls, so that the sums are carried.
+template <class Sample>
+void check_running_means(const fl_stencil_kernels& kernels, Index size, Index columns) {
+  constexpr Index rows = 7, first_rows = 3;
+  const Index stride = columns + 1;
+  const Array<Sample> x(stencil_noise<Sample>((rows + size - 1) * stride + columns, true)),
+      sums(columns), y(rows * columns);
+  Values expected(y.count);
+  for (Index i = 0; i < columns; i++) {
+    Sample sum = 0;
+    for (Index row = 1; row <= size; row++) sum += x.data[row * stride + i];
+    for (Index row = 0; row < rows; row++) {
+      if (row) sum += x.data[(row + size) * stride + i] - x.data[row * stride + i];
+      expected[row * columns + i] = sum / Sample(size);
     }
   }
-  expect(equal, "scatter_as: type, layout, frames, channels", {type, layout, frames, channels});
+  fl_stencil stencil = stencil_of(nullptr, size, true);
+  stencil.stride = stride;
+  fl_view view = rows_view(y, first_rows, columns, columns);
+  kernels.running_means(&stencil, x.data, sums.data, true, &view);
+  view.data += first_rows * view.channel_stride, view.channels = rows - first_rows;
+  kernels.running_means(&stencil, x.data + first_rows * stride, sums.data, false, &view);
+  expect(same(y.values(), expected), "running_means: size, columns", {size, columns});
+}
+
+template <class Sample>
+void check_sum_layers(const fl_stencil_kernels& kernels, Index width, Index depth, Index count) {
+  const Index samples = 6 * width, pitch = samples + 2 * width;
+  const Array<Sample> x(noise((count + depth - 1) * samples)),
+      filters(noise((depth - 1) * pitch + samples)), sums((count - 1) * pitch + samples);
+  std::vector<const void*> inputs;
+  for (Index i = count + depth - 2; i >= 0; i--) inputs.push_back(x.data + i * samples);
+  Values expected(sums.count, NAN);
+  for (Index i = 0; i < count; i++) {
+    for (Index point = 0; point < samples / 2; point++) {
+      const Index re = point / width * 2 * width + point % width, im = re + width;
+      double &sum_re = expected[i * pitch + re] = 0, &sum_im = expected[i * pitch + im] = 0;
+      for (Index k = 0; k < depth; k++) {
+        const Sample *a = static_cast<const Sample*>(inputs[i + k]), *b = filters.data + k * pitch;
+        sum_re += a[re] * b[re] - a[im] * b[im], sum_im += a[re] * b[im] + a[im] * b[re];
+      }
+    }
+  }
+  const fl_layers layers = {inputs.data(), filters.data, sums.data, count, depth, samples, pitch};
+  kernels.sum_layers(&layers);
+  expect(same(sums.values(), expected), "sum_layers: depth, count", {depth, count});
+}
+
+// Means that are a little too large, or too small, of flat runs with a few other samples in them.
+template <class Sample>
+void check_keep_in_range(const fl_stencil_kernels& kernels, Index width, Index count) {
+  const Index offsets[] = {0, 1, 2, 3, 4, 5, 6};
+  const Array<Sample> x(round_up(count, width) + 6), y(count);
+  for (Index i = 0; i < x.count; i++) x.data[i] = (i / 50 % 2 ? -700 : 300) + (i % 23 == 0) * 2;
+  Values expected;
+  for (Index i = 0; i < count; i++) {
+    y.data[i] = x.data[i + 3] + (i / 30 % 2 ? 1 : -1);
+    const auto [least, greatest] = std::minmax_element(x.data + i, x.data + i + 7);
+    expected.push_back(std::clamp(y.data[i], *least, *greatest));
+  }
+  const fl_reach reach = {offsets, 7, 3, 0.01};
+  kernels.keep_in_range(&reach, x.data, y.data, count);
+  // A mean may also become its centre where an equal one did, in a flat run.
+  for (Index i = 0; i < count; i++)
+    if (y.data[i] == x.data[i + 3]) expected[i] = y.data[i];
+  expect(same(y.values(), expected), "keep_in_range: count", {count});
+}
+
+template <class Sample, class Item>
+void check_wrap_around(const fl_stencil_kernels& kernels, fl_type type) {
+  Values values = noise(71), expected;
+  for (double& value : values) expected.push_back(Item(int64_t(value *= 1100.25)));
+  const Array<Sample> y(values);
+  kernels.wrap_around(y.data, y.count, type);
+  expect(same(y.values(), expected), "wrap_around: type", {type});
 }
 
 template <class Sample>
@@ -163,18 +242,21 @@ void check_stencil(const fl_stencil_kernels& kernels, Index width) {
             check_folded_rows<Sample>(kernels, width, half, sign, rows, columns, in_order);
     }
   }
-  for (Layout layout : {interleaved, planar, backward}) {
-    for (auto [frames, channels] : {std::pair{1, 1}, {70, 3}, {5, 70}}) {
-      check_scatter_as<Sample, float>(kernels, FL_FLOAT32, layout, frames, channels);
-      check_scatter_as<Sample, double>(kernels, FL_FLOAT64, layout, frames, channels);
-      check_scatter_as<Sample, int8_t>(kernels, FL_INT8, layout, frames, channels);
-      check_scatter_as<Sample, uint8_t>(kernels, FL_UINT8, layout, frames, channels);
-      check_scatter_as<Sample, int16_t>(kernels, FL_INT16, layout, frames, channels);
-      check_scatter_as<Sample, uint16_t>(kernels, FL_UINT16, layout, frames, channels);
-      check_scatter_as<Sample, int32_t>(kernels, FL_INT32, layout, frames, channels);
-      check_scatter_as<Sample, int64_t>(kernels, FL_INT64, layout, frames, channels);
-    }
+  for (Index depth = 1; depth <= 12; depth++) {
+    for (Index rows : {kernels.patch_rows, 2 * kernels.patch_rows + 1})
+      for (Index columns : {kernels.patch_columns, Index(75)}) {
+        check_listed_rows<Sample>(kernels, depth, rows, columns, false);
+        check_listed_rows<Sample>(kernels, depth, rows / 2, 2 * columns, true);
+      }
+    check_sum_layers<Sample>(kernels, width, depth, (1 + depth % 2) * kernels.patch_rows);
+    check_running_means<Sample>(kernels, depth, 6 * depth - 5);
   }
+  for (Index count : {1, 5, 64, 333}) check_keep_in_range<Sample>(kernels, width, count);
+  check_wrap_around<Sample, int8_t>(kernels, FL_INT8);
+  check_wrap_around<Sample, uint8_t>(kernels, FL_UINT8);
+  check_wrap_around<Sample, int16_t>(kernels, FL_INT16);
+  check_wrap_around<Sample, uint16_t>(kernels, FL_UINT16);
+  check_wrap_around<Sample, int64_t>(kernels, FL_INT64);
   for (Index vectors = 1; vectors <= 40; vectors++)
     check_guards<Sample>(kernels, width, vectors * width);
 }

@@ -1,1 +1,4 @@
-"""Correlation of an array with a kernel of one or two axes, as images need it."""
+"""Filters of several axes: `convolve_nd`, `convolve_separable`, and the engine under them.
+
+docs/architecture.md has the map, and each .pxd file one part's interface.
+"""

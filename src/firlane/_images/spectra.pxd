@@ -1,52 +1,37 @@
-# Large kernels, by the engine's overlap-add.
+# Large kernels, by FFT. A loaded tile is one long signal, and the kernel one long filter whose rows
+# lie a pitch apart, with zeros between. One product of spectra then sums over all those rows.
 #
-# Staged rows lie end to end, so a strip is one long signal, and the kernel is one long filter whose
-# rows are a pitch apart with zeros between. Each row of the strip is thus transformed once, and one
-# product of spectra sums over all the kernel's rows.
+# OVERLAP_ADD transforms whole blocks in that way, one after another down a tile.
+#
+# PARTITIONED transforms each layer on its own, and each layer of the kernel. An output layer is the
+# sum of their products, so along the first axis nothing is transformed, and nothing twice. The
+# transforms are small enough for the cache, and the products are made a block at a time.
 cimport cython
 
 from .._engine.base cimport Index
-from .._engine.csrc cimport fl_ahead, fl_block, fl_kernels
 from .._engine.memory cimport Memory
 from .._engine.transforms cimport Transform
-from .planes cimport Planes
-from .stencil cimport Stencil
+from .job cimport Cut, Job
+from .walk cimport Walk
 
 
-# How a plane is cut up.
-cdef struct Cut:
-    Index strip     # outputs across a strip
-    Index pitch     # samples from one staged row to the next
-    Index block     # rows in a block
-    Index span      # of the transform, or 0 for the direct form
-
-# The best cut for the FFT, or one with no span if the direct form is faster.
-cdef Cut cut_for_transform(Planes planes, const fl_kernels* kernels) noexcept
-
-
+# The kernel as a convolution's taps and as spectra. It is immutable, so workers share it.
 @cython.final
-cdef class Spectrum:
-    cdef Stencil stencil
+cdef class Spectra:
+    cdef Job job
+    cdef Cut cut
     cdef Transform transform
     cdef Memory memory
-    cdef fl_block block
-    cdef Index rows, columns, pitch     # of the kernel, as it lies over the staged rows
-    cdef Index length                   # of the long filter
-    cdef char* taps                     # which is here, divided by `gain`
-    cdef double gain, limit             # a power of two; the largest sample that is transformed
-    cdef char* tail
-    cdef char* spare                    # a block without its outliers
-    # If guarded, outputs that the FFT's rounding could spoil are summed directly.
-    cdef bint guarded
-    cdef double total, magnitude        # of the weights, and of their absolute values
-    cdef double energy                  # of the block before
-
-    # As `Stencil.sum`, for the next `rows` rows of a strip, which are its first if `fresh`. `y` has
-    # room for a span and the stencil's slack. Returns where in it the first output is.
-    cdef char* sum(self, const char* x, char* y, Index rows, bint fresh,
-                   fl_ahead ahead) noexcept nogil
-    cdef void add_outliers(self) noexcept nogil
-    cdef void guard(self, const char* x, char* y, Index count, double energy) noexcept nogil
+    cdef int first_axis         # of those that are transformed
+    cdef Index parts            # the kernel's layers, or 1 if it is transformed whole
+    cdef Index length           # of a part, as a long filter
+    cdef Index rows, columns    # in a part
+    cdef Index* row_offsets     # in that filter
+    cdef char* taps             # row after row, divided by `gain`
+    cdef char* spectra          # `cut.pitch[0]` samples apart
+    cdef double gain, limit     # a power of two; the largest sample that is transformed
+    cdef double total, magnitude    # of the weights, and of their absolute values
 
 
-cdef Spectrum prepare_spectrum(Planes planes, Stencil stencil, Cut cut, bint guarded)
+cdef Spectra prepare_spectra(Job job, const Cut* cut)
+cdef Walk spectral_walk(Spectra spectra)

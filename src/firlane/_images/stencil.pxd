@@ -1,75 +1,74 @@
-# A kernel's weights in the form that the direct sums want, for staged rows of one pitch.
+# A kernel's weights in the form that the direct sums want, for tiles that are loaded in one way.
 # It knows the order and precision of the sums, and nothing of where the samples came from.
-cimport numpy as cnp
-from libc.stddef cimport ptrdiff_t
+cimport cython
 
 from .._engine.base cimport Index
-from .._engine.csrc cimport fl_ahead, fl_kernels, fl_term, fl_view
-from .._engine.memory cimport Memory
+from .._engine.csrc cimport fl_ahead, fl_term, fl_view
+from .._engine.memory cimport Area, Memory
+from .csrc cimport fl_reach, fl_region, fl_stencil
+from .job cimport Cut, Job
 
-
-# csrc/stencil.h, which holds each kernel's contract.
-cdef extern from "stencil.h" nogil:
-    ctypedef struct fl_region:
-        const char* data
-        ptrdiff_t rows, row_bytes, stride
-
-    ctypedef struct fl_stencil:
-        const void* weights
-        ptrdiff_t count
-        const ptrdiff_t* offsets
-        double zero
-        ptrdiff_t stride
-        int sign, in_order
-        fl_region ahead[2]
-
-    ctypedef struct fl_stencil_kernels:
-        ptrdiff_t least_rows, least_columns
-        ptrdiff_t (*slack)(ptrdiff_t) noexcept nogil
-        void (*listed)(const fl_stencil*, const void*, void*, ptrdiff_t) noexcept nogil
-        void (*folded)(const fl_stencil*, const void*, void*, ptrdiff_t) noexcept nogil
-        void (*folded_rows)(const fl_stencil*, const void*, const fl_view*) noexcept nogil
-        void (*scatter_as)(const fl_view*, const void*, ptrdiff_t) noexcept nogil
-        double (*energy)(const void*, ptrdiff_t) noexcept nogil
-        ptrdiff_t (*count_clear)(
-            const void*, const void*, ptrdiff_t, double, double, double
-        ) noexcept nogil
-
-    const fl_stencil_kernels* fl_stencil_kernels_for(int, int)
-
+cdef enum:
+    ALL_AXES = -1
 
 cdef enum Form:
-    DENSE       # the engine's direct form, with a term for each row of the kernel
+    TERMS       # the engine's direct form, with a term for each contiguous row of the kernel
     LISTED      # one weight after another
+    PATCHES     # the same, with those of one column together, so that they share their loads
     FOLDED      # a symmetric line of weights, two samples to each
+    MEANS       # a running mean
 
 
+@cython.final
 cdef class Stencil:
-    cdef const fl_kernels* kernels
-    cdef const fl_stencil_kernels* own_kernels
+    cdef Job job
     cdef Form form
+    cdef int only               # the axis that it filters, or ALL_AXES
+    cdef int axis               # along which the rows of `sum_rows` lie
+    cdef Stencil following      # the next pass of a separable filter, or None
     cdef fl_stencil sums
     cdef Index slack            # `sum` makes at least so many outputs, wanted or not
-    cdef Index count            # of weights that are summed,
-    cdef const double* weights  # which are these, unrounded,
-    cdef ptrdiff_t* offsets     # and lie so many samples from the window's first
-    cdef const double* placed   # the weights again, in the order of `sums.weights`
-    cdef fl_term* terms         # for DENSE
+    cdef const double* weights  # unrounded, in the order of the sums
+    cdef fl_reach reach         # where their samples lie. Its tolerance is 0 unless it is a blur
+    cdef fl_term* terms         # for TERMS
     cdef int term_count
-    cdef Index pitch
+    cdef char* carried          # for MEANS: the sums of the last layer,
+    cdef bint fresh             # unless the next is a tile's first
     cdef Memory memory
+    # The last pass but one of a separable filter is paired with the last, along the rows. A panel
+    # of a few rows goes through both while it is in the first-level cache.
+    cdef Area panels        # or None: one for the first's sums, and one for the second's
+    cdef Index panel_columns, panel_pitch
+    cdef Index margin       # the columns that the second needs beyond its outputs
 
     # y[i] = the weighted sum of the window whose first sample is x[i]. Meanwhile, the two regions
-    # `ahead` are fetched, unless that is NULL.
+    # `ahead` are fetched, unless that is NULL. MEANS has only `sum_rows`.
     cdef void sum(self, const char* x, char* y, Index count, const fl_region* ahead) noexcept nogil
-    # The same for staged rows, each into a channel of `y`, whose frames are contiguous samples.
+    # The same for loaded rows, each into a channel of `y`, whose frames are contiguous samples.
     cdef void sum_rows(self, const char* x, const fl_view* y, const fl_region* ahead) noexcept nogil
-    # Whether `sum_rows` takes a block of this size. It is then the faster way.
-    cdef bint takes_rows(self, Index rows, Index columns) noexcept nogil
-    # For float32 and at most 65 weights of one sign: round them so that an input of ones gives
-    # their sum (or, rarely, a step less). An image from 0 to 1 then stays in that range.
-    cdef void keep_ones(self) noexcept
-    cdef void store(self, const fl_view* view, const char* rows, Index pitch) noexcept nogil
+    # The same through a pair of passes, where `y` may have any type. It takes what PATCHES take.
+    cdef void sum_pair(self, const char* x, const fl_view* y, const fl_region* ahead) noexcept nogil
+    # Mends what rounding has done to sums that were made in another way. `sum` does so itself.
+    cdef void mend(self, const char* x, const fl_view* y) noexcept nogil
+
+
+# The outputs of a whole tile that are contiguous when loaded, and the first axis that they span.
+cdef Index run_of(Job job, const Cut* cut, int* first_axis) noexcept
+cdef Form form_for(Job job, const Cut* cut, int only) noexcept
+# Whether `sum_rows` takes so many rows and columns. It is then the faster way.
+cdef bint takes_rows(Job job, const Cut* cut, Form form, Index rows, Index columns) noexcept nogil
+
+# The first pass of a job, which leads to any others.
+cdef Stencil prepare_stencils(Job job, const Cut* cut)
+# The same for a job of two axes whose x is read where it lies, and whose y is written so.
+cdef Stencil prepare_lying(Job job, const Cut* cut)
+
+# Lists the sum of index * step over the axes, for each place in a box, with the last axis fastest.
+cdef void list_places(Index* places, int axes, const Index* counts,
+                      const Index* steps) noexcept nogil
+
+# The share of a region that is fetched with one of so many parts of the work.
+cdef fl_region share_of(fl_region region, Index part, Index parts) noexcept nogil
 
 
 # Two regions as the engine's kernels take them: those fetch only what is contiguous.
@@ -78,7 +77,3 @@ cdef inline fl_ahead as_runs(const fl_region* ahead) noexcept nogil:
     runs.input = ahead[0].data if ahead[0].rows == 1 else NULL
     runs.output = ahead[1].data if ahead[1].rows == 1 else NULL
     return runs
-
-
-cdef Stencil prepare_stencil(cnp.ndarray weights, cnp.ndarray order, int fold, double zero,
-                             bint in_order, bint double_precision, bint transposed, Index pitch)

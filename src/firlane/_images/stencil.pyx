@@ -2,13 +2,16 @@
 
 cimport cython
 cimport numpy as cnp
-from libc.float cimport FLT_EPSILON
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport fabs, isfinite
+from libc.stddef cimport ptrdiff_t
 
 from .._engine.arrays cimport own_type
-from .._engine.base cimport trailing_zeros
-from .._engine.dispatch cimport current_set, kernels_for
-from .._engine.memory cimport allocate, release, reserve
+from .._engine.base cimport divide_up, round_up
+from .._engine.csrc cimport FL_ALIGNMENT
+from .._engine.memory cimport allocate, new_area, release, reserve
+from .csrc cimport fl_stencil_kernels
+from .job cimport GUARDED, IN_ORDER, MEAN, MOST_TILE_AXES, SEPARABLE
 
 
 cdef extern from "<fenv.h>" nogil:
@@ -19,16 +22,15 @@ cdef extern from "<fenv.h>" nogil:
 cnp.import_array()
 
 cdef enum:
-    WIDE_ROW = 64   # outputs that always repay a call of the direct form
-    BISECTIONS = 12
-    DITHERS = 16
-    MOST_WEIGHTS = 65   # for `keep_ones`
-    MOST_ONES = (MOST_WEIGHTS + 16) * 16    # a vector for each of those, and a tile, of 16 lanes
+    WIDE_ROW = 64       # outputs that always repay a call of the direct form
+    SHALLOWEST = 3      # weights in a column: fewer leave a patch waiting for its loads
 
-cdef float ONES[MOST_ONES]
-cdef ptrdiff_t NO_OFFSETS[MOST_WEIGHTS]
-for one in range(MOST_ONES):
-    ONES[one] = 1
+cdef Index FEWEST_TERM_TAPS = 12, PANEL_BYTES = 2048
+def tune(n, m):
+    global FEWEST_TERM_TAPS, PANEL_BYTES
+    FEWEST_TERM_TAPS, PANEL_BYTES = n, m
+
+cdef fl_region NOWHERE = fl_region(NULL, 0, 0, 0)
 
 
 @cython.final
@@ -38,186 +40,335 @@ cdef class Stencil:
         release(&self.memory)
 
     cdef void sum(self, const char* x, char* y, Index count, const fl_region* ahead) noexcept nogil:
-        cdef Index size = self.kernels.sample_bytes
-        cdef fl_view made = fl_view(y, count, 1, size, 0, own_type(self.kernels), 0)
-        cdef int row
+        cdef Index size = self.job.kernels.sample_bytes
+        cdef fl_view made = fl_view(y, count, 1, size, 0, own_type(self.job.kernels), 0)
+        cdef int term
         look_ahead(&self.sums, ahead)
         if self.form == FOLDED:
-            self.own_kernels.folded(&self.sums, centre_of(self, x), y, count)
-        elif self.form == LISTED:
-            self.own_kernels.listed(&self.sums, x, y, count)
+            self.job.stencil_kernels.folded(&self.sums, centre_of(self, x), y, count)
+        elif self.form == TERMS:
+            for term in range(self.term_count):
+                self.terms[term].x = x + self.reach.offsets[term * self.terms[0].count] * size
+            self.job.kernels.direct(self.terms, self.term_count, y, count, as_runs(self.sums.ahead))
         else:
-            for row in range(self.term_count):
-                self.terms[row].x = x + (row * self.pitch + self.terms[row].count - 1) * size
-            self.kernels.direct(self.terms, self.term_count, y, count, as_runs(self.sums.ahead))
-        mend_overflow(self, x, &made)
+            self.job.stencil_kernels.listed(&self.sums, x, y, count)
+        self.mend(x, &made)
 
     cdef void sum_rows(self, const char* x, const fl_view* y,
                        const fl_region* ahead) noexcept nogil:
         cdef fl_region shares[2]
         cdef Index row
         cdef int i
-        if self.form == FOLDED:
-            look_ahead(&self.sums, ahead)
-            self.own_kernels.folded_rows(&self.sums, centre_of(self, x), y)
-            mend_overflow(self, x, y)
-            return
-        for row in range(y.channels):
-            for i in range(2):
-                shares[i] = row_of(ahead[i], row, y.channels)
-            self.sum(x + row * self.pitch * y.frame_stride, y.data + row * y.channel_stride,
-                     y.frames, shares)
-
-    cdef bint takes_rows(self, Index rows, Index columns) noexcept nogil:
-        if self.form == FOLDED:
-            return (self.pitch % self.kernels.width == 0 and rows >= self.own_kernels.least_rows
-                    and columns >= self.own_kernels.least_columns)
-        if self.form == LISTED:
-            return columns >= 4 * self.slack
-        return self.pitch > 1 and columns >= min(<Index>WIDE_ROW, self.terms[0].count)
-
-    cdef void keep_ones(self) noexcept:
-        cdef double total = 0
-        cdef Index j
-        for j in range(self.count):
-            total += self.weights[j]
-        if self.count > MOST_WEIGHTS or sum_of_ones(self) == <float>total:
-            return
-        for j in range(1, DITHERS):     # a tie in the rounding can make the sum skip its mark
-            if scale_to(self, <float>total, j):
-                return
-
-    cdef void store(self, const fl_view* view, const char* rows, Index pitch) noexcept nogil:
-        if view.type == own_type(self.kernels):
-            self.kernels.scatter(view, rows, pitch)
+        look_ahead(&self.sums, ahead)
+        if self.form == MEANS:
+            self.job.stencil_kernels.running_means(&self.sums, x, self.carried, self.fresh, y)
+        elif self.form == FOLDED:
+            self.job.stencil_kernels.folded_rows(&self.sums, centre_of(self, x), y)
+            self.mend(x, y)
+        elif self.form == TERMS or self.sums.in_order:
+            for row in range(y.channels):
+                for i in range(2):
+                    shares[i] = share_of(ahead[i], row, y.channels)
+                self.sum(x + row * self.sums.stride * y.frame_stride,
+                         y.data + row * y.channel_stride, y.frames, shares)
         else:
-            self.own_kernels.scatter_as(view, rows, pitch)
+            self.job.stencil_kernels.listed_rows(&self.sums, x, y)
+            self.mend(x, y)
+
+    cdef void sum_pair(self, const char* x, const fl_view* y,
+                       const fl_region* ahead) noexcept nogil:
+        cdef const fl_stencil_kernels* kernels = self.job.stencil_kernels
+        cdef Index size = self.job.kernels.sample_bytes, top = 0, left, part = 0, row, column
+        cdef Index rows = kernels.patch_rows >> self.sums.streams_x, least = 2 * kernels.patch_columns
+        cdef Index step = self.panel_columns - round_up(self.margin, self.job.kernels.width)
+        cdef Index parts = divide_up(y.channels, rows) * divide_up(y.frames, step)
+        cdef Index stride = self.following.sums.stride
+        cdef fl_view first = fl_view(self.panels.memory.start, 0, rows, size,
+                                     self.panel_pitch * size, own_type(self.job.kernels), 0)
+        cdef fl_view second = first, to = y[0]
+        cdef fl_region inputs[2]
+        cdef fl_region outputs[2]
+        second.data += rows * second.channel_stride
+        to.channels, inputs[1], outputs[0] = rows, NOWHERE, NOWHERE
+        self.following.sums.stride = self.panel_pitch
+        while top < y.channels:     # the last panels step back, to be large enough
+            row, left = min(top, y.channels - rows), 0
+            while left < y.frames:
+                column = max(min(left, y.frames - least), 0)
+                to.data = y.data + row * y.channel_stride + column * y.frame_stride
+                second.frames = to.frames = min(step, y.frames - column)
+                first.frames = to.frames + self.margin
+                inputs[0] = share_of(ahead[0], part, parts)
+                outputs[1] = share_of(ahead[1], part, parts)
+                self.sum_rows(x + (row * self.sums.stride + column) * size, &first, inputs)
+                if to.type == first.type and not to.swapped and self.job.y_type.aligned:
+                    self.following.sum_rows(first.data, &to, outputs)
+                else:
+                    self.following.sum_rows(first.data, &second, outputs)
+                    self.job.kernels.scatter(&to, second.data, self.panel_pitch)
+                left, part = left + step, part + 1
+            top += rows
+        self.following.sums.stride = stride
+
+    cdef void mend(self, const char* x, const fl_view* y) noexcept nogil:
+        cdef Index row
+        if y.frame_stride == 4 and fetestexcept(FE_OVERFLOW):
+            mend_overflow(self, x, y)
+        for row in range(y.channels if self.reach.tolerance else 0):
+            self.job.stencil_kernels.keep_in_range(
+                &self.reach, x + row * self.sums.stride * y.frame_stride,
+                y.data + row * y.channel_stride, y.frames)
 
 
 cdef inline const char* centre_of(Stencil stencil, const char* x) noexcept nogil:
-    return x + (stencil.sums.count - 1) * stencil.sums.stride * stencil.kernels.sample_bytes
+    return x + (stencil.sums.count - 1) * stencil.sums.stride * stencil.job.kernels.sample_bytes
 
 
 cdef inline void look_ahead(fl_stencil* sums, const fl_region* ahead) noexcept nogil:
     cdef int i
     for i in range(2):
-        sums.ahead[i] = fl_region(NULL, 0, 0, 0) if ahead == NULL else ahead[i]
+        sums.ahead[i] = NOWHERE if ahead == NULL else ahead[i]
 
 
-cdef inline fl_region row_of(fl_region region, Index row, Index rows) noexcept nogil:
-    """The share of a region that is fetched with one of `rows` rows."""
-    if region.rows == 1:
-        return fl_region(region.data + row * (region.row_bytes // rows), 1,
-                         region.row_bytes // rows, 0)
-    if row < region.rows:
-        return fl_region(region.data + row * region.stride, 1, region.row_bytes, 0)
-    return fl_region(NULL, 0, 0, 0)
-
-
-cdef void round_to_float(Stencil stencil, double factor, Index dither) noexcept:
-    """Each `dither` but 0 is a pattern of up to an epsilon on the factor, so that the weights round
-    up one by one, even if they are equal."""
-    cdef Index j
-    cdef double noise
-    for j in range(stencil.sums.count):
-        noise = (<signed char>(157 * dither * (j + 1))) * (FLT_EPSILON / 128)
-        (<float*>stencil.sums.weights)[j] = <float>((factor + noise) * stencil.placed[j])
-
-
-cdef float sum_of_ones(Stencil stencil) noexcept:
-    """One tile's sum in the stencil's own order, with its samples drawn together to fit ONES."""
-    cdef float made[MOST_ONES]
-    cdef Index pitch = stencil.pitch, stride = stencil.sums.stride
-    stencil.sums.stride = 1 << trailing_zeros(stride | stencil.kernels.width)
-    stencil.pitch, stencil.sums.offsets = 0, NO_OFFSETS
-    stencil.sum(<const char*>ONES, <char*>made, 1, NULL)
-    stencil.pitch, stencil.sums.stride, stencil.sums.offsets = pitch, stride, stencil.offsets
-    return made[0]
-
-
-cdef bint scale_to(Stencil stencil, float total, Index dither) noexcept:
-    """Bisect for the factor on the weights at which ones sum to `total`, or else to just less."""
-    cdef double low = 1 - 4 * FLT_EPSILON, high = 1 + 4 * FLT_EPSILON, factor
-    cdef float made
-    for _ in range(BISECTIONS):
-        factor = (low + high) / 2
-        round_to_float(stencil, factor, dither)
-        made = sum_of_ones(stencil)
-        if made == total:
-            return True
-        low, high = (factor, high) if fabs(made) < fabs(total) else (low, factor)
-    round_to_float(stencil, low, dither)
-    return False
+cdef fl_region share_of(fl_region region, Index part, Index parts) noexcept nogil:
+    cdef Index first, pieces
+    if parts == 1 or region.rows == 0:
+        return region
+    if region.rows == parts:
+        return fl_region(region.data + part * region.stride, 1, region.row_bytes, 0)
+    if region.rows > parts:
+        first = part * region.rows // parts
+        return fl_region(region.data + first * region.stride,
+                         (part + 1) * region.rows // parts - first, region.row_bytes, region.stride)
+    pieces = parts // region.rows   # of each row
+    if part >= pieces * region.rows:
+        return NOWHERE
+    region.row_bytes //= pieces
+    return fl_region(
+        region.data + part // pieces * region.stride + part % pieces * region.row_bytes, 1,
+        region.row_bytes, 0)
 
 
 cdef void mend_overflow(Stencil stencil, const char* x, const fl_view* y) noexcept nogil:
     """Sum in double what overflowed float32 on the way: maps mark missing data with -3.4e38."""
+    cdef const float* window
+    cdef float* outputs
     cdef Index row, i, j
-    cdef float output
     cdef double total
-    if stencil.kernels.sample_bytes == 8 or not fetestexcept(FE_OVERFLOW):
-        return
     for row in range(y.channels):
+        outputs = <float*>(y.data + row * y.channel_stride)
         for i in range(y.frames):
-            output = (<float*>(y.data + row * y.channel_stride))[i]
-            if not isfinite(output):
-                total = 0
-                for j in range(stencil.count):
-                    total += stencil.weights[j] * (<const float*>x)[
-                        row * stencil.pitch + i + stencil.offsets[j]]
-                (<float*>(y.data + row * y.channel_stride))[i] = <float>total
+            if not isfinite(outputs[i]):
+                total, window = 0, <const float*>x + row * stencil.sums.stride + i
+                for j in range(stencil.reach.count):
+                    total += stencil.weights[j] * window[stencil.reach.offsets[j]]
+                outputs[i] = <float>total
     feclearexcept(FE_OVERFLOW)
 
 
-cdef Stencil prepare_stencil(cnp.ndarray weights, cnp.ndarray order, int fold, double zero,
-                             bint in_order, bint double_precision, bint transposed, Index pitch):
-    """The arguments are those of `correlate`. With `transposed`, the kernel's first axis lies
-    along the staged rows."""
-    cdef Stencil stencil = Stencil.__new__(Stencil)
-    cdef const double* given = <const double*>cnp.PyArray_DATA(weights)
-    cdef const Index* listed = NULL if order is None else <Index*>cnp.PyArray_DATA(order)
-    cdef Index rows = weights.shape[0], columns = cnp.PyArray_SIZE(weights) // rows
-    cdef Index row_step = 1 if transposed else pitch, column_step = pitch if transposed else 1
-    cdef Index count = rows * columns if order is None else cnp.PyArray_SIZE(order), j, at, place
-    # The taps of one term of the direct form lie side by side.
-    cdef Index taps = rows if row_step == 1 else columns
-    cdef int instruction_set = current_set()
-    stencil.kernels = kernels_for(instruction_set, double_precision)
-    stencil.own_kernels = fl_stencil_kernels_for(instruction_set, double_precision)
-    stencil.count, stencil.pitch = count, pitch
-    stencil.form = FOLDED if fold else LISTED
-    if not (fold or in_order) and count == rows * columns and taps > 2:
-        stencil.form = DENSE
+cdef Index run_of(Job job, const Cut* cut, int* first_axis) noexcept:
+    cdef int axis = cut.axes - 1
+    if axis > 1 and axis >= job.filtered:   # channels that lie side by side
+        axis -= 1
+    first_axis[0] = axis
+    return cut.step[axis] * cut.pitch[axis]
 
-    cdef Index used = 0, placed_at = reserve(&used, 8 * count)
-    cdef Index rounded_at = placed_at if double_precision else reserve(&used, 4 * count)
-    cdef Index chosen_at = reserve(&used, 8 * count), offsets_at = reserve(&used, 8 * count)
-    cdef Index terms_at = reserve(&used, count // taps * sizeof(fl_term))
-    cdef char* start = allocate(&stencil.memory, used)
-    cdef char* rounded = start + rounded_at
-    cdef double* chosen = <double*>(start + chosen_at)
-    stencil.weights, stencil.offsets = chosen, <ptrdiff_t*>(start + offsets_at)
+
+cdef int rows_axis(Job job, const Cut* cut, int only) noexcept:
+    cdef int first_of_run
+    run_of(job, cut, &first_of_run)
+    return only if 0 < only < first_of_run else 0
+
+
+cdef inline Index reach_along(Job job, int axis, int only) noexcept:
+    return job.axes[axis].reach if only == ALL_AXES or only == axis else 1
+
+
+cdef inline bint is_sparse(Job job) noexcept:
+    return job.order is not None and cnp.PyArray_SIZE(job.order) < job.size
+
+
+cdef Form form_for(Job job, const Cut* cut, int only) noexcept:
+    cdef int axis = rows_axis(job, cut, only), last
+    if job.kind == MEAN:
+        return MEANS
+    if job.fold:
+        return FOLDED
+    if job.rounding == IN_ORDER or is_sparse(job):
+        return LISTED
+    if (cut.axes > 1 and reach_along(job, axis, only) >= SHALLOWEST
+            and takes_rows(job, cut, PATCHES, cut.step[axis], run_of(job, cut, &last))):
+        return PATCHES
+    # A paired pass has rows enough for patches, which are the faster for a few taps.
+    cdef Index fewest = FEWEST_TERM_TAPS if only > 0 else SHALLOWEST
+    return TERMS if reach_along(job, cut.axes - 1, only) >= fewest else LISTED
+
+
+cdef bint takes_rows(Job job, const Cut* cut, Form form, Index rows, Index columns) noexcept nogil:
+    if form == MEANS:
+        return True
+    if form == FOLDED:
+        return (cut.pitch[0] % job.kernels.width == 0 and rows >= job.stencil_kernels.least_rows
+                and columns >= job.stencil_kernels.least_columns)
+    if form == TERMS:
+        return columns >= min(<Index>WIDE_ROW, job.axes[cut.axes - 1].reach)
+    if job.rounding == IN_ORDER:
+        return columns >= 4 * job.stencil_kernels.slack(1)
+    return rows >= job.stencil_kernels.patch_rows and columns >= job.stencil_kernels.patch_columns
+
+
+cdef void list_places(Index* places, int axes, const Index* counts,
+                      const Index* steps) noexcept nogil:
+    cdef Index listed = 1, i
+    cdef int axis
+    places[0] = 0
+    for axis in reversed(range(axes)):
+        for i in range(listed, listed * counts[axis]):
+            places[i] = places[i - listed] + steps[axis]
+        listed *= counts[axis]
+
+
+cdef void order_axes(Stencil stencil, int axes, int* order) noexcept:
+    """The order of the sums, as axes from the slowest to the fastest."""
+    cdef int i, place
+    for i in range(axes):
+        place = i
+        # The kernel's own order, in which SciPy sums. Any would do for TERMS but that of its rows.
+        while stencil.form == LISTED and place and (stencil.job.axes[order[place - 1]].weight_stride
+                                                    < stencil.job.axes[i].weight_stride):
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = i
+    if stencil.form == PATCHES:
+        for i in range(stencil.axis, axes - 1):
+            order[i] = i + 1
+        order[axes - 1] = stencil.axis
+
+
+cdef void list_weights(Stencil stencil, const Cut* cut, double* weights, Index* offsets,
+                       Index* spare) noexcept:
+    """Each weight and the offset of its sample, in the order of the sums."""
+    cdef Job job = stencil.job
+    cdef const double* given = job.axes[max(stencil.only, 0)].weights
+    cdef const Index* chosen
+    cdef int order[MOST_TILE_AXES]
+    cdef Index counts[MOST_TILE_AXES]
+    cdef Index strides[MOST_TILE_AXES]
+    cdef Index pitches[MOST_TILE_AXES]
+    cdef Index j, first = 0
+    cdef int i, last = cut.axes - 1
+    order_axes(stencil, cut.axes, order)
+    for i in range(cut.axes):
+        counts[i] = reach_along(job, order[i], stencil.only)
+        strides[i], pitches[i] = job.axes[order[i]].weight_stride, cut.pitch[order[i]]
+    if stencil.form == LISTED and job.order is not None:
+        chosen = <const Index*>cnp.PyArray_DATA(job.order)
+        list_places(spare, cut.axes, counts, pitches)
+        for j in range(stencil.reach.count):
+            weights[j], offsets[j] = given[chosen[j]], spare[chosen[j]]
+        return
+    if stencil.form == TERMS:   # the direct form convolves, so its rows run backward
+        first = counts[last] - 1
+        given += first * strides[last]
+        strides[last], pitches[last] = -strides[last], -1
+    list_places(spare, cut.axes, counts, strides)
+    list_places(offsets, cut.axes, counts, pitches)
+    for j in range(stencil.reach.count):
+        weights[j], offsets[j] = given[spare[j]], offsets[j] + first
+
+
+cdef void recognise_blur(Stencil stencil) noexcept:
+    """Weights of one sign that sum to 1 make a mean, which must stay among its samples.
+
+    A sum of n products is off by less than n epsilons. So a mean that passes the greatest of its
+    samples is within n epsilons, over the heaviest weight, of that weight's sample."""
+    cdef Index j, heaviest = 0, count = stencil.reach.count
+    cdef bint single = stencil.job.kernels.sample_bytes == 4
+    cdef double total = 0, epsilon = FLT_EPSILON if single else DBL_EPSILON
+    if stencil.job.rounding != GUARDED or stencil.job.y_type.type != own_type(stencil.job.kernels):
+        return  # a result of fewer digits than the sums loses their error as it is rounded
     for j in range(count):
-        at = j if listed == NULL else listed[j]
-        chosen[j] = given[at]
-        stencil.offsets[j] = at // columns * row_step + at % columns * column_step
-        place = j
-        if stencil.form == DENSE:   # by staged row, and reversed within it
-            place = (at % columns * taps + taps - 1 - at // columns if row_step == 1
-                     else at // columns * taps + taps - 1 - at % columns)
-        (<double*>(start + placed_at))[place] = chosen[j]
+        if stencil.weights[j] < 0:
+            return
+        total += stencil.weights[j]
+        heaviest = j if stencil.weights[j] > stencil.weights[heaviest] else heaviest
+    if fabs(total - 1) <= epsilon * (1 if single else count):
+        stencil.reach.centre = stencil.reach.offsets[heaviest]
+        stencil.reach.tolerance = min((count + 2) * epsilon / stencil.weights[heaviest], 1)
 
-    stencil.sums.weights, stencil.sums.count = rounded, count // 2 + 1 if fold else count
-    stencil.sums.offsets, stencil.sums.stride = stencil.offsets, row_step
-    stencil.sums.sign, stencil.sums.in_order = fold, in_order
-    stencil.sums.zero, stencil.placed = zero, <double*>(start + placed_at)
-    if not double_precision:
-        round_to_float(stencil, 1, 0)
-    stencil.slack = stencil.own_kernels.slack(row_step if fold else 1)
-    if stencil.form == DENSE:
-        stencil.term_count = count // taps
-        stencil.terms = <fl_term*>(start + terms_at)
-        for j in range(stencil.term_count):
-            stencil.terms[j] = fl_term(NULL, rounded, taps)
-            rounded += taps * stencil.kernels.sample_bytes
+
+cdef Stencil prepare_stencil(Job job, const Cut* cut, int only):
+    cdef Stencil stencil = Stencil.__new__(Stencil)
+    cdef Index size = job.kernels.sample_bytes, j, used = 0
+    cdef Index listed = job.size if only == ALL_AXES else job.axes[only].reach
+    cdef Index count = cnp.PyArray_SIZE(job.order) if is_sparse(job) else listed
+    cdef Index taps = reach_along(job, cut.axes - 1, only)
+    stencil.job, stencil.only, stencil.form = job, only, form_for(job, cut, only)
+    stencil.axis = rows_axis(job, cut, only)
+    stencil.sums.stride, stencil.reach.count = cut.pitch[stencil.axis], count
+    stencil.slack = job.stencil_kernels.slack(cut.pitch[0] if job.fold else 1)
+    if stencil.form == MEANS:
+        stencil.sums.count, stencil.reach.count = count - 1, 1
+        stencil.carried = allocate(&stencil.memory, cut.pitch[0] * size)
+        return stencil
+
+    stencil.term_count = count // taps if stencil.form == TERMS else 0
+    reserve(&used, count * sizeof(double))
+    cdef Index offsets = reserve(&used, count * sizeof(Index))
+    cdef Index spare = reserve(&used, listed * sizeof(Index))   # and then the rounded weights
+    cdef Index terms = reserve(&used, stencil.term_count * sizeof(fl_term))
+    cdef char* start = allocate(&stencil.memory, used)
+    list_weights(stencil, cut, <double*>start, <Index*>(start + offsets), <Index*>(start + spare))
+    stencil.weights, stencil.sums.weights = <double*>start, start
+    stencil.reach.offsets = stencil.sums.offsets = <ptrdiff_t*>(start + offsets)
+    if size == 4:
+        stencil.sums.weights = start + spare
+        for j in range(count):
+            (<float*>(start + spare))[j] = <float>stencil.weights[j]
+
+    stencil.sums.count = count // 2 + 1 if job.fold else count
+    stencil.sums.depth = reach_along(job, stencil.axis, only) if stencil.form == PATCHES else 1
+    stencil.sums.sign, stencil.sums.zero = job.fold, job.zero
+    stencil.sums.in_order = job.rounding == IN_ORDER
+    stencil.terms = <fl_term*>(start + terms)
+    for j in range(stencil.term_count):
+        stencil.terms[j] = fl_term(NULL, <const char*>stencil.sums.weights + j * taps * size, taps)
+    recognise_blur(stencil)
+    return stencil
+
+
+cdef int make_panels(Stencil stencil, const Cut* cut) except -1:
+    """They are wide enough that their margins, which are summed twice, add little."""
+    cdef Job job = stencil.job
+    cdef Index size = job.kernels.sample_bytes, line = FL_ALIGNMENT // size
+    cdef int last = stencil.following.only
+    stencil.margin = (job.axes[last].reach - 1) * cut.pitch[last]
+    stencil.panel_columns = round_up(max(PANEL_BYTES // size, 8 * stencil.margin),
+                                     2 * job.stencil_kernels.patch_columns)
+    stencil.panel_pitch = min(stencil.panel_columns,
+                              round_up(cut.step[last] * cut.pitch[last] + stencil.margin, line)) | line
+    stencil.panels = new_area(2 * job.stencil_kernels.patch_rows * stencil.panel_pitch * size)
+    return 0
+
+
+cdef Stencil prepare_stencils(Job job, const Cut* cut):
+    cdef Stencil stencil, following = None
+    cdef int axis
+    if job.kind != SEPARABLE:
+        return prepare_stencil(job, cut, ALL_AXES)
+    for axis in reversed(range(job.filtered)):
+        stencil = prepare_stencil(job, cut, axis)
+        stencil.following, following = following, stencil
+        if axis == job.filtered - 2:
+            make_panels(stencil, cut)
+    return following
+
+
+cdef Stencil prepare_lying(Job job, const Cut* cut):
+    cdef Cut lying = cut[0]
+    lying.pitch[0] = job.axes[0].x_stride // job.kernels.sample_bytes
+    cdef Stencil stencil = prepare_stencils(job, &lying)
+    stencil.sums.streams_x = True
+    cdef Stencil last = stencil if stencil.following is None else stencil.following
+    last.sums.streams_y = True
     return stencil

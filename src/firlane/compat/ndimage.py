@@ -1,8 +1,9 @@
 """`scipy.ndimage`, with its linear filters done by firlane. Every other name is SciPy's own.
 
 The filters are `correlate1d`, `convolve1d`, `correlate`, `convolve`, `gaussian_filter`,
-`gaussian_filter1d`, `gaussian_laplace`, `gaussian_gradient_magnitude`, `sobel`, `prewitt` and
-`laplace`. Their parameters, errors and docstrings are SciPy's.
+`gaussian_filter1d`, `gaussian_laplace`, `gaussian_gradient_magnitude`, `sobel`, `prewitt`,
+`laplace`, `uniform_filter` and `uniform_filter1d`. Their parameters, errors and docstrings are
+SciPy's.
 
 Examples
 --------
@@ -23,6 +24,7 @@ __all__ = list(_scipy.__all__)
 _FILTERS = (
     *("correlate1d", "convolve1d", "correlate", "convolve", "sobel", "prewitt", "laplace"),
     *("gaussian_filter", "gaussian_filter1d", "gaussian_laplace", "gaussian_gradient_magnitude"),
+    *("uniform_filter", "uniform_filter1d"),
 )
 
 globals().update(_hooks.hooked_copies(_scipy, _FILTERS))
