@@ -88,7 +88,7 @@ def check_workflow(wheel):
 
 def check_frozen(wheel):
     with fresh_environment("Frozen by PyInstaller") as environment:
-        environment.install(wheel, "pyinstaller", "scipy")
+        environment.install(wheel, "pyinstaller", "scipy", "soundfile")
         environment.run("pyinstaller", "--log-level=WARN", ROOT / "tools" / "frozen_program.py")
         shutil.rmtree(environment.folder / "venv")
         environment.run(environment.folder / "dist" / "frozen_program" / "frozen_program")

@@ -125,6 +125,14 @@ def test_the_drop_ins_agree_with_numpy(types):
         as_numpy(a, v, "causal")
 
 
+def test_the_drop_ins_work_beside_the_patch():
+    x = noise(50)
+    with fl.compat.patch():
+        both = njit(lambda x: (fl.compat.numpy.convolve(x, x, mode="same"), np.convolve(x, x)))(x)
+    assert_accurate(both[0], defining_sum(x, x, "same"))
+    assert_accurate(both[1], defining_sum(x, x))
+
+
 def test_the_drop_ins_keep_zeros_and_subnormals():
     a = np.zeros(5000, "f")
     a[100], a[3000] = 1e-42, 1e30

@@ -48,6 +48,7 @@ from firlane.api cimport (
     firlane_type,
 )
 
+from firlane._filtering.control import ControlledStream
 from firlane._filtering.convolution import convolve_window
 from firlane._filtering.options import MAX_LENGTH
 
@@ -342,13 +343,13 @@ cdef int set_shaped_taps(firlane_stream* handle, const void* data, Index axes, c
     if not 0 <= fade <= longest_fade:
         return FIRLANE_ERROR_RANGE
     cdef FilterStream stream = <FilterStream>(<Loan>handle).stream
-    cdef cnp.ndarray old = stream.latest.taps
+    cdef cnp.ndarray old = ControlledStream.taps.__get__(stream)
     if shape != NULL and (axes != old.ndim or memcmp(shape, old.shape, axes * sizeof(Index))):
         return FIRLANE_ERROR_TAPS
     taps = array_at(data, stream.format.dtype.num, old.ndim, <Index*>old.shape, NULL)
     if cnp.PyArray_ISCOMPLEX(taps) and not cnp.PyArray_ISCOMPLEX(old) and not taps.imag.any():
         taps = taps.real    # which keeps the plan, and is half the work
-    return attempt(stream.set_taps, (taps, fade))
+    return attempt(ControlledStream.set_taps, (stream, taps, fade))
 
 
 cdef int set_taps(firlane_stream* handle, const void* taps, ptrdiff_t fade) noexcept with gil:

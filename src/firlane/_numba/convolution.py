@@ -160,18 +160,22 @@ def _add_products(x, taps, y, first):
             y[i] += taps[k] * x[time - k]
 
 
-def _as_numpy(a: Any, v: Any, correlates: bool) -> Any:
-    """NumPy's types and modes. Floats go by the direct form, and integers by a plain loop."""
+def _as_numpy(a: Any, v: Any) -> Any:
+    """NumPy's types and modes. Floats go by the direct form, and integers by a plain loop.
+
+    The code may depend on the types alone: Numba names it by them, and in a cache that several
+    processes wrote, one function would be taken for another of the same name.
+    """
     given = _sample_type(a, "a"), _sample_type(v, "v")
     dtype = np.result_type(*given)
     sample, is_float = from_dtype(dtype), dtype.kind in "fc"
     real = from_dtype(np.finfo(dtype).dtype) if is_float else sample
     # A real operand stays real, which halves the work.
     a_type, v_type = (sample if each.kind == "c" else real for each in given)
-    conjugates = correlates and given[1].kind == "c"
+    is_complex = given[1].kind == "c"
 
     @register_jitable
-    def compute(a, v, mode):
+    def compute(a, v, mode, correlates):
         if a.size == 0 or v.size == 0:
             raise ValueError("neither a nor v may be empty")
         shorter = min(a.size, v.size)
@@ -179,7 +183,7 @@ def _as_numpy(a: Any, v: Any, correlates: bool) -> Any:
         if correlates and mode == _SAME and v.size > a.size:
             first = a.size // 2  # NumPy correlates `v` with `a`, and reverses the result.
         x, taps = np.asarray(a, a_type), np.asarray(v, v_type)[:: -1 if correlates else 1]
-        if conjugates:
+        if is_complex and correlates:
             taps = np.conj(taps).astype(v_type)
         if not is_float or count * shorter <= _FEW_PRODUCTS or shorter > _MAX_TAPS:
             y = np.zeros(count, sample)
@@ -199,11 +203,11 @@ def _as_numpy(a: Any, v: Any, correlates: bool) -> Any:
 
 @overload(drop_in.convolve, prefer_literal=True)
 def _numpy_convolve(a, v, mode="full"):
-    compute = _as_numpy(a, v, correlates=False)
-    return lambda a, v, mode="full": compute(a, v, _place("NumPy mode", mode))
+    compute = _as_numpy(a, v)
+    return lambda a, v, mode="full": compute(a, v, _place("NumPy mode", mode), False)
 
 
 @overload(drop_in.correlate, prefer_literal=True)
 def _numpy_correlate(a, v, mode="valid"):
-    compute = _as_numpy(a, v, correlates=True)
-    return lambda a, v, mode="valid": compute(a, v, _place("NumPy mode", mode))
+    compute = _as_numpy(a, v)
+    return lambda a, v, mode="valid": compute(a, v, _place("NumPy mode", mode), True)
