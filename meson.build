@@ -80,6 +80,7 @@ subdir('src/firlane/_filtering')
 subdir('src/firlane/_c_api')
 subdir('src/firlane/_resampling')
 subdir('src/firlane/_images')
+subdir('src/firlane/_correlation')
 subdir('src/firlane/compat')
 
 custom_target(

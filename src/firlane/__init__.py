@@ -20,6 +20,7 @@ __all__ = [
     "Resampler",
     "convolve",
     "convolve_matrix",
+    "correlate",
     "design",
     "explain",
     "get_include",
@@ -40,8 +41,10 @@ if _typing.TYPE_CHECKING:
     from . import plot as plot
     from . import profile as profile
     from . import typing as typing
+    from ._correlation.correlate import correlate
     from ._filtering.filters import FIRFilter, MatrixFilter
     from ._filtering.zero_phase import zero_phase
+    from ._images.convolve import convolve_nd, convolve_separable
     from ._io.taps import load_taps, save_taps
     from ._plan import Plan
     from ._resampling.resample import resample
@@ -52,6 +55,7 @@ else:
         "MatrixFilter": "_filtering.filters",
         "Plan": "_plan",
         "Resampler": "_resampling.resampler",
+        "correlate": "_correlation.correlate",
         "load_taps": "_io.taps",
         "resample": "_resampling.resample",
         "save_taps": "_io.taps",
