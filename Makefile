@@ -2,9 +2,11 @@
 
 PYTHON ?= python3
 VENV ?= .venv
+BUILD ?= build
 # Passed on to pytest, as in `make test ARGS="-k resample"`.
 ARGS ?=
 WERROR ?= false
+NATIVE_TESTS ?= false
 FUZZ_SECONDS ?= 600
 
 BIN := $(VENV)/bin
@@ -16,16 +18,16 @@ PYTEST := $(BIN)/python -m pytest
 SOURCES := pyproject.toml meson.build meson.options \
 	$(shell find csrc src -name __pycache__ -prune -o ! -name '*.so' -print)
 CYTHON_SOURCES := $(filter %.pyx %.pxd %.pxi,$(SOURCES))
-KERNEL_TESTS := tests/engine tests/filtering tests/resampling tests/streams \
-	$(wildcard tests/compat/test_ndimage.py tests/compat/test_two_axes.py)
+KERNEL_TESTS := tests/engine tests/filtering tests/resampling tests/streams tests/correlation \
+	tests/images $(wildcard tests/compat/test_ndimage.py tests/compat/test_two_axes.py)
 
 .PHONY: help demo test bench lint format docs test-scipy test-clients fuzz sanitize wheel \
 	check-wheel check-versions check-source check-old-cpus check-aarch64 check-neon check-clang \
-	check-windows check-macos clean
+	check-windows check-macos check-musl check-free-threaded clean
 .NOTPARALLEL:
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-16s%s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "%-21s%s\n", $$1, $$2 }' Makefile
 
 demo: $(VENV)/has-firlane ## Build, then filter a signal and show the speed
 	$(BIN)/firlane demo
@@ -40,7 +42,8 @@ ifeq ($(shell uname -m),x86_64)
 WIDER_VECTORS := -march=haswell -march=skylake-avx512
 endif
 CHECK_CXX := $(CXX) -std=c++17 -fsyntax-only -Wall -Wextra -Werror -Icsrc
-# These are compiled once for each instruction set and sample type.
+# These are compiled once for each instruction set and sample type. They include no C++ header,
+# because Microsoft's refuse any clang that is older than they are.
 KERNEL_SOURCES := $(shell grep -l FL_TABLE csrc/*.cpp)
 
 lint: $(VENV)/has-group-lint ## Check the Python, Cython and C++ without running them
@@ -51,7 +54,8 @@ lint: $(VENV)/has-group-lint ## Check the Python, Cython and C++ without running
 	PYTHONPATH=src $(BIN)/lint-imports --no-cache
 	$(CHECK_CXX) $(filter-out $(KERNEL_SOURCES),$(wildcard csrc/*.cpp)) tests/native/*.cpp
 	for flag in "" $(WIDER_VECTORS); do for sample in float double; do \
-		$(CHECK_CXX) $$flag -DFL_SAMPLE=$$sample -DFL_TABLE=table $(KERNEL_SOURCES) || exit; \
+		$(CHECK_CXX) -nostdinc++ $$flag -DFL_SAMPLE=$$sample -DFL_TABLE=table \
+			$(KERNEL_SOURCES) || exit; \
 	done; done
 
 format: $(VENV)/has-group-lint ## Lay out the Python and C++
@@ -62,11 +66,11 @@ docs: $(VENV)/has-firlane $(VENV)/has-group-docs ## Build the manual as a site, 
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
 	@echo "Open build/docs/index.html"
 
-test-scipy: build/local-wheel/built ## Run SciPy's own tests under the patch, on SciPy 1.17 and 1.18
-	$(BIN)/python tools/check_install.py scipy build/local-wheel/*.whl $(ARGS)
+test-scipy: $(BUILD)/local-wheel/built ## Run SciPy's own tests under the patch, on SciPy 1.17 and 1.18
+	$(BIN)/python tools/check_install.py scipy $(BUILD)/local-wheel/*.whl $(ARGS)
 
-test-clients: build/local-wheel/built ## Check ObsPy, librosa and scikit-image under the patch
-	$(BIN)/python tools/check_install.py clients build/local-wheel/*.whl $(ARGS)
+test-clients: $(BUILD)/local-wheel/built ## Check ObsPy, librosa and scikit-image under the patch
+	$(BIN)/python tools/check_install.py clients $(BUILD)/local-wheel/*.whl $(ARGS)
 
 fuzz: $(VENV)/has-firlane $(VENV)/has-group-fuzz ## Fuzz the coefficient-file reader
 	$(BIN)/python tools/fuzz_taps.py build/fuzz-corpus -max_total_time=$(FUZZ_SECONDS)
@@ -110,9 +114,21 @@ check-neon: $(VENV)/has-group-build ## Cross-compile the kernels for aarch64, an
 	$(BIN)/$(NATIVE_SETUP) --cross-file tests/native/aarch64.ini build/neon
 	$(BIN)/meson test -C build/neon
 
-check-clang: $(VENV)/has-group-build ## Compile the kernels with clang, and check them
-	CC=clang CXX=clang++ $(BIN)/$(NATIVE_SETUP) build/clang
-	$(BIN)/meson test -C build/clang
+check-clang: ## Build the whole package with clang, and run the kernel checks and the tests
+	CC=clang CXX=clang++ $(MAKE) test BUILD=build/clang VENV=build/clang/venv WERROR=true \
+		NATIVE_TESTS=true
+	build/clang/local/tests/native/check_kernels
+
+FREE := build/free-threaded
+# The test extra, but for the packages that have no wheels for this Python or turn its GIL on.
+FREE_PACKAGES := pytest pytest-xdist hypothesis scipy soundfile matplotlib rich 'dask[array]'
+
+check-free-threaded: ## Build for free-threaded Python 3.14, and run the tests with the GIL off
+	test -d $(FREE)/python || micromamba create --quiet --yes --prefix $(abspath $(FREE)/python) \
+		--channel conda-forge python-freethreading=3.14
+	$(MAKE) $(FREE)/venv/has-firlane PYTHON=$(FREE)/python/bin/python BUILD=$(FREE) VENV=$(FREE)/venv
+	$(FREE)/venv/bin/pip install --quiet $(FREE_PACKAGES)
+	PATH=$(abspath $(FREE))/venv/bin:$$PATH python -m pytest -n auto --dist loadfile -ra $(ARGS)
 
 # $(call ZIG_SETUP,NAME) configures build/NAME from tests/native/NAME.ini.
 ZIG_SETUP = $(BIN)/$(NATIVE_SETUP) --cross-file tests/native/$1.ini \
@@ -120,9 +136,12 @@ ZIG_SETUP = $(BIN)/$(NATIVE_SETUP) --cross-file tests/native/$1.ini \
 
 check-windows: export WINEPREFIX := $(abspath build/wine)
 check-windows: export WINEDEBUG := -all
-check-windows: $(VENV)/has-group-cross ## Cross-compile the kernels for Windows; check them in Wine
-	$(call ZIG_SETUP,windows)
-	$(BIN)/meson test -C build/windows
+check-windows: $(VENV)/has-group-cross ## Cross-compile the Windows wheel, and test it in Wine
+	$(BIN)/python tools/check_windows.py build/windows $(ARGS)
+
+check-musl: $(VENV)/has-group-cross ## Link the kernels with musl, and check them
+	$(call ZIG_SETUP,musl)
+	$(BIN)/meson test -C build/musl
 
 check-macos: $(VENV)/has-group-cross ## Compile and link, but do not run, the kernel checks for macOS
 	$(call ZIG_SETUP,macos-x86_64) && $(BIN)/meson compile -C build/macos-x86_64
@@ -145,18 +164,18 @@ $(VENV)/has-group-%: pyproject.toml $(VENV)/has-pip
 # The working tree as a wheel: abi3 like the released one, unless this Python is free-threaded.
 HAS_GIL := import sysconfig; print(str(not sysconfig.get_config_var("Py_GIL_DISABLED")).lower())
 
-build/local-wheel/built: $(SOURCES) $(VENV)/has-group-build
+$(BUILD)/local-wheel/built: $(SOURCES) $(VENV)/has-group-build
 	@echo "Compiling firlane. The first time takes a minute or two."
 	rm -rf $(@D)
-	$(PIP) wheel --no-build-isolation --no-deps --wheel-dir $(@D) -Cbuild-dir=build/local \
+	$(PIP) wheel --no-build-isolation --no-deps --wheel-dir $(@D) -Cbuild-dir=$(BUILD)/local \
 		-Csetup-args=-Dpython.allow_limited_api=$$($(BIN)/python -c '$(HAS_GIL)') \
-		-Csetup-args=-Dwerror=$(WERROR) .
+		-Csetup-args=-Dwerror=$(WERROR) -Csetup-args=-Dnative_tests=$(NATIVE_TESTS) .
 	touch $@
 
-$(VENV)/has-firlane: build/local-wheel/built
+$(VENV)/has-firlane: $(BUILD)/local-wheel/built
 	$(PIP) install --force-reinstall --no-deps $(<D)/*.whl
 	touch $@
 
 $(VENV)/has-extra-%: pyproject.toml | $(VENV)/has-firlane
-	$(PIP) install "$$(echo build/local-wheel/*.whl)[$*]"
+	$(PIP) install "$$(echo $(BUILD)/local-wheel/*.whl)[$*]"
 	touch $@

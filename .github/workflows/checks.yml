@@ -21,11 +21,15 @@ jobs:
           - run: make docs
           - run: make sanitize
           - run: make test-scipy test-clients
+            conda: true
           - run: make check-source
           - run: make check-neon check-clang
             packages: clang g++-aarch64-linux-gnu qemu-user
-          - run: make check-windows check-macos
+          - run: make check-windows check-macos check-musl
             packages: wine wine64
+            conda: true
+          - run: make check-free-threaded
+            conda: true
           - run: make wheel check-wheel check-versions check-old-cpus
             packages: qemu-user
     steps:
@@ -39,6 +43,8 @@ jobs:
             3.13
             3.12
             3.11
+      - if: matrix.conda
+        uses: mamba-org/setup-micromamba@v2
       - if: matrix.packages
         run: sudo apt-get update && sudo apt-get install -y ${{ matrix.packages }}
       - run: ${{ matrix.run }}
