@@ -69,7 +69,7 @@ docs: $(VENV)/has-firlane $(VENV)/has-group-docs ## Build the manual as a site, 
 test-scipy: $(BUILD)/local-wheel/built ## Run SciPy's own tests under the patch, on SciPy 1.17 and 1.18
 	$(BIN)/python tools/check_install.py scipy $(BUILD)/local-wheel/*.whl $(ARGS)
 
-test-clients: $(BUILD)/local-wheel/built ## Check ObsPy, librosa and scikit-image under the patch
+test-clients: $(BUILD)/local-wheel/built ## Check the libraries that the patch reaches
 	$(BIN)/python tools/check_install.py clients $(BUILD)/local-wheel/*.whl $(ARGS)
 
 fuzz: $(VENV)/has-firlane $(VENV)/has-group-fuzz ## Fuzz the coefficient-file reader
