@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # For each script, the range of each figure that it prints.
 EXPECTED = {
     "remove_tone": {"note": (-6.1, -5.9), "whistle": (-400, -92)},
+    "microphone_delay": {"delay found": (29.4, 29.7), "direction": (24.8, 25.2)},
     "compare_windows": {
         "rectangular": (-22, -20),
         "hann": (-45, -43),
