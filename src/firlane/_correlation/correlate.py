@@ -1,10 +1,11 @@
 """The correlation of two signals: its arguments."""
 
+# mypy: disable-error-code="overload-overlap"
 from __future__ import annotations
 
 import math
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 
@@ -17,11 +18,26 @@ from .router import Pair, explain_pair, sum_pair, time_last
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
+    from firlane._support import overloads as t
     from firlane._support.types import Array, Method
 
 MOST_LAGS = 2**31
 
 
+@overload
+def correlate(x: t.Single, y: t.OtherSingle, **options: Unpack[t.Correlate]) -> t.F32: ...
+@overload
+def correlate(x: t.Double, y: t.Real, **options: Unpack[t.Correlate]) -> t.F64: ...
+@overload
+def correlate(x: t.Real, y: t.Double, **options: Unpack[t.Correlate]) -> t.F64: ...
+@overload
+def correlate(x: t.AnySingle, y: t.OtherAnySingle, **options: Unpack[t.Correlate]) -> t.C64: ...
+@overload
+def correlate(x: t.AnyDouble, y: t.Numbers, **options: Unpack[t.Correlate]) -> t.C128: ...
+@overload
+def correlate(x: t.Numbers, y: t.AnyDouble, **options: Unpack[t.Correlate]) -> t.C128: ...
+@overload
+def correlate(x: ArrayLike, y: ArrayLike, **options: Unpack[t.Correlate]) -> Array: ...
 def correlate(
     x: ArrayLike,
     y: ArrayLike,
