@@ -117,7 +117,8 @@ def hilbert(*, fs: float, transition: float, attenuation: float = 80) -> Floats:
     depth = max(depth, 6) + 20 * math.log10(2)
     half_band = design_to_specification(Ideal((0.25,), False), fs, None, False, transition, depth)
     quarter_turns = np.arange(len(half_band)) - len(half_band) // 2
-    return np.trim_zeros(half_band * np.array([0, -2, 0, 2])[quarter_turns % 4] + 0.0)
+    taps: Floats = np.trim_zeros(half_band * np.array([0, -2, 0, 2])[quarter_turns % 4] + 0.0)
+    return taps
 
 
 def fractional_delay(delay: float, *, numtaps: int) -> Floats:
@@ -163,7 +164,7 @@ def fractional_delay(delay: float, *, numtaps: int) -> Floats:
         )
     offsets = np.arange(numtaps) - ((numtaps - 1) / 2 + delay)
     if np.abs(offsets).min() < 1e-15:
-        return (np.abs(offsets) < 0.5).astype(np.float64)
+        return np.eye(1, numtaps, int(np.abs(offsets).argmin())).ravel()
     # The window is centred on the delay, and ends half a sample beyond the nearer end.
     reach = max(numtaps / 2 - abs(delay) + 0.5, 1.0)
     beta = min(max(_BETA_PER_TAP * (reach - 0.5), _LOWEST_BETA), _HIGHEST_BETA)
