@@ -1,8 +1,9 @@
 """Convolution of whole arrays."""
 
+# mypy: disable-error-code="overload-overlap"
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 from numpy import ndarray
 
@@ -14,11 +15,46 @@ from .convolution import convolve as _convolve
 from .convolution import convolve_window
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, DTypeLike
+    from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+    from firlane._support import overloads as t
     from firlane._support.types import Array, Method, Mode, Padding
 
 
+@overload
+def convolve(
+    x: t.Single, taps: t.Real, mode: Mode = ..., **options: Unpack[t.Convolve]
+) -> t.F32: ...
+@overload
+def convolve(
+    x: t.Double, taps: t.Real, mode: Mode = ..., **options: Unpack[t.Convolve]
+) -> t.F64: ...
+@overload
+def convolve(
+    x: t.AnySingle, taps: t.Numbers, mode: Mode = ..., **options: Unpack[t.Convolve]
+) -> t.C64: ...
+@overload
+def convolve(
+    x: t.AnyDouble, taps: t.Numbers, mode: Mode = ..., **options: Unpack[t.Convolve]
+) -> t.C128: ...
+@overload
+def convolve(
+    x: ArrayLike,
+    taps: ArrayLike,
+    mode: Mode = ...,
+    *,
+    out_dtype: t.DType[t.Scalar],
+    **options: Unpack[t.Convolve],
+) -> NDArray[t.Scalar]: ...
+@overload
+def convolve(
+    x: ArrayLike,
+    taps: ArrayLike,
+    mode: Mode = ...,
+    *,
+    out_dtype: DTypeLike | None = ...,
+    **options: Unpack[t.Convolve],
+) -> Array: ...
 def convolve(
     x: ArrayLike,
     taps: ArrayLike,
@@ -98,6 +134,40 @@ def convolve(
     return _convolve(x, taps, mode, axis, method, workers, out, padding, out_dtype)
 
 
+@overload
+def convolve_matrix(
+    x: t.Single, taps: t.Real, mode: Mode = ..., **options: Unpack[t.Convolve]
+) -> t.F32: ...
+@overload
+def convolve_matrix(
+    x: t.Double, taps: t.Real, mode: Mode = ..., **options: Unpack[t.Convolve]
+) -> t.F64: ...
+@overload
+def convolve_matrix(
+    x: t.AnySingle, taps: t.Numbers, mode: Mode = ..., **options: Unpack[t.Convolve]
+) -> t.C64: ...
+@overload
+def convolve_matrix(
+    x: t.AnyDouble, taps: t.Numbers, mode: Mode = ..., **options: Unpack[t.Convolve]
+) -> t.C128: ...
+@overload
+def convolve_matrix(
+    x: ArrayLike,
+    taps: ArrayLike,
+    mode: Mode = ...,
+    *,
+    out_dtype: t.DType[t.Scalar],
+    **options: Unpack[t.Convolve],
+) -> NDArray[t.Scalar]: ...
+@overload
+def convolve_matrix(
+    x: ArrayLike,
+    taps: ArrayLike,
+    mode: Mode = ...,
+    *,
+    out_dtype: DTypeLike | None = ...,
+    **options: Unpack[t.Convolve],
+) -> Array: ...
 def convolve_matrix(
     x: ArrayLike,
     taps: ArrayLike,

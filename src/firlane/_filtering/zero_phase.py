@@ -1,8 +1,9 @@
 """Filtering with no delay at any frequency."""
 
+# mypy: disable-error-code="overload-overlap"
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 
@@ -14,11 +15,32 @@ from .explaining import explain_window, in_turn
 from .forward_backward import forward_backward, zero_phase_pair
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, DTypeLike
+    from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+    from firlane._support import overloads as t
     from firlane._support.types import Array, Method
 
 
+@overload
+def zero_phase(x: t.Single, taps: t.Real, **options: Unpack[t.ZeroPhase]) -> t.F32: ...
+@overload
+def zero_phase(x: t.Double, taps: t.Real, **options: Unpack[t.ZeroPhase]) -> t.F64: ...
+@overload
+def zero_phase(x: t.AnySingle, taps: t.Numbers, **options: Unpack[t.ZeroPhase]) -> t.C64: ...
+@overload
+def zero_phase(x: t.AnyDouble, taps: t.Numbers, **options: Unpack[t.ZeroPhase]) -> t.C128: ...
+@overload
+def zero_phase(
+    x: ArrayLike, taps: ArrayLike, *, out_dtype: t.DType[t.Scalar], **options: Unpack[t.ZeroPhase]
+) -> NDArray[t.Scalar]: ...
+@overload
+def zero_phase(
+    x: ArrayLike,
+    taps: ArrayLike,
+    *,
+    out_dtype: DTypeLike | None = ...,
+    **options: Unpack[t.ZeroPhase],
+) -> Array: ...
 def zero_phase(
     x: ArrayLike,
     taps: ArrayLike,

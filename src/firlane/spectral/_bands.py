@@ -1,7 +1,10 @@
 """Keeping a band of DFT bins: of the whole signal, or as a mask for frames."""
 
+# mypy: disable-error-code="overload-overlap"
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +12,9 @@ from numpy.typing import ArrayLike
 from ..design import _checks
 from . import _arrays, _long_fft
 from ._arrays import Array
+
+if TYPE_CHECKING:
+    from firlane._support import overloads as t
 
 # An edge within this relative distance of a bin is on it: a few roundings, but far under one bin.
 _ON_THE_BIN = 1e-14
@@ -52,6 +58,16 @@ def _keep_bins(x: Array, kept: range, out: Array) -> None:
     _arrays.inverse(spectrum, out)
 
 
+@overload
+def brickwall(x: t.Single, *, fs: float, **options: Unpack[t.Brickwall]) -> t.F32: ...
+@overload
+def brickwall(x: t.Double, *, fs: float, **options: Unpack[t.Brickwall]) -> t.F64: ...
+@overload
+def brickwall(x: t.AnySingle, *, fs: float, **options: Unpack[t.Brickwall]) -> t.C64: ...
+@overload
+def brickwall(x: t.AnyDouble, *, fs: float, **options: Unpack[t.Brickwall]) -> t.C128: ...
+@overload
+def brickwall(x: ArrayLike, *, fs: float, **options: Unpack[t.Brickwall]) -> Array: ...
 def brickwall(
     x: ArrayLike,
     *,

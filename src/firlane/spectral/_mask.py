@@ -4,8 +4,11 @@ Frame k covers samples k * hop to k * hop + fft_size, where hop = fft_size - ove
 the `hop` outputs from k * hop on, and leaves its last `overlap` samples to fade into the next.
 """
 
+# mypy: disable-error-code="overload-overlap"
+from __future__ import annotations
+
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack, overload
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,6 +19,9 @@ from .._streams.life_cycle import ValueStream
 from ..design import _checks
 from . import _arrays
 from ._arrays import Array
+
+if TYPE_CHECKING:
+    from firlane._support import overloads as t
 
 
 class _Carry(NamedTuple):
@@ -110,6 +116,16 @@ def _start(x: Array) -> _Carry:
     return _Carry(np.empty((*x.shape[:-1], 0), _arrays.result_dtype(x.dtype)))
 
 
+@overload
+def mask_filter(x: t.Single, mask: ArrayLike, **options: Unpack[t.Mask]) -> t.F32: ...
+@overload
+def mask_filter(x: t.Double, mask: ArrayLike, **options: Unpack[t.Mask]) -> t.F64: ...
+@overload
+def mask_filter(x: t.AnySingle, mask: ArrayLike, **options: Unpack[t.Mask]) -> t.C64: ...
+@overload
+def mask_filter(x: t.AnyDouble, mask: ArrayLike, **options: Unpack[t.Mask]) -> t.C128: ...
+@overload
+def mask_filter(x: ArrayLike, mask: ArrayLike, **options: Unpack[t.Mask]) -> Array: ...
 def mask_filter(
     x: ArrayLike, mask: ArrayLike, *, overlap: int = 512, axis: int = -1, out: Array | None = None
 ) -> Array:
