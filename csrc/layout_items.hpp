@@ -86,8 +86,77 @@ FL_INLINE Sample read_item(const char* from, bool swapped) {
 template <class Item>
 constexpr int block_items = greater(vector_bytes / sizeof(Item), width);
 
+#if defined(__AVX2__)
+// Between float and integers of one or two bytes, x86 has instructions that compilers do not find.
+template <class Item>
+constexpr bool has_own_instructions = false;
+template <>
+constexpr bool has_own_instructions<int16_t> = sample_bytes == 4;
+template <>
+constexpr bool has_own_instructions<uint8_t> = sample_bytes == 4;
+
+typedef int32_t Integers __attribute__((vector_size(vector_bytes)));
+typedef float Floats __attribute__((vector_size(vector_bytes)));
+
+#if defined(__AVX512F__)
+FL_INLINE Integers extended(const int16_t* from) {
+  return (Integers)_mm512_maskz_cvtepi16_epi32(0xffff, _mm256_loadu_si256((const __m256i*)from));
+}
+FL_INLINE Integers extended(const uint8_t* from) {
+  return (Integers)_mm512_maskz_cvtepu8_epi32(0xffff, _mm_loadu_si128((const __m128i*)from));
+}
+// 0 for NaN. What is too low becomes the lowest integer, so only the top needs a limit.
+FL_INLINE __m512i rounded(Vector v) {
+  const __mmask16 numbers = _mm512_cmp_ps_mask((__m512)v, (__m512)v, _CMP_ORD_Q);
+  return _mm512_maskz_cvtps_epi32(numbers,
+                                  _mm512_maskz_min_ps(numbers, (__m512)v, _mm512_set1_ps(32767)));
+}
+// Packing saturates, but works within each 16-byte piece, so a shuffle has to follow.
+FL_INLINE __m512i shorts(const Sample* from) {
+  return _mm512_packs_epi32(rounded(load(from)), rounded(load(from + width)));
+}
+FL_INLINE Vector packed(const Sample* from, int16_t) {
+  return (Vector)_mm512_maskz_permutexvar_epi64(0xff, _mm512_setr_epi64(0, 2, 4, 6, 1, 3, 5, 7),
+                                                shorts(from));
+}
+FL_INLINE Vector packed(const Sample* from, uint8_t) {
+  return (Vector)_mm512_maskz_permutexvar_epi32(
+      0xffff, _mm512_setr_epi32(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15),
+      _mm512_packus_epi16(shorts(from), shorts(from + 2 * width)));
+}
+#else
+FL_INLINE Integers extended(const int16_t* from) {
+  return (Integers)_mm256_cvtepi16_epi32(_mm_loadu_si128((const __m128i*)from));
+}
+FL_INLINE Integers extended(const uint8_t* from) {
+  return (Integers)_mm256_cvtepu8_epi32(_mm_loadu_si64(from));
+}
+FL_INLINE __m256i rounded(Vector v) {
+  return _mm256_cvtps_epi32(_mm256_min_ps((__m256)keep(v, v == v), _mm256_set1_ps(32767)));
+}
+FL_INLINE __m256i shorts(const Sample* from) {
+  return _mm256_packs_epi32(rounded(load(from)), rounded(load(from + width)));
+}
+FL_INLINE Vector packed(const Sample* from, int16_t) {
+  return (Vector)_mm256_permute4x64_epi64(shorts(from), 0xd8);
+}
+FL_INLINE Vector packed(const Sample* from, uint8_t) {
+  return (Vector)_mm256_permutevar8x32_epi32(
+      _mm256_packus_epi16(shorts(from), shorts(from + 2 * width)),
+      _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+}
+#endif
+#endif
+
 template <class Item>
 FL_INLINE void widen_block(const char* __restrict from, Sample* __restrict to) {
+#if defined(__AVX2__)
+  if constexpr (has_own_instructions<Item>) {
+    FL_UNROLL for (int i = 0; i < block_items<Item>; i += width)
+      store(to + i, (Vector) __builtin_convertvector(extended((const Item*)from + i), Floats));
+    return;
+  }
+#endif
   for (int i = 0; i < block_items<Item>; i++)
     to[i] = read_item<Item>(from + i * sizeof(Item), false);
 }
@@ -96,6 +165,9 @@ FL_INLINE void widen_block(const char* __restrict from, Sample* __restrict to) {
 template <class Item>
 FL_INLINE void narrow_block(const Sample* __restrict from, char* __restrict to) {
   constexpr int count = block_items<Item>;
+#if defined(__AVX2__)
+  if constexpr (has_own_instructions<Item>) return store(to, packed(from, Item{}));
+#endif
   if constexpr (Limits<Item>::is_integer) {
     const Vector least = spread(Sample(Limits<Item>::least)),
                  most = spread(Sample(Limits<Item>::most)),
@@ -131,12 +203,15 @@ FL_INLINE void for_each_block(const fl_view view, Row* rows, Index pitch, Index 
   constexpr Index block = block_items<Item>, item = sizeof(Item);
   char* data = view.data;
   for (Index left = view.channels; left > 0; left--, data += view.channel_stride, rows += pitch) {
-    for (Index next = 0; next < view.frames; next += block) {
-      const Index at = lesser(next, view.frames - block);
+    char* const last = data + (view.frames - block) * item;
+    Row* row = rows;
+    for (char* at = data; at < last; at += block * item, row += block) {
       FL_UNROLL for (Index line = 0; line < block * item; line += line_bytes)
-        prefetch<2>(data, at * item + line + ahead);
-      body(data + at * item, rows + at);
+        prefetch<2>(at, ahead + line);
+      body(at, row);
     }
+    prefetch<2>(last, ahead);
+    body(last, rows + view.frames - block);
   }
 }
 

@@ -104,8 +104,9 @@ void check_layouts(const fl_kernels& kernels) {
   for (int type = FL_BOOL; type <= FL_FLOAT64; type++)
     for (bool swapped : {false, true})
       for (Layout layout : {interleaved, spaced, planar, backward})
-        for (Index frames : {Index(1), 2 * kernels.width, Index(261)})
-          for (Index channels : {1, 2, 3, 4, 5, 7, 8, 9, 16, 19, 131})
+        for (Index frames : {Index(1), 2 * kernels.width, Index(141)})
+          for (Index channels :
+               {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 19, 27, 131})
             check_layout<Sample>(kernels, fl_type(type), swapped, layout, frames, channels);
 }
 
