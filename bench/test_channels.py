@@ -62,7 +62,10 @@ def test_interleaved_stream(race, report, channels, taps):
 @each("layout", ["mono", "stereo", "probe", "stream"])
 def test_pcm(race, report, layout, taps):
     shape = {"stereo": (SAMPLES // 2, 2), "probe": (SAMPLES // 128, 384)}.get(layout, (SAMPLES,))
-    pcm, h = (3000 * noise(shape, "float32")).astype(np.int16), noise(taps, "float32", 1) / taps
+    pcm, h = (
+        (3000 * noise(shape, "float32")).astype(np.int16),
+        noise(taps, "float32", 1) / taps**0.5,
+    )
     calls = {}
     for x in (pcm.astype(np.float32), pcm):
         options = {"axis": 0, "out_dtype": x.dtype}

@@ -70,6 +70,7 @@ def test_zero_phase_equals_the_eager_result(case):
     assert_same(fl.zero_phase(lazy, taps, axis=axis), expected, x, taps, passes=2)
 
 
+@pytest.mark.filterwarnings("ignore:.*leaves phases empty")
 @settings(max_examples=120)
 @given(chunked(), st.integers(1, 9), st.integers(1, 9), st.sampled_from(["same", "full"]))
 def test_resample_equals_the_eager_result(case, up, down, mode):

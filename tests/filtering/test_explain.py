@@ -19,6 +19,7 @@ CASES = [
     ("frames", (9000, 2), "f", noise(7), {"axis": 0}),
     ("frames", (500, 67), "h", noise(7), {"axis": 0, "out_dtype": "h", "padding": "odd"}),
     ("frames", (9000,), "F", noise(7), {}),
+    ("frames", (90_000,), "h", noise(7), {}),
     ("rows", (90_000,), "f", noise(7), {}),
     ("rows", (9000, 2), "f", noise((7, 2)), {"axis": 0}),
     ("frames-with-history", (9000,), "F", noise(3, "F"), {"method": "direct"}),
@@ -45,9 +46,8 @@ def test_the_route_named_is_the_one_that_runs(
     assert (answer.route, routes_run) == (route, set())
     y = fl.convolve(x, taps, **options)
     assert routes_run == {route, *ALSO.get(route, ())}
-    if route not in ("defining-sum", "one-row"):
-        forced = fl.convolve(x, taps, **{**options, "method": answer.method})
-        np.testing.assert_array_equal(y, forced)
+    forced = fl.convolve(x, taps, **{**options, "method": answer.method})
+    np.testing.assert_allclose(y, forced, rtol=1e-4, atol=1 if y.dtype.kind == "i" else 1e-4)
 
 
 @pytest.mark.parametrize("method", METHODS)

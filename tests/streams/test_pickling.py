@@ -66,5 +66,5 @@ class Named(fl.FIRFilter):
 
 @pytest.mark.parametrize("stream", [fl.FIRFilter([1]), fl.Resampler(1, 2)])
 def test_a_newer_format_is_refused(stream):
-    with pytest.raises(ValueError, match=r"format 3.*upgrade"):
-        stream.__setstate__({**stream.__getstate__(), "version": 3})
+    with pytest.raises(ValueError, match=r"format 99.*upgrade"):
+        stream.__setstate__({**stream.__getstate__(), "version": 99})

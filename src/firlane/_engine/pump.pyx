@@ -15,7 +15,6 @@ from .arrays cimport Operand, is_native, is_plain, own_type
 from .base cimport divide_up, round_up
 from .convolver cimport advance, advance_pairs, listen
 from .csrc cimport fl_ahead, fl_view
-from .dispatch cimport cache_bytes
 from .history cimport Rows, row_at
 from .layout cimport ChannelAxis, is_single
 from .memory cimport allocate, release, touch
@@ -53,10 +52,11 @@ cdef Index group_size_for(const Design* design, const Wiring* wiring, Index chan
                           int rows) noexcept nogil:
     if not is_single(wiring):
         return 1
+    # Whole frames are read fastest, and narrow strips of them slowest. Under transforms, which take
+    # long stretches of time, that matters more than whether the buffer stays in cache.
     cdef Index most = LARGEST_GROUP
-    # Whole frames are read fastest. Of those that are cut anyway, less keeps the buffer in cache.
-    if channels > most and design.span * most * rows * 4 > cache_bytes(2) // 2:
-        most //= 2
+    if design.span and channels <= 2 * LARGEST_GROUP:
+        most = channels
     return min(channels, most, max(BUFFER_LIMIT // (rows * max(design.span, 1)), 2))
 
 
@@ -138,22 +138,27 @@ cdef inline bint is_packed(const Operand* operand, Index channels) noexcept nogi
 cdef inline fl_ahead look_ahead(Pump pump, const Flow* flow, Index member,
                                 const Tile* tile) noexcept nogil:
     """What to pull into cache while one channel of a group is filtered: its share of the next
-    input and of the output in hand."""
+    input and of the output in hand. If those would not stay there, then its neighbour's row."""
     cdef const Operand* x = &flow.job.layout.x
     cdef const Operand* y = &flow.job.layout.y
     if x.length * x.stride < PREFETCH_FROM:
         return fl_ahead(NULL, NULL)
     cdef Index hop = pump.convolver.transforms.hop, size = pump.convolver.history.sample_bytes
     cdef Index lead = hop or DIRECT_LOOKAHEAD // size
-    cdef Index share = member * tile.count * pump.convolver.rows * size
+    cdef Index share = member * tile.count
     cdef bint buffered = tile.loaded or tile.stored
-    if (lead * x.stride > PREFETCH_SPAN or not is_single(&flow.job.layout.wiring)
-            or not is_packed(x, flow.group.size) or not is_packed(y, flow.group.size)):
+    cdef char* row
+    if not is_single(&flow.job.layout.wiring):
         return fl_ahead(NULL, NULL)
+    if (lead * x.stride > PREFETCH_SPAN or not is_packed(x, flow.group.size)
+            or not is_packed(y, flow.group.size)):
+        row = slot_at(pump, member + 2).data if tile.loaded and flow.group.size > 1 else NULL
+        return fl_ahead(row, row)
     return fl_ahead(
-        flow.group.x + (tile.now + (tile.count if buffered else lead)) * x.stride + share,
+        flow.group.x + (tile.now + (tile.count if buffered else lead)) * x.stride
+        + share * x.parts * x.part_bytes,
         flow.group.y + (tile.now - flow.job.start + (0 if buffered or hop else lead)) * y.stride
-        + share)
+        + share * y.parts * y.part_bytes)
 
 
 cdef inline Index paced(Pump pump, Index count, double sample_nanoseconds) noexcept nogil:
@@ -306,12 +311,14 @@ cdef int filter_frames(Pump pump, const Flow* flow, Index now, Index end) except
                              kernels.sample_bytes, own_type(kernels), False)
     cdef fl_view y = x
     y.frame_stride = job.layout.y.stride
+    cdef bint any_order = pump.convolver.transforms.design.any_order
+    direct_frames = kernels.fast_frames if any_order else kernels.direct_frames
     note_route("frames-with-history")
     while now < end:
         x.frames = y.frames = end - now if end - now < most + least else most
         x.data = flow.group.x + now * x.frame_stride
         y.data = flow.group.y + (now - job.start) * y.frame_stride
-        kernels.direct_frames(&x, &y, taps, imaginary_taps, pump.convolver.filter.taps.count)
+        direct_frames(&x, &y, taps, imaginary_taps, pump.convolver.filter.taps.count)
         now += y.frames
         spend(flow.pacer, y.frames * frame_nanoseconds)
     catch_up(pump, flow, first, end)

@@ -98,18 +98,15 @@ cdef inline bint swap_operands(Request* request, const Job* job, cnp.ndarray x) 
     return True
 
 
-cdef inline bint run_one_row(Job* job, const Request* request, cnp.ndarray y) except -1:
-    """The short cut for a call on which loading the taps would cost more than filtering."""
-    if (request.x.axes or request.taps.axes or request.method not in (AUTO, DIRECT)
-            or (request.window.count + request.taps.length - 1) * sizeof(float) > SHORT_BYTES):
-        return False
+cdef inline bint run_one_row(Job* job, Choice* choice, const Request* request,
+                             cnp.ndarray y) except -1:
+    """Routes one channel before its taps are loaded, which may cost more than filtering it."""
     cdef Filters filters = Filters(current_set(), request.type.double_precision,
                                    request.taps.length, request.taps.parts, 1, 1, True)
-    cdef Choice choice
     copy_operand(&job.layout.x, request.x)
     describe(&job.layout.y, y, 0, "out")
     lay_out(&job.layout, request.taps, SEPARATE)
-    choose_route(&choice, job, &filters, request.method)
+    choose_route(choice, job, &filters, request.method)
     return choice.route == ONE_ROW and filter_one_row(
         job, kernels_for(filters.instruction_set, filters.double_precision), request.taps,
         request.flush_subnormals)
@@ -133,9 +130,14 @@ cdef list silence_not_finite(Taps taps):
 
 cdef int run_job(Job* job, Taps taps, const Request* request, tuple arrays) except -1:
     cdef Filters filters = filters_of(taps, job, request.matrix)
-    cdef Filtering tasks
     cdef Choice choice
     choose_route(&choice, job, &filters, request.method)
+    return run_route(job, &choice, taps, request, arrays)
+
+
+cdef int run_route(Job* job, const Choice* choice, Taps taps, const Request* request,
+                   tuple arrays) except -1:
+    cdef Filtering tasks
     if choice.route in (ONE_ROW, SHORT_ROWS):
         if not is_single(&job.layout.wiring):
             lay_out(&job.layout, &taps.source, SEPARATE)
@@ -143,7 +145,7 @@ cdef int run_job(Job* job, Taps taps, const Request* request, tuple arrays) exce
     else:
         tasks = by_frames() if choice.route == FRAMES else by_convolver(request.matrix)
     tasks.own(arrays, choice.nanoseconds, request.workers, request.flush_subnormals)
-    return tasks.perform(job, taps, &choice)
+    return tasks.perform(job, taps, choice)
 
 
 cdef int run_in_place_padded(Job* job, Taps loaded, const Request* request, cnp.ndarray x,
@@ -171,11 +173,8 @@ cdef inline int connect_and_run(Job* job, Taps loaded, const Request* request, c
     return run_job(job, loaded, request, (source, result))
 
 
-cdef int load_and_run(Job* job, const Request* request, cnp.ndarray x, cnp.ndarray taps,
-                      cnp.ndarray result) except -1:
-    cdef Taps loaded = load_taps(request.taps, request.type.double_precision)
-    if loaded.finite:
-        return connect_and_run(job, loaded, request, x, taps, result)
+cdef int run_not_finite(Job* job, Taps loaded, const Request* request, cnp.ndarray x,
+                        cnp.ndarray taps, cnp.ndarray result) except -1:
     from .defining_sum import DefiningSum
     numbers = silence_not_finite(loaded)
     mends = DefiningSum(
@@ -193,6 +192,7 @@ cdef int load_and_run(Job* job, const Request* request, cnp.ndarray x, cnp.ndarr
 cdef cnp.ndarray convolve_request(Request* request, cnp.ndarray x, cnp.ndarray taps, out):
     cdef cnp.npy_intp shape[MAX_AXES + 1]
     cdef cnp.ndarray result = result_for(out, shape, shape_for(shape, request), request.type)
+    cdef Choice choice
     cdef Job job
     if cnp.PyArray_SIZE(result) == 0:
         note_route("empty")
@@ -203,8 +203,17 @@ cdef cnp.ndarray convolve_request(Request* request, cnp.ndarray x, cnp.ndarray t
         describe(request.x, x, request.axis, "x")
     if swap_operands(request, &job, x):
         x, taps = taps, x
-    if not run_one_row(&job, request, result):
-        load_and_run(&job, request, x, taps, result)
+    cdef bint one_channel = request.x.axes == 0 and request.taps.axes == 0
+    if one_channel and (out is None or request.window.count <= SHORT_BYTES // sizeof(float)):
+        if run_one_row(&job, &choice, request, result):
+            return result
+    cdef Taps loaded = load_taps(request.taps, request.type.double_precision)
+    if not loaded.finite:
+        run_not_finite(&job, loaded, request, x, taps, result)
+    elif one_channel and out is None:   # it is laid out and routed already
+        run_route(&job, &choice, loaded, request, (x, result))
+    else:
+        connect_and_run(&job, loaded, request, x, taps, result)
     return result
 
 

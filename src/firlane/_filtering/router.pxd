@@ -9,6 +9,11 @@ from firlane._engine.layout cimport ChannelAxis, Layout
 from firlane._engine.pump cimport Job
 
 
+cdef enum:
+    # Short rows are loaded this much at a time, so that they and their outputs stay in the
+    # first-level cache.
+    LOADED_BYTES = 8 << 10
+
 cdef enum Route:
     # The direct form, with no convolver.
     ONE_ROW, SHORT_ROWS, FRAMES

@@ -39,6 +39,7 @@ cdef int DIRECT_OUTPUT = term_named("direct_output"), DIRECT_TAP = term_named("d
 cdef int FRAME_OUTPUT = term_named("frame_output"), FRAME_TAP = term_named("frame_tap")
 cdef int FAR_OUTPUT = term_named("far_output"), SMALL_TILE_TAP = term_named("small_tile_tap")
 cdef int MOVED_SAMPLE = term_named("moved_sample"), LOADED_TAP = term_named("loaded_tap")
+cdef int CONVERTED_SAMPLE = term_named("converted_sample")
 
 
 cdef inline Workload workload_of(const Job* job, const Filters* filters) noexcept nogil:
@@ -58,23 +59,29 @@ cdef inline Workload workload_of(const Job* job, const Filters* filters) noexcep
 
 cdef inline bint has_short_rows(const Job* job, const Workload* work) noexcept nogil:
     """Under taps that outreach a row, a convolver gains more by skipping the silence."""
-    cdef const Operand* y = &job.layout.y
-    return (work.taps <= 2 * job.layout.x.length + 64 and y.length <= SHORT_BYTES
-            and (y.length + work.taps - 1) * y.parts * work.kernels.sample_bytes <= SHORT_BYTES)
+    cdef const Layout* layout = &job.layout
+    if work.taps > 2 * layout.x.length + 64 or layout.y.length > SHORT_BYTES:
+        return False
+    cdef Index size = (layout.y.length + work.taps - 1) * layout.y.parts * work.kernels.sample_bytes
+    if is_interleaved(layout):  # too few of those in a load would be moved a sample at a time
+        return size * min(layout.axis[layout.axes - 1].size, work.kernels.width) <= LOADED_BYTES
+    return size <= SHORT_BYTES
 
 
 cdef inline Index frame_samples(const Job* job, const Workload* work) noexcept nogil:
-    """The samples in a frame that FRAMES could filter as it lies, or 1 for none."""
+    """The samples in a frame that FRAMES could filter as it lies, or 0 for none."""
     cdef const Layout* layout = &job.layout
     if (layout.x.parts != layout.y.parts or work.taps > MOST_FRAME_TAPS
             or (job.padding.kind == CONSTANT and layout.y.parts == 2)):
-        return 1
+        return 0
     cdef Index samples = channels_in_frames(layout) * layout.y.parts
+    if samples == 1 and reads_in_place(job, work.kernels) and is_native(&layout.y, work.kernels):
+        return 0    # a convolver uses that where it lies
     # Narrow frames make one long signal, if nothing lies between them.
     if samples < work.kernels.width and (
             layout.x.stride != samples * layout.x.part_bytes
             or layout.y.stride != samples * layout.y.part_bytes or layout.x.length < 8 * work.taps):
-        return 1
+        return 0
     return samples
 
 
@@ -82,12 +89,14 @@ cdef inline Route stateless_route(const Job* job, const Workload* work) noexcept
     """The direct form's route, or ROWS if it needs a convolver."""
     if work.planes == 2 or work.inputs > 1 or work.paths < work.outputs:
         return ROWS
-    if work.outputs > 1:    # a bank, whose filters have little to share in short rows
-        return SHORT_ROWS if job.layout.bank and has_short_rows(job, work) else ROWS
+    if work.outputs > 1:    # a bank, whose filters have little to share in short, plain rows
+        return SHORT_ROWS if (job.layout.bank and has_short_rows(job, work)
+                              and is_native(&job.layout.x, work.kernels)
+                              and job.padding.kind == ZEROS) else ROWS
     cdef Index samples = frame_samples(job, work)
     if samples < work.kernels.width and has_short_rows(job, work):
         return SHORT_ROWS
-    return FRAMES if samples > 1 else ROWS
+    return FRAMES if samples else ROWS
 
 
 cdef inline void route_convolver(Choice* choice, const Job* job,
@@ -149,15 +158,17 @@ cdef void charge_frames(Bill* bill, const Job* job, const Workload* work) noexce
     cdef Index samples = frame_samples(job, work), width = work.kernels.width
     cdef double outputs = <double>work.units * work.samples_out
     cdef double loaded = work.samples_out + work.taps
-    # As in direct_frames.hpp, frames of a few vectors go by the tiles of a single row.
-    cdef bint tiled = samples < 3 * width
+    cdef bint in_place = reads_in_place(job, work.kernels)
+    # As in direct_frames.hpp, frames of a few vectors go by the tiles of a single row, unless
+    # too few of them are loaded at a time.
+    cdef bint tiled = samples < (3 * width if in_place else width)
     charge_output(bill, work, outputs, DIRECT_OUTPUT if tiled else FRAME_OUTPUT)
     charge(bill, DIRECT_TAP if tiled else FRAME_TAP,
            outputs * work.taps * (1 if tiled else <double>round_up(samples, width) / samples))
-    if reads_in_place(job, work.kernels):
-        loaded = min(loaded, 4 * work.taps)
-    charge(bill, MOVED_SAMPLE, work.units * loaded
-           + (0 if is_native(&job.layout.y, work.kernels) else outputs))
+    charge(bill, MOVED_SAMPLE if is_native(&job.layout.x, work.kernels) else CONVERTED_SAMPLE,
+           work.units * (min(loaded, 4 * work.taps) if in_place else loaded))
+    if not is_native(&job.layout.y, work.kernels):
+        charge(bill, CONVERTED_SAMPLE, outputs)
 
 
 cdef void charge_convolver(Bill* bill, const Choice* choice, const Job* job,
@@ -203,6 +214,7 @@ cdef void plan_method(Choice* choice, const Job* job, const Workload* work, bint
         route_convolver(choice, job, work)
     else:
         choice.design.method, choice.design.span, choice.design.level_count = DIRECT, 0, 0
+        choice.design.any_order = work.any_order
     charge_route(&bill, choice, job, work)
     choice.nanoseconds = bill.nanoseconds
     # One row keeps the GIL, and so must be brief.
@@ -224,6 +236,7 @@ cdef void try_method(Choice* best, const Job* job, const Workload* work,
 cdef void choose_route(Choice* choice, const Job* job, const Filters* filters,
                        Method method) noexcept nogil:
     cdef Workload work = workload_of(job, filters)
+    work.any_order = method == AUTO
     plan_method(choice, job, &work, filters.ordinary, DIRECT if method == AUTO else method)
     if (method != AUTO or (work.taps <= ALWAYS_DIRECT and work.planes * work.paths == 1)
             or choice.nanoseconds < (work.costs[WHOLE_CALL] + work.costs[TASK_SETUP]
@@ -238,6 +251,7 @@ cdef dict terms_of(const Choice* choice, const Job* job, const Filters* filters)
     cdef double counts[MOST_TERMS]
     cdef Workload work = workload_of(job, filters)
     cdef Bill bill = new_bill(work.costs, counts)
+    work.any_order = choice.design.any_order
     charge_route(&bill, choice, job, &work)
     return counted_terms(&bill)
 

@@ -26,11 +26,10 @@ from firlane._engine.padding cimport CONSTANT, ZEROS
 from firlane._engine.runner cimport Pacer, note_route, spend
 from firlane._engine.taps cimport row_of
 
-from .router cimport Choice, channels_in_frames, joins_rows, reads_in_place
+from .router cimport LOADED_BYTES, Choice, channels_in_frames, joins_rows, reads_in_place
 
 cdef enum:
     AREA_DOUBLES = (SHORT_BYTES + FL_ALIGNMENT) >> 3  # a kernel may read a vector past the rows
-    LOADED_BYTES = 8 << 10  # in and out again, so that both stay in the first-level cache
     LOADED_FRAMES = 32      # outputs from each load of wide frames, at least
     PACED_TILES = 32        # between two looks at the time that has been spent
 
@@ -141,6 +140,7 @@ cdef class Frames(Filtering):
     cdef Index frame_bytes  # in the work area
     cdef Index tile         # frames
     cdef Index least        # frames that the kernel takes at once; a tile is a multiple of it
+    cdef bint any_order
 
     cdef void cut_wide_frames(self, Index channels) noexcept:
         cdef const fl_kernels* kernels = self.taps.kernels
@@ -163,27 +163,36 @@ cdef class Frames(Filtering):
         if not is_native(&self.job.layout.y, kernels):
             room //= 4
         self.frame_bytes, self.least = pitch * kernels.sample_bytes, 1
-        self.tile = min(max(room // pitch - taps, taps + LOADED_FRAMES), self.job.layout.y.length)
+        self.tile = max(room // pitch - taps, taps + LOADED_FRAMES)
+        if pitch < patch:   # the kernel takes these as one long signal, in whole tiles of its own
+            self.tile = max(self.tile // kernels.tile_width, 1) * kernels.tile_width
+        self.tile = min(self.tile, self.job.layout.y.length)
 
     cdef int follow(self, const Choice* choice) except -1:
         cdef const Layout* layout = &self.job.layout
         cdef const fl_kernels* kernels = self.taps.kernels
         cdef Index channels = channels_in_frames(layout), segment = layout.y.length
         note_route("frames")
+        self.any_order = choice.design.any_order
         if channels * layout.y.parts >= kernels.width:
             self.cut_wide_frames(channels)
         else:
             self.strip, self.least = channels, kernels.tile_width
             self.frame_bytes = channels * layout.y.parts * kernels.sample_bytes
-            self.tile = self.least * divide_up(
-                max(LOADED_BYTES // self.frame_bytes, 2 * self.taps.count), self.least)
+            # Three of the kernel's usual tiles are also a whole number of its shorter ones.
+            self.tile = 3 * self.least * max(
+                LOADED_BYTES // (3 * self.least * self.frame_bytes),
+                divide_up(2 * self.taps.count, 3 * self.least))
         cdef Index groups = group_count(layout, self.strip)
         if not self.job.in_place:
             segment = self.even_segment(groups, segment, 16 * self.taps.count)
         return self.run_all(groups, layout.y.length, segment)
 
+    cdef inline Index history_bytes(self) noexcept nogil:
+        return round_up((self.taps.count - 1) * self.frame_bytes, FL_ALIGNMENT)
+
     cdef inline Index input_bytes(self) noexcept nogil:
-        return round_up((self.tile + self.taps.count) * self.frame_bytes, FL_ALIGNMENT)
+        return self.history_bytes() + round_up(self.tile * self.frame_bytes, FL_ALIGNMENT)
 
     cdef object new_work_area(self):
         cdef bint stores = self.least > 1 or not is_native(&self.job.layout.y, self.taps.kernels)
@@ -212,6 +221,8 @@ cdef class Frames(Filtering):
         cdef bint native = is_native(&layout.y, kernels), stored
         cdef Index first = now - self.job.start, end = first + x.frames, count
         cdef fl_view y = x
+        cdef fl_term term
+        direct = kernels.fast_direct if self.any_order else kernels.direct
         while first < end:
             count = min(end - first, PACED_TILES * kernels.tile_width if native else self.tile)
             stored = not native or count < self.least
@@ -219,8 +230,13 @@ cdef class Frames(Filtering):
             y.data, y.frame_stride = group.y + first * layout.y.stride, layout.y.stride
             if stored:
                 y.data, y.frame_stride = area + self.input_bytes(), self.frame_bytes
-            kernels.direct_frames(&x, &y, row_of(self.taps, group.filter, 0, 0), NULL,
-                                  self.taps.count)
+            term = fl_term(x.data, row_of(self.taps, group.filter, 0, 0), self.taps.count)
+            if x.channels > 1:
+                kernels.direct_frames(&x, &y, term.taps, NULL, term.count)
+            else:   # this kernel can fetch the next inputs, and the outputs' place, meanwhile
+                direct(&term, 1, y.data, y.frames, fl_ahead(
+                    group.x + (self.job.start + first + count) * layout.x.stride,
+                    group.y + first * layout.y.stride))
             if stored:
                 self.move(&layout.y, group, first, count, y.data)
             x.data += count * x.frame_stride
@@ -236,9 +252,10 @@ cdef class Frames(Filtering):
     cdef int sum_loaded(self, const Group* group, char* area, Index now, Index end,
                         Pacer* pacer) except -1 nogil:
         cdef Index history = self.taps.count - 1, count
-        cdef char* tile = area + history * self.frame_bytes
+        cdef char* tile = area + self.history_bytes()
+        cdef char* earlier = tile - history * self.frame_bytes
         if now < end:
-            self.move(&self.job.layout.x, group, now - history, history, area)
+            self.move(&self.job.layout.x, group, now - history, history, earlier)
         while now < end:
             count = min(end - now, self.tile)
             self.move(&self.job.layout.x, group, now, count, tile)
@@ -246,7 +263,7 @@ cdef class Frames(Filtering):
                             pacer)
             now += count
             if now < end:
-                memmove(area, area + count * self.frame_bytes, history * self.frame_bytes)
+                memmove(earlier, earlier + count * self.frame_bytes, history * self.frame_bytes)
         return 0
 
     cdef int run_task(self, object work, Index index, Index first, Pacer* pacer) except -1 nogil:

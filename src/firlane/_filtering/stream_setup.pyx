@@ -14,6 +14,7 @@ from firlane._engine.arrays cimport (
 )
 from firlane._engine.convolver cimport make_convolver, read_state, write_state
 from firlane._engine.costs cimport design_cost
+from firlane._engine.design cimport AUTO
 from firlane._engine.layout cimport BANKS, MATRIX, lay_out
 from firlane._engine.planner cimport choose_design, workload
 from firlane._engine.prepared cimport count_paths, prepare_filter
@@ -166,6 +167,7 @@ cdef Workload workload_for(Setup setup, Taps taps, Index block) noexcept:
                                   setup.layout.channels * setup.rows // taps.planes)
     work.inputs, work.outputs = setup.layout.wiring.inputs, setup.layout.wiring.outputs
     work.paths = count_paths(taps, &setup.layout.wiring, setup.pairing == MATRIX)
+    work.any_order = setup.method == AUTO
     return work
 
 
