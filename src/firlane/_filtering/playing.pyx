@@ -8,7 +8,10 @@ their own, to which the history is played again.
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
+from libc.string cimport memcpy
 
+from firlane._engine.arrays cimport is_plain
+from firlane._engine.base cimport round_up
 from firlane._engine.convolver cimport (
     Convolver,
     make_room_for_fades,
@@ -18,10 +21,11 @@ from firlane._engine.convolver cimport (
     write_state,
 )
 from firlane._engine.costs cimport design_cost
+from firlane._engine.csrc cimport fl_ahead, fl_kernels, fl_term
 from firlane._engine.design cimport Workload
 from firlane._engine.dispatch cimport enter_float_mode, leave_float_mode
-from firlane._engine.history cimport mark
-from firlane._engine.layout cimport Group, find_group, group_count, is_interleaved
+from firlane._engine.history cimport Clock, History, Rows, clock_of, latest, mark, push
+from firlane._engine.layout cimport Group, find_group, group_count, is_interleaved, is_single
 from firlane._engine.outputs cimport make_stale
 from firlane._engine.planner cimport choose_design
 from firlane._engine.prepared cimport Prepared, blend_filters, can_blend
@@ -64,6 +68,9 @@ cnp.import_array()
 cdef extern from * nogil:
     Slot in_playing "fl_slot"(Playing owner, Attribute name)
     Slot in_convolver "fl_slot"(Convolver owner, Attribute name)
+
+cdef enum:
+    SHORT_TAPS = 512    # beyond which the way down to the kernel is under a tenth of a block
 
 cdef double WORTHWHILE = 0.9    # a new plan must cost less than this share of the one in use
 
@@ -312,7 +319,44 @@ cdef inline int play_groups(Pump pump, Convolver old, const Job* job, Index coun
     return 0
 
 
+cdef inline bint is_short_block(Convolver convolver, const Job* job, Index count) noexcept nogil:
+    """One tile of one plain channel by a short direct form, which the way down would outweigh."""
+    cdef const Design* design = &convolver.transforms.design
+    cdef const fl_kernels* kernels = convolver.transforms.kernels
+    return (not design.span and not design.level_count and design.taps <= SHORT_TAPS
+            and count <= kernels.tile_width and count == job.layout.x.length
+            and job.layout.channels == 1 and is_single(&job.layout.wiring) and convolver.rows == 1
+            and convolver.filter.paths and is_plain(&job.layout.x, kernels)
+            and is_plain(&job.layout.y, kernels))
+
+
+cdef inline void play_short_block(Convolver convolver, History history, const Job* job,
+                                  Index count) noexcept nogil:
+    """As `direct_form` would. The kernel reads the history, so the block may be its own output."""
+    cdef Clock* clock = clock_of(history, 0)
+    cdef Rows x = Rows(job.layout.x.data, 0, 0)
+    push(history, clock, &x, 0, count)
+    x = latest(history, clock, count + history.state)
+    cdef fl_term term = fl_term(x.data + history.state * history.sample_bytes,
+                                convolver.filter.taps.data, history.state + 1)
+    cdef const fl_kernels* kernels = convolver.transforms.kernels
+    # A few whole vectors are quicker than a ragged end. The ring has room for the extra inputs.
+    cdef double room[32]
+    cdef Index whole = round_up(count, kernels.width)
+    cdef bint rounds = whole != count and whole * history.sample_bytes <= <Index>sizeof(room)
+    direct = kernels.fast_direct if convolver.transforms.design.any_order else kernels.direct
+    cdef uint64_t mode = enter_float_mode(True)
+    direct(&term, 1, <char*>room if rounds else job.layout.y.data, whole if rounds else count,
+           fl_ahead(NULL, NULL))
+    leave_float_mode(mode)
+    if rounds:
+        memcpy(job.layout.y.data, room, count * history.sample_bytes)
+
+
 cdef int play(Playing self, Job* job, Index count, bint interruptible) except -1 nogil:
+    if not self.fade_length and is_short_block(self.pump.convolver, job, count):
+        play_short_block(self.pump.convolver, self.pump.convolver.history, job, count)
+        return 0
     job.fade_done, job.fade_length = self.fade_done, self.fade_length
     if self.old_pump is None:
         play_groups(self.pump, None, job, count, interruptible)
