@@ -70,7 +70,7 @@ test-scipy: $(BUILD)/local-wheel/built ## Run SciPy's own tests under the patch,
 	$(BIN)/python tools/check_install.py scipy $(BUILD)/local-wheel/*.whl $(ARGS)
 
 test-clients: $(BUILD)/local-wheel/built ## Check the libraries that the patch reaches
-	$(BIN)/python tools/check_install.py clients $(BUILD)/local-wheel/*.whl $(ARGS)
+	$(BIN)/python tools/client_install.py $(BUILD)/local-wheel/*.whl $(ARGS)
 
 fuzz: $(VENV)/has-firlane $(VENV)/has-group-fuzz ## Fuzz the coefficient-file reader
 	$(BIN)/python tools/fuzz_taps.py build/fuzz-corpus -max_total_time=$(FUZZ_SECONDS)
