@@ -6,11 +6,12 @@
 //   y[n]        = shared - b * d[n]           where d[n] = x[n] - x[n - width]
 //   y[n + width] = shared + a * d[n + width]
 //
-// An output still meets only its own samples. But the rounding is not that of direct_order.hpp, and
-// a difference would turn infinity into NaN, so a stretch with an outlier goes by `direct`.
+// Where the taps end before b, a sample's rounding reaches a vector further than its products. A
+// difference would also turn infinity into NaN, so a stretch with an outlier goes by `direct`.
 #pragma once
 
 #include "direct_block.hpp"
+#include "direct_groups.hpp"
 
 namespace {
 
@@ -155,6 +156,10 @@ FL_INLINE bool fast_fir(const fl_term& term, Sample* y, Index count, fl_ahead ah
 void fast_direct(const fl_term* terms, int term_count, void* y, Index count, fl_ahead ahead) {
   if constexpr (has_fast_fir) {
     if (term_count == 1 && fast_fir(terms[0], samples(y), count, ahead)) return;
+  }
+  if constexpr (has_large_groups) {
+    if (term_count == 1 && suits_large_groups(terms[0].count, count))
+      return large_groups(terms[0], samples(y), count, ahead);
   }
   if constexpr (vector_bytes == line_bytes) {
     if (term_count == 1 && is_small_block(terms[0].count, count))

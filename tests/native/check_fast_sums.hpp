@@ -117,8 +117,8 @@ void check_fast_sums(const fl_kernels& kernels) {
       check_packed_frames<Sample>(kernels, false, shift % 3, taps, 2 + shift / 4 * 2, shift);
     }
   }
-  for (Index taps = 1; taps <= kernels.most_fast_taps + 2; taps++) {
-    check_fast_range<Sample>(kernels, taps);
+  for (Index taps = 1; taps <= 66; taps++) {
+    if (kernels.most_fast_taps) check_fast_range<Sample>(kernels, taps);
     for (int hazard = 0; hazard <= int(Hazard::tiny_taps); hazard++)
       check_one_signal<Sample>(kernels, true, taps, least + 13 * taps, taps % 16, Hazard(hazard));
   }
