@@ -1,6 +1,6 @@
 """A prepared filter on 2^20 samples against Intel IPP. Details are times per sample.
 
-FIRLANE_ISA=avx2 holds both to AVX2.
+FIRLANE_ISA=avx2 holds both to AVX2. test_ipp_short.py has the shortest and the symmetric filters.
 """
 
 import peers
@@ -15,7 +15,9 @@ IPP = {
     dtype: Measure(f"Prepared, {dtype}: gain over IPP's better method", 1.4, mean_at_least=MEAN)
     for dtype in ("float32", "float64")
 }
-IPP["complex64"] = Measure("Prepared, complex64: gain over IPP's better method", mean_at_least=2.2)
+IPP["complex64"] = Measure(
+    "Prepared, complex64: gain over IPP's better method", 1.4, mean_at_least=2.2
+)
 
 
 @each("taps", LONG_SIGNAL_TAPS)
@@ -24,7 +26,7 @@ def test_against_ipp(race, report, dtype, taps):
     race_ipp(race, report, dtype, taps)
 
 
-@each("taps", [8, 16, 32, 64, 128, 255, 512, 1000, 2047, 4096, 8192])
+@each("taps", [8, 12, 16, 24, 32, 64, 128, 255, 512, 1000, 2047, 4096, 8192])
 def test_complex_against_ipp(race, report, taps):
     race_ipp(race, report, "complex64", taps)
 

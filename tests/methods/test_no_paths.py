@@ -1,4 +1,7 @@
-"""An output that no path reaches is exactly silent, by every method and through every change."""
+"""An output that no path reaches is exactly silent, by every method and through every change.
+
+Fresh memory is poisoned under test, so an output that nothing wrote would show.
+"""
 
 import numpy as np
 import pytest
@@ -14,11 +17,6 @@ each_type = pytest.mark.parametrize(
 each_shape = pytest.mark.parametrize("shape", [(1, 1), (1, 2), (2, 1)], ids=str)
 
 
-def litter():
-    """Leave NaN in freed memory of every size that a filter may ask for next."""
-    [b"\xff" * int(1.2**power) for power in range(20, 70) for _ in range(3)]
-
-
 def matrix_sum(x, taps):
     return np.array([defining_sum(x, row, "causal").sum(axis=0) for row in taps])
 
@@ -31,11 +29,9 @@ def test_a_matrix_of_zeros_gives_silence_even_from_nan(
     method, signal_type, taps_type, shape, count
 ):
     x = noise((shape[1], 9000), signal_type)
-    x[:, 6000] = np.nan if np.isrealobj(x) else 1
+    x[:, 6000] = np.nan
     taps = np.zeros((*shape, count), taps_type)
-    litter()
     assert not fl.convolve_matrix(x, taps, method=method).any()
-    litter()
     stream = fl.MatrixFilter(taps, method=method)
     assert not any(stream.process(block).any() for block in cut(x, [4096, 1, 100, 4803]))
     assert not stream.flush().any()
@@ -51,7 +47,6 @@ def test_muting_and_unmuting_follow_the_fade(method, signal_type, taps_type, sha
     stream = fl.MatrixFilter(taps, method=method)
     y = []
     for block, gain in zip(cut(x, [4096]), (None, 0, 1), strict=True):
-        litter()
         if gain is not None:
             stream.set_taps(gain * taps, fade=fade)
         y += [stream.process(piece) for piece in cut(block, [2048, 5, 2043])]
@@ -66,11 +61,9 @@ def test_muting_and_unmuting_follow_the_fade(method, signal_type, taps_type, sha
 def test_a_fade_between_two_silences_can_be_cut_short(method):
     zeros = np.zeros((1, 1, 1000), np.float32)
     x = noise((1, 2048), np.float32)
-    litter()
     stream = fl.MatrixFilter(zeros, method=method)
     for _ in range(4):
         assert not stream.process(x).any()
-        litter()
         stream.set_taps(zeros, fade=5000)
 
 
@@ -79,7 +72,6 @@ def test_one_output_without_a_path_is_silent_beside_the_others(instruction_set, 
     taps = noise((3, 2, 300), np.float32)
     taps[1] = taps[2, 0] = 0
     x = noise((2, 5000), np.float32)
-    litter()
     y = fl.convolve_matrix(x, taps, "causal", method=method)
     assert not y[1].any()
     assert_accurate(y, matrix_sum(x, taps), 600)
