@@ -143,6 +143,9 @@ cdef inline Index common_divisor(Index a, Index b) noexcept nogil:
 cdef void charge_level(Bill* bill, const Workload* work, const Level* level) noexcept nogil:
     cdef Index points = points_in(level.span, work.planes)
     cdef Index samples = max(work.samples_in, work.samples_out)
+    if work.filters:    # a whole signal: the outputs start up to half the taps later than it does
+        samples = level.block * divide_up(
+            min(samples + work.taps // 2, work.samples_in + work.taps), level.block)
     if level.offset == 0:   # a block that two calls share takes a step in each
         charge(bill, COPIED_SAMPLE, <double>work.units * work.inputs * work.planes * samples)
         samples += level.block - common_divisor(samples, level.block)

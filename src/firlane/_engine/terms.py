@@ -49,6 +49,7 @@ TERMS: dict[str, tuple[float, str] | None] = {
     "stencil_tap": (1.1, "direct_tap"),  # a multiply-add
     "stencil_output": (1, "direct_output"),
     "stencil_row": (0.1, "track"),  # reaching a row that does not follow the one before
+    "row_end_tap": (8, "small_tile_tap"),  # a tap, for a row that the direct form ends raggedly
     "image_call": (25, "call"),  # routing a job, and preparing its weights and its walk
     "image_block": (1, "call"),  # a block of a tile, or a layer that is transformed
     "work_byte": (0.3, "copied_sample"),  # a byte of a work area, which is fresh on every call
