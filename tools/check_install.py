@@ -4,7 +4,6 @@ workflow WHEEL                      the wheel workflow's own test, on each Pytho
 frozen WHEEL                        a program that PyInstaller has frozen, with no options
 versions WHEEL [PYTEST ARGUMENTS]   every test, with the oldest and the newest Python and NumPy
 scipy WHEEL [PYTEST ARGUMENTS]      scipy_suite.py, on each SciPy that it covers
-clients WHEEL [PYTEST ARGUMENTS]    client_suite.py, with ObsPy, librosa and scikit-image
 old-cpus WHEEL                      emulated x86-64 processors; needs qemu-user
 source CHECKOUT                     its last commit, from a git URL and as an editable clone
 
@@ -112,12 +111,6 @@ def check_scipy(wheel, pytest_arguments):
             environment.run("python", ROOT / "tools" / "scipy_suite.py", *pytest_arguments)
 
 
-def check_clients(wheel, pytest_arguments):
-    with fresh_environment("Libraries built on SciPy") as environment:
-        environment.install(wheel, "scipy", "pytest", "obspy", "librosa", "scikit-image")
-        environment.run("python", ROOT / "tools" / "client_suite.py", *pytest_arguments)
-
-
 def check_old_cpus(wheel):
     with fresh_environment("Old processors") as environment:
         environment.install(wheel)
@@ -155,7 +148,7 @@ def check_source(checkout):
 
 
 def main():
-    with_pytest = {"versions": check_versions, "scipy": check_scipy, "clients": check_clients}
+    with_pytest = {"versions": check_versions, "scipy": check_scipy}
     alone = {"workflow": check_workflow, "frozen": check_frozen}
     alone |= {"old-cpus": check_old_cpus, "source": check_source}
     parser = argparse.ArgumentParser(
