@@ -111,8 +111,6 @@ FL_INLINE void transpose_vectors(char* at, Index step, Index distance, Row* row,
   Vector v[Count];
   FL_UNROLL for (int j = 0; j < Count; j++, at = next_vector(at)) {
     if (!Packed || j * vector_bytes % line_bytes == 0) prefetch<1>(at, distance);
-    // The processor follows a few rows by itself, but not so many.
-    if (!Packed) prefetch<2>(row, (Gather ? j * pitch * sample_bytes : 0) + 4 * line_bytes);
     if constexpr (Gather) v[j] = load(at), pin(v[j]);
     else v[j] = load(row), pin(v[j]), row = next_row(row);
   }
@@ -165,6 +163,8 @@ FL_NOINLINE void transpose_wide(const fl_view view, Row* rows, Index pitch, Inde
   const Index stride = view.frame_stride, channels = view.channels;
   const Index distance = fetch_distance(stride);
   const bool packed = stride == channels * sample_bytes;
+  // Rows that may have left the cache are too many for the processor to fetch ahead by itself.
+  [[maybe_unused]] const bool far_rows = channels * frames * sample_bytes > 256 << 10;
   for (Index i = 0; i < frames; i += width) {
     char* const frame = view.data + i * stride;
     Index next = 0;
@@ -172,6 +172,8 @@ FL_NOINLINE void transpose_wide(const fl_view view, Row* rows, Index pitch, Inde
     if constexpr (vector_bytes == 4 * piece_bytes) {
       for (; channels >= width && channels - next > width / 2; next += width) {
         const Index channel = lesser(next, channels - width);
+        for (int j = 0; far_rows && j < width; j++)
+          prefetch<2>(rows + (channel + j) * pitch + i, 4 * line_bytes);
         transpose_vectors<Gather, width, false>(frame + channel * sample_bytes, stride, distance,
                                                 rows + channel * pitch + i, pitch);
       }

@@ -152,3 +152,16 @@ def test_an_impulse_returns_the_taps_exactly(dtype):
         impulse[0] = 1
         y = fl.convolve(impulse, taps, "causal", method="direct")
         np.testing.assert_array_equal(y, np.pad(taps, (0, 600 - m)))
+
+
+@pytest.mark.parametrize("dtype", [*REAL_TYPES, np.int16])
+def test_every_count_of_channels_is_transposed_there_and_back(dtype):
+    """A gain for each channel has them filtered as rows."""
+    for channels in [*range(2, 36), 129]:
+        x = (np.arange(150 * channels) % 199).astype(dtype).reshape(150, channels)
+        gains = 1 + np.arange(channels)[None]
+        out, buffer = surrounded(x.size, dtype, 1, GUARD)
+        y = fl.convolve(x, gains, axis=0, out=out.reshape(x.shape), out_dtype=dtype)
+        np.testing.assert_array_equal(y, x * gains)
+        out[:] = GUARD
+        assert (buffer == GUARD).all()

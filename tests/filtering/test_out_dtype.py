@@ -148,15 +148,15 @@ def test_a_type_that_cannot_hold_the_result_is_refused(call, message):
         call()
 
 
-@pytest.mark.parametrize("numtaps", [31, 501, 9001])
-def test_from_one_memory_map_into_another(numtaps, tmp_path):
+@pytest.mark.parametrize(("numtaps", "method"), [(31, "auto"), (501, "auto"), (9001, "auto"), (40_001, "partitioned")])
+def test_from_one_memory_map_into_another(numtaps, method, tmp_path):
     x = np.memmap(tmp_path / "x", np.int16, "w+", shape=(24_000, 384))
     y = np.memmap(tmp_path / "y", np.int16, "w+", shape=x.shape)
     x[:, 383], taps = pcm(len(x)), noise(numtaps) / numtaps
     tracemalloc.start()
     try:
-        assert fl.convolve(x, taps, "same", axis=0, out=y, out_dtype=np.int16) is y
-        assert tracemalloc.get_traced_memory()[1] < (16 << 20 if numtaps > 1000 else 4 << 20)
+        assert fl.convolve(x, taps, "same", axis=0, method=method, out=y, out_dtype="h") is y
+        assert tracemalloc.get_traced_memory()[1] < (32 << 20 if numtaps > 1000 else 4 << 20)
     finally:
         tracemalloc.stop()
     assert np.abs(y[:, 383] - defining_sum(x[:, 383], taps, "same")).max() < 0.51

@@ -15,17 +15,17 @@ from firlane._filtering import playing
 def in_mid_fade(started):
     """A stream that is fading between two lengths, so that cutting it short makes a new filter."""
     stream = fl.FIRFilter(noise(40))
+    stream.set_taps(noise(70), fade=500)
     if started:
         stream.process(noise(100))
-    stream.set_taps(noise(70), fade=500)
-    stream.process(noise(100 * started)) if started else copy.copy(stream)
+    copy.copy(stream)  # any call takes in the waiting taps
     return stream
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
 @pytest.mark.parametrize("started", [True, False])
 @pytest.mark.parametrize("then", [None, (noise(30), 0), (noise(20), 60)])
-@pytest.mark.parametrize("call", ["process", "flush", "copy"])
+@pytest.mark.parametrize("call", [lambda s: s.process(noise(9)), fl.FIRFilter.flush, copy.copy])
 def test_new_taps_outlast_a_failed_call(call, then, started, error, monkeypatch):
     def fail(*_):
         raise error
@@ -35,16 +35,14 @@ def test_new_taps_outlast_a_failed_call(call, then, started, error, monkeypatch)
         each.set_taps(noise(55), fade=30)
     with monkeypatch.context() as patch, pytest.raises(error):
         patch.setattr(playing, "add_taps", fail)
-        {"process": lambda s: s.process(noise(9)), "copy": copy.copy}.get(call, type(stream).flush)(
-            stream
-        )
+        call(stream)
     for each in (stream, twin) if then else ():
         each.set_taps(*then)
     np.testing.assert_allclose(stream.process(noise(300)), twin.process(noise(300)), atol=1e-12)
 
 
 def test_every_member_that_a_second_thread_may_use():
-    """It has teeth where there is no GIL. The plan changes with the blocks, and the taps with it."""
+    """Only where there is no GIL could this crash. The plan changes as the blocks do."""
     stream, done, errors = fl.FIRFilter(np.ones(64)), threading.Event(), []
     lengths = (64, 200, 1000)
 

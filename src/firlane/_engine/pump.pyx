@@ -15,6 +15,7 @@ from .arrays cimport Operand, is_native, is_plain, own_type
 from .base cimport divide_up, round_up
 from .convolver cimport advance, advance_pairs, listen
 from .csrc cimport fl_ahead, fl_view
+from .dispatch cimport cache_bytes
 from .history cimport Rows, row_at
 from .layout cimport ChannelAxis, is_single
 from .memory cimport allocate, release, touch
@@ -138,7 +139,7 @@ cdef inline bint is_packed(const Operand* operand, Index channels) noexcept nogi
 cdef inline fl_ahead look_ahead(Pump pump, const Flow* flow, Index member,
                                 const Tile* tile) noexcept nogil:
     """What to pull into cache while one channel of a group is filtered: its share of the next
-    input and of the output in hand. If those would not stay there, then its neighbour's row."""
+    input and of the output in hand. Where the buffer outgrows the cache, its neighbour's row."""
     cdef const Operand* x = &flow.job.layout.x
     cdef const Operand* y = &flow.job.layout.y
     if x.length * x.stride < PREFETCH_FROM:
@@ -152,7 +153,9 @@ cdef inline fl_ahead look_ahead(Pump pump, const Flow* flow, Index member,
         return fl_ahead(NULL, NULL)
     if (lead * x.stride > PREFETCH_SPAN or not is_packed(x, flow.group.size)
             or not is_packed(y, flow.group.size)):
-        row = slot_at(pump, member + 2).data if tile.loaded and flow.group.size > 1 else NULL
+        row = NULL
+        if tile.loaded and flow.group.size * pump.row_bytes > cache_bytes(2):
+            row = slot_at(pump, member + 2).data
         return fl_ahead(row, row)
     return fl_ahead(
         flow.group.x + (tile.now + (tile.count if buffered else lead)) * x.stride

@@ -20,7 +20,7 @@ from firlane._engine.costs cimport (
 )
 from firlane._engine.design cimport AUTO, DIRECT, OVERLAP_ADD, PARTITIONED, SHORT_BYTES, Workload
 from firlane._engine.dispatch cimport current_set, kernels_for
-from firlane._engine.layout cimport Wiring, is_interleaved, is_single
+from firlane._engine.layout cimport Wiring, is_interleaved
 from firlane._engine.padding cimport CONSTANT, ZEROS
 from firlane._engine.planner cimport choose_design, workload
 from firlane._engine.pump cimport AS_FRAMES, AS_PAIRS, Form, form_for, group_size_for
@@ -28,6 +28,8 @@ from firlane._engine.runner cimport RELEASE_NANOSECONDS
 
 cdef enum:
     MOST_FRAME_TAPS = 1024  # the frames under more would not stay in cache
+    # Over the channels of a group, each of which keeps a history of several times its taps.
+    MOST_GROUP_TAPS = 1 << 19
     ALWAYS_DIRECT = 8       # real taps; a transform has more work in each sample on any processor
     # Planning partitions takes some microseconds, which a shorter call than this would notice.
     PARTITIONS_FROM_NANOSECONDS = 1_000_000
@@ -114,6 +116,9 @@ cdef inline void route_convolver(Choice* choice, const Job* job,
     if is_interleaved(layout):
         choice.group_size = group_size_for(design, &layout.wiring,
                                            layout.axis[layout.axes - 1].size, layout.y.parts)
+    if choice.group_size > 2 and not design.span:
+        choice.group_size = min(choice.group_size,
+                                max(MOST_GROUP_TAPS // (work.taps * layout.y.parts), 2))
     cdef Form form = form_for(job, work.kernels, design, work.planes, choice.group_size,
                               (bulk_end - bulk) * (work.paths > 0))
     if design.level_count:

@@ -139,7 +139,7 @@ cdef class Frames(Filtering):
     cdef Index strip        # channels
     cdef Index frame_bytes  # in the work area
     cdef Index tile         # frames
-    cdef Index least        # frames that the kernel takes at once; a tile is a multiple of it
+    cdef Index least        # frames that the kernel takes; in x itself, it gets multiples of this
     cdef bint any_order
 
     cdef void cut_wide_frames(self, Index channels) noexcept:
@@ -183,6 +183,8 @@ cdef class Frames(Filtering):
             self.tile = 3 * self.least * max(
                 LOADED_BYTES // (3 * self.least * self.frame_bytes),
                 divide_up(2 * self.taps.count, 3 * self.least))
+            if channels * layout.y.parts == 1 and not reads_in_place(self.job, kernels):
+                self.tile += 3 * self.least + 2 * kernels.width   # `direct` leads with 2 vectors
         cdef Index groups = group_count(layout, self.strip)
         if not self.job.in_place:
             segment = self.even_segment(groups, segment, 16 * self.taps.count)
