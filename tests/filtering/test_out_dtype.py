@@ -148,7 +148,9 @@ def test_a_type_that_cannot_hold_the_result_is_refused(call, message):
         call()
 
 
-@pytest.mark.parametrize(("numtaps", "method"), [(31, "auto"), (501, "auto"), (9001, "auto"), (40_001, "partitioned")])
+@pytest.mark.parametrize(
+    ("numtaps", "method"), [(31, "auto"), (501, "auto"), (9001, "auto"), (40_001, "partitioned")]
+)
 def test_from_one_memory_map_into_another(numtaps, method, tmp_path):
     x = np.memmap(tmp_path / "x", np.int16, "w+", shape=(24_000, 384))
     y = np.memmap(tmp_path / "y", np.int16, "w+", shape=x.shape)

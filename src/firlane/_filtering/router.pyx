@@ -167,6 +167,8 @@ cdef void charge_frames(Bill* bill, const Job* job, const Workload* work) noexce
     # As in direct_frames.hpp, frames of a few vectors go by the tiles of a single row, unless
     # too few of them are loaded at a time.
     cdef bint tiled = samples < (3 * width if in_place else width)
+    if samples < width:     # the start and the end are each rounded up to a whole tile
+        outputs += 1.5 * work.units * work.kernels.tile_width
     charge_output(bill, work, outputs, DIRECT_OUTPUT if tiled else FRAME_OUTPUT)
     charge(bill, DIRECT_TAP if tiled else FRAME_TAP,
            outputs * work.taps * (1 if tiled else <double>round_up(samples, width) / samples))
