@@ -186,6 +186,15 @@ def test_the_number_of_outputs(up, down, n, count):
     assert len(run_stream(fl.Resampler(up, down, quality="fast"), [x])) == count
 
 
+def test_equal_ratios_of_different_types_are_not_confused():
+    x, single = np.ones(1000), np.float32(1.1)
+    assert [len(fl.resample(x, up, 1)) for up in (single, float(single), single)] == [
+        1100,
+        1101,
+        1100,
+    ]
+
+
 def test_defaults():
     x = noise(3000)
     np.testing.assert_array_equal(fl.resample(x, 3.0, np.float32(2)), fl.resample(x, 3, 2))

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from oracle import cut, noise, run_stream
 
 import firlane as fl
+from firlane.compat._soxr_filters import HQ, filter_for
 
 VOICE = [(16_000, 48_000), (48_000, 16_000), (16_000, 44_100), (44_100, 48_000), (8000, 96_000)]
 ODD = [(44_101, 44_100), (np.e, 7), (1, 300)]
@@ -261,5 +262,6 @@ def test_pickles_of_format_3():
     assert y.dtype == "h"
     check(y, 1000 + np.cumsum(spacings) - gliding.delay / 0.4, 1.5)
     check(early.process(x), (np.arange(3000, 6000) - early.delay) / 3, 15)
+    assert imitation._stream._conversion.quality[:9] == filter_for(HQ, 2, 3)[:9]
     first = 1000 - imitation.delay() * 1.5
     check(imitation.resample_chunk(x), first + 1.5 * np.arange(999), 1.5)

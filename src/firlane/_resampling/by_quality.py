@@ -69,8 +69,7 @@ class ByQuality(NamedTuple):
         """The inputs that a stream keeps: enough to change to any other design."""
         if self.ratio_range:  # A higher rung's short filters may be longer than the lowest's.
             return math.ceil(1.25 * recipe_for(self._brief(0)).duration)
-        drifts = (0.0,) if self.keeps_delay else (0.0, *DRIFTS)
-        return math.ceil(max(recipe_for(self._replace(drift=d)._brief(0)).duration for d in drifts))
+        return _history(self.terms, self.quality, self.method, self.keeps_delay, self.minimum_phase)
 
     def reach(self) -> tuple[int, int, int, int]:
         up, down = self.terms
@@ -87,10 +86,10 @@ class ByQuality(NamedTuple):
 
     def leg(self, dtype: np.dtype[Any], output: int) -> tuple[Cascade, int]:
         """The cascade that makes this output, and the first one that it does not make."""
+        if not (self.drift or self.ratio_range):
+            return self._built(0, dtype).cascade, ENDLESS
         clock, rung = self.clock, self._rung_at(output)
         cascade, curve, rate, lag, _ = self._built(rung, dtype)
-        if not (self.drift or self.ratio_range):
-            return cascade, ENDLESS
         assert curve is not None
         time = clock.time_of(output)
         if self.keeps_delay:
@@ -197,8 +196,7 @@ class ByQuality(NamedTuple):
             ratios = self._ladder().ratios(rung)
             terms = ratios[0].as_integer_ratio()
         elif self.drift:
-            ratio = terms[0] / terms[1]
-            ratios = ratio * (1 - self.drift), ratio * (1 + self.drift)
+            ratios = _drifted(terms, self.drift)
         return Brief(terms, self.quality, self.method != "direct", self.minimum_phase, ratios)
 
     def _built(self, rung: int, dtype: np.dtype[Any]) -> Built:
@@ -250,6 +248,21 @@ def restored_by_quality(state: dict[str, Any]) -> ByQuality:
         clock=restored_clock(state["clock"]),
         drift=state["drift"],
     )
+
+
+@functools.lru_cache(maxsize=64)
+def _history(
+    terms: tuple[int, int], quality: filters.Quality, method: str, is_fixed: bool, minimum: bool
+) -> int:
+    """For a stream with no stated range, whose ratio may drift unless it `is_fixed`."""
+    ratios = [None, *(_drifted(terms, drift) for drift in (() if is_fixed else DRIFTS))]
+    briefs = (Brief(terms, quality, method != "direct", minimum, each) for each in ratios)
+    return math.ceil(max(recipe_for(brief).duration for brief in briefs))
+
+
+def _drifted(terms: tuple[int, int], drift: float) -> tuple[float, float]:
+    ratio = terms[0] / terms[1]
+    return ratio * (1 - drift), ratio * (1 + drift)
 
 
 @functools.cache

@@ -77,10 +77,14 @@ class ByTaps(NamedTuple):
 
     def leg(self, dtype: np.dtype[Any], output: int) -> tuple[Cascade, int]:
         """The cascade that makes this output, and the first one that it does not make."""
-        if self.given is None and max(self.up, self.down) <= default_taps.LARGEST_CACHED:
+        if self.is_shared():
             options = self.up, self.down, self.mode, self.method
             return _shared_cascade(*options, dtype, instruction_set()), ENDLESS
         return self._build(dtype), ENDLESS
+
+    def is_shared(self) -> bool:
+        """Whether calls and streams share one cascade, which is kept."""
+        return self.given is None and max(self.up, self.down) <= default_taps.LARGEST_CACHED
 
     def is_excerpted(self) -> bool:
         """Whether a call makes only the taps that it meets."""

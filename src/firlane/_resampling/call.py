@@ -41,7 +41,8 @@ class _Excerpt(NamedTuple):
 def outputs_of(
     conversion: Conversion,
     x: Array,
-    outputs: range,
+    first: int,
+    count: int,
     *,
     origin: int = 0,
     padding: str = "zeros",
@@ -49,17 +50,17 @@ def outputs_of(
     out_dtype: DTypeLike | None = None,
     workers: int = 1,
 ) -> Array:
-    """These outputs of a signal whose inputs from number `origin` on are x."""
+    """`count` outputs from `first` on, of a signal whose inputs from number `origin` on are x."""
     work, dtype = types_for(conversion, x.dtype, out_dtype)
     axis, zeros = conversion.axis, padding == "zeros"
-    if not _goes_by_excerpts(conversion, x, outputs, zeros):
-        cascade = conversion.cascade_for_call(work, x, outputs.start, len(outputs), zeros)
+    if not _goes_by_excerpts(conversion, x, first, count, zeros):
+        cascade = conversion.cascade_for_call(work, x, first, count, zeros)
         return resample_outputs(
             cascade,
             x,
             axis,
-            outputs.start,
-            len(outputs),
+            first,
+            count,
             workers=workers,
             padding=padding,
             origin=origin,
@@ -67,15 +68,15 @@ def outputs_of(
             out_dtype=out_dtype,
         )
     assert isinstance(conversion, ByTaps)
-    shape = _engine.broadcast_shape(x, conversion.channel_taps, axis, len(outputs))
+    shape = _engine.broadcast_shape(x, conversion.channel_taps, axis, count)
     _engine.check_result(shape, dtype, out)
     run = functools.partial(
         resample_outputs, workers=workers, padding=padding, origin=origin, out_dtype=work
     )
     total = np.zeros(shape, work)
-    for taps, some in _excerpts(conversion, x.shape[axis], outputs, zeros):
+    for taps, some in _excerpts(conversion, x.shape[axis], range(first, first + count), zeros):
         part = run(conversion.excerpt(work, taps, some.start, len(some)), x, axis, 0, len(some))
-        share = slice(some.start - outputs.start, some.stop - outputs.start)
+        share = slice(some.start - first, some.stop - first)
         with np.errstate(all="ignore"):
             np.moveaxis(total, axis, 0)[share] += np.moveaxis(part, axis, 0)
     return _engine.converted(total, dtype, out)
@@ -85,7 +86,7 @@ def estimate(
     conversion: Conversion, x: Array, work: np.dtype[Any], count: int, zeros: bool
 ) -> tuple[float, bool]:
     """For one row of `outputs_of`: the nanoseconds, and whether it uses the FFT."""
-    if not _goes_by_excerpts(conversion, x, range(count), zeros):
+    if not _goes_by_excerpts(conversion, x, 0, count, zeros):
         return conversion.cascade_for_call(work, x, 0, count, zeros).estimate(count)
     assert isinstance(conversion, ByTaps)
     excerpts = _excerpts(conversion, x.shape[conversion.axis], range(count), zeros)
@@ -93,11 +94,13 @@ def estimate(
     return taps * _TAP_NANOSECONDS, False
 
 
-def _goes_by_excerpts(conversion: Conversion, x: Array, outputs: range, zeros: bool) -> bool:
-    if not (isinstance(conversion, ByTaps) and conversion.is_excerpted() and outputs):
+def _goes_by_excerpts(
+    conversion: Conversion, x: Array, first: int, count: int, zeros: bool
+) -> bool:
+    if not (isinstance(conversion, ByTaps) and conversion.is_excerpted() and count):
         return False
     if zeros:
-        return not outputs.start and x.shape[conversion.axis] * conversion.up < conversion.down
+        return not first and x.shape[conversion.axis] * conversion.up < conversion.down
     return conversion.history() > _LEAST_DEPTH
 
 

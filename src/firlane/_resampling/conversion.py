@@ -50,8 +50,10 @@ def checked_conversion(
 ) -> Conversion:
     """One that `borrows_taps` may share the caller's array, so it must not outlive the call."""
     axis = whole_number(axis, "axis")
-    _check_choice(mode, "mode", ("same", "full", "causal"))
-    _check_choice(phase, "phase", ("linear", "minimum"))
+    if type(mode) is not str or mode != "same":
+        _check_choice(mode, "mode", ("same", "full", "causal"))
+    if type(phase) is not str or phase != "linear":
+        _check_choice(phase, "phase", ("linear", "minimum"))
     if method is not None:
         _check_choice(method, "method", ("auto", "direct", "overlap-save"))
     up, down = _exact(up, "up"), _exact(down, "down")

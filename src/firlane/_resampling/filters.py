@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 
 class Quality(NamedTuple):
-    """What a quality promises, and the design values that meet it with a few decibels to spare."""
+    """What a quality promises, and the design values that meet it with a few decibels to spare.
+
+    Pickles hold an unnamed one by position, so a new field goes last, with a default.
+    """
 
     name: str
     flat_share: float  # of the lower Nyquist frequency, flat within 0.01 dB
@@ -34,6 +37,7 @@ class Quality(NamedTuple):
     short_beta: float = 0.0  # added to the short filters' windows
     second_band: float = 0.0  # if not 0, a second sharp filter's stop edge over the first's
     needs_double: bool = False  # the work is in float64 whatever the signal's type
+    most_phases: int = 2048  # beyond this, a short filter's taps are interpolated
 
 
 QUALITIES = {
@@ -48,6 +52,11 @@ class Edges(NamedTuple):
 
     flat: float
     stop: float
+
+    def rounded_up(self) -> Edges:
+        """About 2% wider at most, so that neighbouring ratios can share a short filter."""
+        stop = 2 ** (math.ceil(math.log2(self.stop) * 32 - 1e-9) / 32)
+        return Edges(stop * round(self.flat / self.stop, 9), stop)
 
 
 class Kernel(NamedTuple):
@@ -111,6 +120,7 @@ def sharp_taps(quality: Quality, kernel: Kernel, rate: float, gain: int) -> Arra
     return np.convolve(sampled(first, rate, gain), sampled(second, rate, 1))
 
 
+@functools.lru_cache(maxsize=256)
 def short_kernel(
     quality: Quality, edges: Edges, rate: float, input_rate: float, level: bool
 ) -> Kernel:
@@ -153,24 +163,26 @@ def spread(short: Sequence[Kernel], rate: float) -> int:
     return math.ceil(0.2 * rate * sum(kernel.duration for kernel in short))
 
 
-def compensated(taps: Array, rate: float, edges: Edges, short: Sequence[Kernel]) -> Array:
-    """`taps` at `rate`, with the droop of the `short` kernels made up within the band."""
+def compensated(taps: Array, rate: float, stop: float, short: tuple[Kernel, ...]) -> Array:
+    """`taps` at `rate`, with the droop of the `short` kernels made up as far as `stop`."""
     if not short:
         return taps
-    margin = np.zeros(spread(short, rate))
-    taps = np.concatenate([margin, taps, margin])
-    size = 4 << len(taps).bit_length()
-    droop = math.prod(kernel.gain(edges.stop * np.cos(_ANGLES / 2)) for kernel in short)
-    # The boost is a series in the square of the frequency, and stays level beyond the band.
-    bins = min(math.ceil(edges.stop * size / rate), size // 2) + 1
-    shares = np.minimum(np.arange(bins) * (rate / size / edges.stop), 1)
-    boost = chebyshev((_TO_SERIES / droop).sum(axis=-1), 2 * np.square(shares) - 1)
-    spectrum = np.fft.rfft(taps, size)
-    spectrum[:bins] *= boost
-    spectrum[bins:] *= boost[-1]
-    result: Array = np.fft.irfft(spectrum)[: len(taps)]
+    margin = spread(short, rate)
+    length = len(taps) + 2 * margin
+    padded = np.zeros(2 << length.bit_length())
+    padded[margin : length - margin] = taps
+    boost = _boost(short, rate, stop, len(padded))
+    result: Array = np.fft.irfft(np.fft.rfft(padded) * boost)[:length]
     result *= taps.sum() / result.sum()
     return result
+
+
+@functools.lru_cache(maxsize=16)
+def _boost(short: tuple[Kernel, ...], rate: float, stop: float, size: int) -> Array:
+    """At a transform's bins: a series in the square of the frequency, level from `stop` on."""
+    droop = math.prod(kernel.gain(stop * np.cos(_ANGLES / 2)) for kernel in short)
+    shares = np.minimum(np.arange(size // 2 + 1) * (rate / size / stop), 1)
+    return chebyshev((_TO_SERIES / droop).sum(axis=-1), 2 * np.square(shares) - 1)
 
 
 def of_minimum_phase(taps: Array, stop: float) -> Array:

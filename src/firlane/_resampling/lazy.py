@@ -62,5 +62,5 @@ def _resample_block(
 ) -> Array:
     """Every block is padded, but the padding at an inner end reaches only borrowed samples."""
     first, offset = numbers
-    share, outputs = conversion.for_channels(taps, axis), range(first, first + count)
-    return outputs_of(share, block, outputs, origin=origin + offset, **options)
+    share = conversion.for_channels(taps, axis)
+    return outputs_of(share, block, first, count, origin=origin + offset, **options)

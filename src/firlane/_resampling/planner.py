@@ -27,7 +27,6 @@ from .filters import (
 
 _SHARP_RATIOS = ((1, 1), (2, 1), (1, 2), (3, 1), (1, 3), (4, 1), (1, 4), (3, 2), (2, 3))
 _LARGEST_DECIMATION = 64  # in one stage
-_MOST_PHASES = 2048  # beyond this, a short filter's taps are interpolated
 _LEAST_ROOM = 1.06  # a short filter's rate, over twice the band
 
 # Costs, in multiply-adds of the direct form, as measured with AVX2.
@@ -105,7 +104,7 @@ def _candidates(brief: Brief, edges: Edges) -> Iterator[tuple[StageRecipe, ...]]
     quality, adjustable = brief.quality, brief.ratios is not None
     extra_beta = MINIMUM_PHASE_BETA if brief.minimum_phase else 0
     sharp = sharp_kernel(quality._replace(beta=quality.beta + extra_beta), edges)
-    least_rate = _LEAST_ROOM * 2 * edges.stop
+    least_rate, shared = _LEAST_ROOM * 2 * edges.stop, edges.rounded_up()
 
     def first(up: int, down: int, rate: float, level: bool = False) -> StageRecipe:
         """A short filter before the sharp one, which keeps aliases out of the band."""
@@ -116,8 +115,8 @@ def _candidates(brief: Brief, edges: Edges) -> Iterator[tuple[StageRecipe, ...]]
     def last(up: int, down: int, rate: float) -> StageRecipe:
         """A short filter after the sharp one, which removes the band's images."""
         common = math.gcd(up, down)
-        kernel = short_kernel(quality, edges, rate, rate, level=False)
-        kind = "interpolated" if adjustable or up // common > _MOST_PHASES else "short"
+        kind = "interpolated" if adjustable or up // common > quality.most_phases else "short"
+        kernel = short_kernel(quality, edges if kind == "short" else shared, rate, rate, False)
         return StageRecipe(kind, up // common, down // common, rate, kernel)
 
     front: tuple[StageRecipe, ...] = ()
@@ -147,7 +146,7 @@ def _candidates(brief: Brief, edges: Edges) -> Iterator[tuple[StageRecipe, ...]]
         middle = brief.terms[0] / brief.terms[1] * lowered_by / raised_by
         if middle >= least_rate:
             stage = first(up * lowered_by, down * raised_by, rate)
-            if stage.up <= _MOST_PHASES and stage.down <= _LARGEST_DECIMATION * stage.up:
+            if stage.up <= quality.most_phases and stage.down <= _LARGEST_DECIMATION * stage.up:
                 yield (*front, stage, StageRecipe("sharp", raised_by, lowered_by, middle, sharp))
 
 

@@ -18,6 +18,8 @@ _LEEWAY = 1 + Fraction(1, 1 << 40)
 
 def exact(value: Any, name: str) -> int | Fraction:
     """The positive number that `value` stands for, as an `int` if it is whole."""
+    if type(value) in (int, float) and 0 < value < math.inf and value == int(value):
+        return int(value)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value[()]
     if hasattr(type(value), "__index__") and not isinstance(value, np.ndarray):

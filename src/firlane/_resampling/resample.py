@@ -3,6 +3,7 @@
 # mypy: disable-error-code="overload-overlap"
 from __future__ import annotations
 
+import functools
 import math
 from typing import TYPE_CHECKING, Any, Unpack, overload
 
@@ -13,7 +14,7 @@ from firlane._dask import is_dask_array
 from firlane._engine.explanation import Estimate, Explanation, explains
 from firlane._streams import format as formats
 
-from .by_taps import check_factors
+from .by_taps import ByTaps, check_factors
 from .call import estimate, outputs_of
 from .cascade import Cascade
 from .checks import doubt_axis, doubt_taps, output_count
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from firlane._support import overloads as t
     from firlane._support.types import Array, Padding, Quality
 
-    from .conversion import Phase, Rate, ResampleMethod, ResampleMode
+    from .conversion import Conversion, Phase, Rate, ResampleMethod, ResampleMode
 
 
 @overload
@@ -162,38 +163,88 @@ def resample(
     >>> fl.resample(np.full(30, 5.0), 2500, 30_000.27, padding="edge").round(5)
     array([5., 5., 5.])
     """
-    is_lazy = is_dask_array(x)
-    conversion = checked_conversion(
-        up,
-        down,
-        taps,
-        quality=quality,
-        phase=phase,
-        method=method,
-        mode=mode,
-        axis=axis,
-        borrows_taps=not is_lazy,
-    )
+    is_lazy = type(x) is not np.ndarray and is_dask_array(x)
     signal: Any = x if is_lazy else _engine.checked_array(x, axis, "x")
-    if axis is _engine.LAST_AXIS and signal.ndim > 1:
+    cascade = None
+    if taps is None and not is_lazy:
+        try:  # noqa: SIM105 (`suppress` would add a microsecond)
+            conversion, cascade = _remembered(
+                up,
+                down,
+                quality,
+                phase,
+                method,
+                mode,
+                axis,
+                signal.dtype,
+                out_dtype,
+                _engine.instruction_set(),
+            )
+        except TypeError:  # an argument has no hash, or is refused again below
+            pass
+    if cascade is None:
+        conversion = checked_conversion(
+            up,
+            down,
+            taps,
+            quality=quality,
+            phase=phase,
+            method=method,
+            mode=mode,
+            axis=axis,
+            borrows_taps=not is_lazy,
+        )
+    if signal.ndim > 1 and axis is _engine.LAST_AXIS:
         doubt_axis(signal.shape, "x", 2)
     if is_lazy:
         from .lazy import resample_lazily
 
         result: Array = resample_lazily(conversion, x, padding, out, out_dtype, workers)
     else:
-        result = outputs_of(
-            conversion,
-            signal,
-            range(output_count(conversion, signal.shape[axis])),
-            padding=padding,
-            out=out,
-            out_dtype=out_dtype,
-            workers=workers,
-        )
+        count = output_count(conversion, signal.shape[axis])
+        if taps is not None:
+            work = _engine.working_type(signal)
+            if out_dtype is not None:
+                work = types_for(conversion, signal.dtype, out_dtype)[0]
+            cascade = conversion.cascade_for_call(work, signal, 0, count, padding == "zeros")
+        if cascade is None:
+            options: dict[str, Any] = {
+                "padding": padding,
+                "out": out,
+                "out_dtype": out_dtype,
+                "workers": workers,
+            }
+            return outputs_of(conversion, signal, 0, count, **options)
+        # By position, since keywords would add a tenth to a short call.
+        result = resample_outputs(cascade, signal, axis, 0, count, workers, padding, out, out_dtype)
     if taps is not None:  # last, as borrowed taps are checked when they are prepared
         doubt_taps(conversion, 2)
     return result
+
+
+@functools.lru_cache(maxsize=16, typed=True)
+def _remembered(
+    up: Any,
+    down: Any,
+    quality: str | None,
+    phase: str,
+    method: str | None,
+    mode: str,
+    axis: int,
+    dtype: np.dtype[Any],
+    out_dtype: Any,
+    instruction_set: str,
+) -> tuple[Conversion, Cascade | None]:
+    """A call without taps, and its cascade if that suits any signal and is small enough to keep.
+
+    Checking the arguments and finding the design would take half the time of a short call.
+    """
+    conversion = checked_conversion(
+        up, down, None, quality=quality, phase=phase, method=method, mode=mode, axis=axis
+    )
+    if isinstance(conversion, ByTaps) and not conversion.is_shared():
+        return conversion, None
+    return conversion, conversion.leg(types_for(conversion, dtype, out_dtype)[0], 0)[0]
 
 
 @explains(resample)
@@ -247,12 +298,5 @@ def resample_window(
     prepared = formats.prepare(np.asarray(taps), axis, _engine.working_type(x))
     cascade = Cascade([Polyphase(prepared, up, down, start)], prepared)
     return resample_outputs(
-        cascade,
-        x,
-        axis,
-        0,
-        count,
-        workers=workers,
-        padding=padding,
-        keep_subnormals=keep_subnormals,
+        cascade, x, axis, 0, count, workers, padding, None, None, keep_subnormals
     )

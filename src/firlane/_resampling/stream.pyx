@@ -41,9 +41,11 @@ cdef class ResamplingStream(Stream):
     cdef bint doubts_axis   # the caller named none
 
     def __init__(self, conversion, padding="zeros", out_dtype=None, bint doubts_axis=False):
-        check_stream_padding(padding, conversion.keeps_delay)
-        out_dtype = checked_out_dtype(out_dtype)
-        types_for(conversion, np.dtype(np.float32), out_dtype)  # complex taps may not suit it
+        if type(padding) is not str or padding != "zeros":
+            check_stream_padding(padding, conversion.keeps_delay)
+        if out_dtype is not None:
+            out_dtype = checked_out_dtype(out_dtype)
+            types_for(conversion, np.dtype(np.float32), out_dtype)  # refuses real from complex
         self.padding, self._out_dtype, self.doubts_axis = str(padding), out_dtype, doubts_axis
         self._conversion, self.axis, self.restarted = conversion, conversion.axis, None
         self.feed, self.settled, self.keeps_delay = None, False, conversion.keeps_delay

@@ -10,11 +10,10 @@ def resample_outputs(
     axis: int,
     first: int,
     count: int,
-    *,
     workers: int = 1,
     padding: str = "zeros",
-    origin: int = 0,
     out: Array | None = None,
     out_dtype: DTypeLike | None = None,
     keep_subnormals: bool = False,
+    origin: int = 0,
 ) -> Array: ...

@@ -48,8 +48,8 @@ cdef class Resampling(Tasks):
 
 
 def resample_outputs(Cascade cascade not None, cnp.ndarray x not None, Index axis, Index first,
-                     Index count, *, workers=1, padding="zeros", Index origin=0, out=None,
-                     out_dtype=None, bint keep_subnormals=False):
+                     Index count, workers=1, padding="zeros", out=None, out_dtype=None,
+                     bint keep_subnormals=False, Index origin=0):
     """Outputs `first` to `first + count`, where x starts at input `origin`.
 
     The work is in the cascade's precision, whatever the types of x and of the result.

@@ -12,6 +12,7 @@ from firlane._resampling.filters import QUALITIES, Quality
 QQ, LQ, MQ, HQ, VHQ = 0, 1, 2, 4, 6
 
 _FLAT_EDGE = 0.78
+_MOST_PHASES = 448  # enough for the usual rates. A clip would not repay a larger table.
 _SHORT_BETA = 1.0  # 9 dB, as soxr's stop band goes on falling away from its edge
 
 
@@ -19,7 +20,6 @@ def _fitted(name: str, beta: float, length: float, degree: int, segment_bits: in
     """`length` is in samples of the lower rate."""
     half_transition = math.hypot(beta, math.pi / 2) / (math.pi * length)
     flat_share = 1 - 2 * half_transition * (1 + _FLAT_EDGE)
-    # The rounding of float32 would hide what VHQ adds, and soxr's float32 results show none.
     return Quality(
         name,
         flat_share,
@@ -27,8 +27,9 @@ def _fitted(name: str, beta: float, length: float, degree: int, segment_bits: in
         _FLAT_EDGE,
         degree,
         segment_bits,
-        _SHORT_BETA,
-        needs_double=name == "VHQ",
+        most_phases=_MOST_PHASES,
+        short_beta=_SHORT_BETA,
+        needs_double=name == "VHQ",  # the rounding of float32 would hide what it adds
     )
 
 

@@ -93,7 +93,7 @@ def resample(x: ArrayLike, in_rate: float, out_rate: float, quality: int | str =
     out = None
     if signal.ndim > 1 and signal.strides[0] == signal.itemsize:  # each channel stays contiguous
         out = np.empty((signal.shape[1], count), signal.dtype).T
-    return outputs_of(conversion, signal, range(count), out=out, out_dtype=signal.dtype)
+    return outputs_of(conversion, signal, 0, count, out=out, out_dtype=signal.dtype)
 
 
 class ResampleStream:
