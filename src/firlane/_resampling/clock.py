@@ -53,7 +53,7 @@ class Clock(NamedTuple):
         if beyond > 0:
             return self.glide_end + math.ceil(beyond * self.ratio)
         gliding = range(self.first, self.glide_end)
-        return self.first + bisect.bisect_left(gliding, inputs, key=self.time_of)
+        return self.first + bisect.bisect_left(gliding, Fraction(inputs), key=self.time_of)
 
     def changed(self, output: int, ratio: Fraction, glide: int) -> Clock:
         """The clock that leaves this one at an output, for another ratio."""

@@ -167,19 +167,9 @@ def resample(
     signal: Any = x if is_lazy else _engine.checked_array(x, axis, "x")
     cascade = None
     if taps is None and not is_lazy:
+        key: tuple[Any, ...] = up, down, quality, phase, method, mode, axis, signal.dtype, out_dtype
         try:  # noqa: SIM105 (`suppress` would add a microsecond)
-            conversion, cascade = _remembered(
-                up,
-                down,
-                quality,
-                phase,
-                method,
-                mode,
-                axis,
-                signal.dtype,
-                out_dtype,
-                _engine.instruction_set(),
-            )
+            conversion, cascade = _remembered(*key, _engine.instruction_set())
         except TypeError:  # an argument has no hash, or is refused again below
             pass
     if cascade is None:
