@@ -1,6 +1,7 @@
 // The table of stencil.h, and its smaller kernels. Compiled as kernels.cpp is.
 #include "stencil.hpp"
 
+#include "stencil_lines.hpp"
 #include "stencil_means.hpp"
 #include "stencil_patches.hpp"
 
@@ -59,9 +60,11 @@ extern "C" const fl_stencil_kernels FL_TABLE = {
     folded_columns * width,
     patch_rows,
     patch_vectors * width,
+    longest_line_step,
     slack,
     listed,
     listed_rows,
+    phased_rows,
     folded,
     folded_rows,
     running_means,

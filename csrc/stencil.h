@@ -34,6 +34,10 @@ typedef struct {
   /* Round each product, and add in the order of the weights. Otherwise multiply-adds are fused and
    * may be reordered, though in the same way for every output. */
   int in_order;
+  /* NULL, or for folded sums of sign 1 that are not in order: set to 1 if any is within the
+   * relative tolerance of its middle sample. If none is, `keep_in_range` has nothing to do. */
+  int* close;
+  double tolerance;
   fl_region ahead[2];
 } fl_stencil;
 
@@ -57,6 +61,7 @@ typedef struct {
 typedef struct {
   ptrdiff_t least_rows, least_columns; /* for `folded_rows` */
   ptrdiff_t patch_rows, patch_columns; /* the least for `listed_rows` */
+  ptrdiff_t longest_line_step;         /* for `phased_rows`, or 0 if the table lacks that */
   /* The samples in a tile of `folded`. With a stride of 1, also of `listed`. */
   ptrdiff_t (*slack)(ptrdiff_t stride);
   /* y[i] = the sum over j of weights[j] * x[i + offsets[j]]. */
@@ -65,6 +70,9 @@ typedef struct {
    * frames are contiguous samples. The offsets come in runs of `depth`, which go up by `stride`.
    * The sums are not in order. */
   void (*listed_rows)(const fl_stencil* stencil, const void* x, const fl_view* y);
+  /* As `listed_rows` to rounding, for four or more offsets that rise evenly from 0. It takes any
+   * number of rows, of twice `patch_columns` at least, and reads a vector past each. */
+  void (*phased_rows)(const fl_stencil* stencil, const void* x, const fl_view* y);
   /* With h = stencil.count - 1 and d = (h - j) * stride:
    * y[i] = weights[h] * x[i] + the sum over j < h of weights[j] * (x[i - d] + sign * x[i + d]). */
   void (*folded)(const fl_stencil* stencil, const void* x, void* y, ptrdiff_t count);
@@ -73,7 +81,8 @@ typedef struct {
   void (*folded_rows)(const fl_stencil* stencil, const void* x, const fl_view* y);
   /* For each row of y in turn, with n = stencil.count: sums += x[row + n] - x[row], and then
    * y[row] = sums / n. If `fresh`, the first row's sums are instead x[1] + x[2] ... + x[n]. The
-   * rows of x and y lie as for `listed_rows`, in any number and length. */
+   * rows of x and y lie as for `listed_rows`, in any number and length. `x` is read, and `sums`
+   * used, in whole vectors. */
   void (*running_means)(const fl_stencil* stencil, const void* x, void* sums, int fresh,
                         const fl_view* y);
   /* `count` is a multiple of `patch_rows`. */

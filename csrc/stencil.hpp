@@ -48,6 +48,31 @@ class Fetcher {
   } walks[2];
 };
 
+FL_INLINE bool any_negative(Mask mask) {
+#if defined(__AVX512F__)
+  return sample_bytes == 4 ? _mm512_movepi32_mask((__m512i)mask)
+                           : _mm512_movepi64_mask((__m512i)mask);
+#else
+  return !all_lanes((Vector)((mask & (Mask)spread(Sample(-0.0))) | (Mask)spread(1)) > 0);
+#endif
+}
+
+// Rounding can take a mean past the greatest of its samples only if all the weighty ones are about
+// as great. So the mean is then close to the sample at the centre, which is rare except in flat
+// regions, and quick to test.
+struct Band {
+  Vector below, above;
+
+  FL_INLINE explicit Band(double tolerance)
+      : below(spread(Sample(1 - tolerance))), above(spread(Sample(1 + tolerance))) {}
+
+  // Negative in the lanes where the mean lies between the two multiples of the centre.
+  FL_INLINE Mask holds(Vector centre, Vector mean) const {
+    return (Mask)multiply_subtract(centre, below, mean) ^
+           (Mask)multiply_subtract(centre, above, mean);
+  }
+};
+
 template <bool InOrder>
 FL_INLINE Vector add_product(Vector weight, Vector value, Vector sum) {
   if (!InOrder) return multiply_add(weight, value, sum);
@@ -146,7 +171,8 @@ struct FoldedTile {
     if constexpr (Group > 1) add_last<Group - 1>(x, reach, weights, count);
   }
 
-  FL_INLINE void make(const Sample* x, const Sample* weights, Index half, char* y, Index y_step) {
+  FL_INLINE void make(const fl_stencil& stencil, const Sample* x, const Sample* weights, Index half,
+                      char* y, Index y_step) {
     const Sample* centre = x;
     FL_UNROLL for (int v = 0; v < rows; v++, centre = below(centre)) {
       FL_UNROLL for (int c = 0; c < Columns; c++)
@@ -159,6 +185,16 @@ struct FoldedTile {
       add_last<group>(x, (half - j) * stride, weights + j, half - j);
     } else {
       add_groups<1>(x, half * stride, weights, 0, half);
+    }
+    if (Sign > 0 && !InOrder && stencil.close) {
+      const Band band(stencil.tolerance);
+      Mask close = {};
+      centre = opaque(x);
+      FL_UNROLL for (int v = 0; v < rows; v++, centre = below(centre)) {
+        FL_UNROLL for (int c = 0; c < Columns; c++)
+          close |= band.holds(load(centre + c * width), sum[v][c]);
+      }
+      if (any_negative(close)) *stencil.close = 1;
     }
     FL_UNROLL for (int v = 0; v < rows; v++, y = Packed ? y + vector_bytes : opaque(y + y_step)) {
       FL_UNROLL for (int c = 0; c < Columns; c++)
@@ -178,7 +214,7 @@ FL_NOINLINE void folded_tiles(const fl_stencil& stencil, const Sample* x, Sample
     for (Index at = top; at < top + step; at += width) {
       fetcher.fetch();
       FoldedTile<Sign, InOrder, Packed, 1>{stride, spacing, step, {}}.make(
-          x + at, weights, half, reinterpret_cast<char*>(y + at), step * sample_bytes);
+          stencil, x + at, weights, half, reinterpret_cast<char*>(y + at), step * sample_bytes);
     }
   }
 }
@@ -228,7 +264,7 @@ FL_NOINLINE void folded_patches(const fl_stencil& stencil, const Sample* x, cons
       for (Index next = left; next < lesser(left + panel, y.frames); next += columns) {
         const Index column = tile_start(next, columns, y.frames);
         fetcher.fetch();
-        Tile{stride, 1, stride, {}}.make(x + row * stride + column, weights, half,
+        Tile{stride, 1, stride, {}}.make(stencil, x + row * stride + column, weights, half,
                                          y.data + row * y_stride + column * sample_bytes, y_stride);
       }
     }

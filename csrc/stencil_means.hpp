@@ -6,67 +6,77 @@
 
 namespace {
 
+// Division by a whole number. With fused multiply-adds, a product with its reciprocal and one
+// correction give the same bits in a fraction of the time, away from the ends of the range
+// (Brisebarre, Muller and Raina, 2004).
+class Divider {
+ public:
+  FL_INLINE explicit Divider(Index size) : divisor(spread(Sample(size))), reciprocal(1 / divisor) {}
+
+  FL_INLINE Vector operator()(Vector sum) const {
+#if defined(__AVX2__)
+    const Vector rough = sum * reciprocal, rest = multiply_subtract(rough, divisor, sum);
+    const Sample tiny = Sample(sample_bytes == 4 ? 1e-20 : 1e-280);
+    const Mask is_extreme = (rest != rest) | (within(sum, spread(tiny)) & (sum != 0));
+    if (!any_negative(is_extreme)) return multiply_add(rest, reciprocal, rough);
+#endif
+    return sum / divisor;
+  }
+
+ private:
+  const Vector divisor, reciprocal;
+};
+
 // The roundings are those of a plain loop down each column, so the lanes lie across the columns.
 void running_means(const fl_stencil* stencil, const void* input, void* carried, int fresh,
                    const fl_view* y) {
   const Index stride = stencil->stride, size = stencil->count, rows = y->channels;
-  const Index whole = y->frames / width * width, y_stride = y->channel_stride;
+  const Index columns = y->frames, whole = columns / width * width, y_stride = y->channel_stride;
   const Sample* x = samples(input);
   Sample* sums = samples(carried);
-  if (fresh) {
-    for (Index i = 0; i < y->frames; i++) sums[i] = 0;
-    for (Index row = 1; row <= size; row++)
-      for (Index i = 0; i < y->frames; i++) sums[i] += x[row * stride + i];
-    for (Index i = 0; i < y->frames; i++) samples(y->data)[i] = sums[i] / Sample(size);
+  char* const data = y->data;
+  const Divider divide(size);
+  for (Index i = 0; i < columns && fresh; i += width) {
+    Vector sum = {};
+    for (Index row = 1; row <= size; row++) sum += load(x + row * stride + i);
+    store(sums + i, sum);
+    sum = divide(sum);
+    memcpy(data + i * sample_bytes, &sum, lesser(columns - i, width) * sample_bytes);
   }
-  // The divisions take as long as memory does, so the two must overlap closely.
-  constexpr int vectors_per_fetch = 4;
-  const Vector divisor = spread(Sample(size));
+  constexpr int vectors_per_fetch = 16;
   Fetcher fetcher(stencil->ahead, rows * whole / (vectors_per_fetch * width) + 1);
   for (Index row = fresh, made = 0; row < rows && whole; row++) {
     const Sample *leaving = x + row * stride, *entering = leaving + size * stride;
-    char* to = y->data + row * y_stride;
+    char* to = data + row * y_stride;
     for (Index i = 0; i < whole; i += width) {
       if (made++ % vectors_per_fetch == 0) fetcher.fetch();
       const Vector sum = load(sums + i) + (load(entering + i) - load(leaving + i));
       store(sums + i, sum);
-      store(to + i * sample_bytes, sum / divisor);
+      store(to + i * sample_bytes, divide(sum));
     }
   }
-  for (Index i = whole; i < y->frames; i++) {
-    Sample sum = sums[i];
-    for (Index row = fresh; row < rows; row++) {
-      sum += x[(row + size) * stride + i] - x[row * stride + i];
-      samples(y->data + row * y_stride)[i] = sum / Sample(size);
-    }
-    sums[i] = sum;
+  if (whole == columns) return;
+  // Narrow rows that lie end to end are written as whole vectors, each over the end of the last.
+  const bool packed = !whole && y_stride == columns * sample_bytes;
+  const Index spilling_rows = packed ? rows - width / columns : 0;
+  Vector sum = load(sums + whole);
+  for (Index row = fresh; row < rows; row++) {
+    sum += load(x + (row + size) * stride + whole) - load(x + row * stride + whole);
+    const Vector mean = divide(sum);
+    char* to = data + row * y_stride + whole * sample_bytes;
+    if (row < spilling_rows) store(to, mean);
+    else
+      for (Index i = 0; i < columns - whole; i = opaque(i + 1)) samples(to)[i] = mean[i];
   }
+  store(sums + whole, sum);
 }
 
-FL_INLINE bool any_negative(Mask mask) {
-#if defined(__AVX512F__)
-  return sample_bytes == 4 ? _mm512_movepi32_mask((__m512i)mask)
-                           : _mm512_movepi64_mask((__m512i)mask);
-#else
-  return !all_lanes((Vector)((mask & (Mask)spread(Sample(-0.0))) | (Mask)spread(1)) > 0);
-#endif
-}
-
-// Rounding can take a mean past the greatest of its samples only if all the weighty ones are
-// about as great. So the mean is then close to the sample at the centre, which is rare except in
-// flat regions, and quick to test.
 class RangeKeeper {
  public:
-  FL_INLINE explicit RangeKeeper(const fl_reach& reach)
-      : reach(reach),
-        below(spread(Sample(1 - reach.tolerance))),
-        above(spread(Sample(1 + reach.tolerance))) {}
+  FL_INLINE explicit RangeKeeper(const fl_reach& reach) : reach(reach), band(reach.tolerance) {}
 
-  // Negative in the lanes where the mean lies between the two multiples of the centre.
   FL_INLINE Mask is_close(const Sample* x, Vector mean) const {
-    const Vector centre = load(x + reach.centre);
-    return (Mask)multiply_subtract(centre, below, mean) ^
-           (Mask)multiply_subtract(centre, above, mean);
+    return band.holds(load(x + reach.centre), mean);
   }
 
   FL_INLINE Vector kept(const Sample* x, Vector mean) {
@@ -89,7 +99,7 @@ class RangeKeeper {
 
  private:
   const fl_reach reach;
-  const Vector below, above;
+  const Band band;
   Vector flat_mean = {}, flat_level = {};
 };
 

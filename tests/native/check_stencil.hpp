@@ -74,6 +74,22 @@ void check_folded(const fl_stencil_kernels& kernels, Index half, Index stride, i
          {half, stride, sign, count, in_order});
 }
 
+// The mean of each sample's two neighbours is far from it, but for one on a straight stretch.
+template <class Sample>
+void check_close_means(const fl_stencil_kernels& kernels) {
+  const Index count = 2 * kernels.slack(1), at = 1 + generator() % count;
+  const Array<Sample> weights(Values{0.5, 0}), x(count + 2), y(count);
+  for (Index i = 0; i < x.count; i++) x.data[i] = i % 2 ? 100 : 200;
+  int close = 0;
+  fl_stencil stencil = stencil_of(weights.data, 2, false);
+  stencil.stride = stencil.sign = 1, stencil.close = &close, stencil.tolerance = 0.01;
+  kernels.folded(&stencil, x.data + 1, y.data, count);
+  expect(!close, "folded: no mean is close");
+  x.data[at] = x.data[at - 1] + Sample(0.5);
+  kernels.folded(&stencil, x.data + 1, y.data, count);
+  expect(close, "folded: a mean is close, at", {at});
+}
+
 template <class Sample>
 fl_view rows_view(const Array<Sample>& y, Index rows, Index columns, Index pitch) {
   constexpr Index size = sizeof(Sample);
@@ -127,13 +143,35 @@ void check_listed_rows(const fl_stencil_kernels& kernels, Index depth, Index row
   expect(same(y.values(), expected), "listed_rows: depth, rows, columns", {depth, rows, columns});
 }
 
+template <class Sample>
+void check_phased_rows(const fl_stencil_kernels& kernels, Index width, Index count, Index step,
+                       Index columns) {
+  constexpr Index rows = 2;
+  const Index stride = columns + (count - 1) * step;
+  const Array<Sample> weights(noise(count)), x(noise(rows * stride + width)), y(rows * columns);
+  std::vector<Index> offsets;
+  Values expected(y.count);
+  for (Index j = 0; j < count; j++) {
+    offsets.push_back(j * step);
+    for (Index i = 0; i < y.count; i++)
+      expected[i] += weights.data[j] * x.data[i / columns * stride + i % columns + j * step];
+  }
+  fl_stencil stencil = stencil_of(weights.data, count, false);
+  stencil.offsets = offsets.data(), stencil.stride = stride;
+  const fl_view view = rows_view(y, rows, columns, columns);
+  kernels.phased_rows(&stencil, x.data, &view);
+  expect(same(y.values(), expected), "phased_rows: count, step, columns", {count, step, columns});
+}
+
 // In two calls, so that the sums are carried.
 template <class Sample>
-void check_running_means(const fl_stencil_kernels& kernels, Index size, Index columns) {
-  constexpr Index rows = 7, first_rows = 3;
+void check_running_means(const fl_stencil_kernels& kernels, Index width, Index size,
+                         Index columns) {
+  constexpr Index rows = 27, first_rows = 3;
   const Index stride = columns + 1;
-  const Array<Sample> x(stencil_noise<Sample>((rows + size - 1) * stride + columns, true)),
-      sums(columns), y(rows * columns);
+  const Array<Sample> x(
+      stencil_noise<Sample>((rows + size - 1) * stride + round_up(columns, width), true)),
+      sums(round_up(columns, width)), y(rows * columns);
   Values expected(y.count);
   for (Index i = 0; i < columns; i++) {
     Sample sum = 0;
@@ -249,8 +287,13 @@ void check_stencil(const fl_stencil_kernels& kernels, Index width) {
         check_listed_rows<Sample>(kernels, depth, rows / 2, 2 * columns, true);
       }
     check_sum_layers<Sample>(kernels, width, depth, (1 + depth % 2) * kernels.patch_rows);
-    check_running_means<Sample>(kernels, depth, 6 * depth - 5);
+    for (Index columns : {depth, 6 * depth - 5})
+      check_running_means<Sample>(kernels, width, depth, columns);
+    for (Index step = 1; step <= kernels.longest_line_step; step++)
+      check_phased_rows<Sample>(kernels, width, depth + 3, step,
+                                2 * kernels.patch_columns + 11 * (depth - 1));
   }
+  check_close_means<Sample>(kernels);
   for (Index count : {1, 5, 64, 333}) check_keep_in_range<Sample>(kernels, width, count);
   check_wrap_around<Sample, int8_t>(kernels, FL_INT8);
   check_wrap_around<Sample, uint8_t>(kernels, FL_UINT8);

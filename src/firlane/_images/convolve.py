@@ -1,9 +1,10 @@
 """Convolution along several axes at once."""
 
+# mypy: disable-error-code="overload-overlap"
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack, overload
 
 import numpy as np
 
@@ -17,11 +18,46 @@ from .request import Options, Request, checked_kernel, checked_lines, checked_re
 if TYPE_CHECKING:
     from collections.abc import Iterable, Sequence
 
-    from numpy.typing import ArrayLike, DTypeLike
+    from numpy.typing import ArrayLike, DTypeLike, NDArray
 
+    from firlane._support import overloads as t
     from firlane._support.types import Array, Method, Mode, Padding
 
 
+@overload
+def convolve_nd(
+    x: t.Single, kernel: t.Real, mode: Mode = ..., **options: Unpack[t.ConvolveND]
+) -> t.F32: ...
+@overload
+def convolve_nd(
+    x: t.Double, kernel: t.Real, mode: Mode = ..., **options: Unpack[t.ConvolveND]
+) -> t.F64: ...
+@overload
+def convolve_nd(
+    x: t.AnySingle, kernel: t.Numbers, mode: Mode = ..., **options: Unpack[t.ConvolveND]
+) -> t.C64: ...
+@overload
+def convolve_nd(
+    x: t.AnyDouble, kernel: t.Numbers, mode: Mode = ..., **options: Unpack[t.ConvolveND]
+) -> t.C128: ...
+@overload
+def convolve_nd(
+    x: ArrayLike,
+    kernel: ArrayLike,
+    mode: Mode = ...,
+    *,
+    out_dtype: t.DType[t.Scalar],
+    **options: Unpack[t.ConvolveND],
+) -> NDArray[t.Scalar]: ...
+@overload
+def convolve_nd(
+    x: ArrayLike,
+    kernel: ArrayLike,
+    mode: Mode = ...,
+    *,
+    out_dtype: DTypeLike | None = ...,
+    **options: Unpack[t.ConvolveND],
+) -> Array: ...
 def convolve_nd(
     x: ArrayLike,
     kernel: ArrayLike,
@@ -98,6 +134,40 @@ def convolve_nd(
     return _filter(x, checked_kernel(kernel), "kernel", options, out)
 
 
+@overload
+def convolve_separable(
+    x: t.Single, taps: Iterable[t.Real], mode: Mode = ..., **options: Unpack[t.ConvolveND]
+) -> t.F32: ...
+@overload
+def convolve_separable(
+    x: t.Double, taps: Iterable[t.Real], mode: Mode = ..., **options: Unpack[t.ConvolveND]
+) -> t.F64: ...
+@overload
+def convolve_separable(
+    x: t.AnySingle, taps: Iterable[t.Numbers], mode: Mode = ..., **options: Unpack[t.ConvolveND]
+) -> t.C64: ...
+@overload
+def convolve_separable(
+    x: t.AnyDouble, taps: Iterable[t.Numbers], mode: Mode = ..., **options: Unpack[t.ConvolveND]
+) -> t.C128: ...
+@overload
+def convolve_separable(
+    x: ArrayLike,
+    taps: Iterable[ArrayLike],
+    mode: Mode = ...,
+    *,
+    out_dtype: t.DType[t.Scalar],
+    **options: Unpack[t.ConvolveND],
+) -> NDArray[t.Scalar]: ...
+@overload
+def convolve_separable(
+    x: ArrayLike,
+    taps: Iterable[ArrayLike],
+    mode: Mode = ...,
+    *,
+    out_dtype: DTypeLike | None = ...,
+    **options: Unpack[t.ConvolveND],
+) -> Array: ...
 def convolve_separable(
     x: ArrayLike,
     taps: Iterable[ArrayLike],

@@ -16,6 +16,8 @@ cdef extern from "stencil.h" nogil:
         double zero
         ptrdiff_t stride, depth
         int streams_x, streams_y, sign, in_order
+        int* close
+        double tolerance
         fl_region ahead[2]
 
     ctypedef struct fl_reach:
@@ -30,10 +32,11 @@ cdef extern from "stencil.h" nogil:
         ptrdiff_t count, depth, samples, pitch
 
     ctypedef struct fl_stencil_kernels:
-        ptrdiff_t least_rows, least_columns, patch_rows, patch_columns
+        ptrdiff_t least_rows, least_columns, patch_rows, patch_columns, longest_line_step
         ptrdiff_t (*slack)(ptrdiff_t) noexcept nogil
         void (*listed)(const fl_stencil*, const void*, void*, ptrdiff_t) noexcept nogil
         void (*listed_rows)(const fl_stencil*, const void*, const fl_view*) noexcept nogil
+        void (*phased_rows)(const fl_stencil*, const void*, const fl_view*) noexcept nogil
         void (*folded)(const fl_stencil*, const void*, void*, ptrdiff_t) noexcept nogil
         void (*folded_rows)(const fl_stencil*, const void*, const fl_view*) noexcept nogil
         void (*running_means)(

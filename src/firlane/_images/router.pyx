@@ -12,24 +12,22 @@ from .._engine.dispatch cimport cache_bytes
 from .._engine.padding cimport ZEROS
 from .job cimport (DENSE, DIRECT, FREE, GUARDED, IN_ORDER, MEAN, OVERLAP_ADD, PARTITIONED, ROUTES,
                    SEPARABLE, Axis, flat_reach)
-from .stencil cimport (ALL_AXES, FOLDED, LISTED, MEANS, TERMS, Form, form_for, run_of, takes_rows)
+from .stencil cimport ALL_AXES, FOLDED, LISTED, MEANS, TERMS, Form, form_for, run_of, takes_rows
 from .walk cimport count_tiles
 
 from .._engine.explanation import Estimate
 
 cnp.import_array()
 
-# The sizes of the direct route's tiles were found by bench/test_images.py.
-cdef Index STRIP_BYTES = 16 << 10   # memory is read fastest in long runs
-cdef Index KEPT_BYTES = 256 << 10   # but the rows under the kernel must stay in cache
-cdef Index BLOCK_BYTES = 32 << 10
-cdef Index NARROW_BYTES = 256      # the narrowest strip, and that of channels which are transposed
-cdef Index LAYERS = 16, LYING_PRODUCTS = 50, LYING_LAYERS = 64
-def tune(a, b, c, d, e, f, g):
-    global STRIP_BYTES, KEPT_BYTES, BLOCK_BYTES, NARROW_BYTES, LAYERS, LYING_PRODUCTS, LYING_LAYERS
-    STRIP_BYTES, KEPT_BYTES, BLOCK_BYTES, NARROW_BYTES, LAYERS, LYING_PRODUCTS, LYING_LAYERS = a, b, c, d, e, f, g
-
 cdef enum:
+    # The sizes of tiles were found by bench/test_images.py, on a Skylake Xeon.
+    STRIP_BYTES = 16 << 10  # memory is read fastest in long runs
+    KEPT_BYTES = 256 << 10  # but the rows under the kernel must stay in cache
+    NARROW_BYTES = 256      # the narrowest strip, and that of channels which are transposed
+    BLOCK_BYTES = 32 << 10
+    LAYERS = 16             # the fewest in a block of spectra
+    LYING_PRODUCTS = 50     # the most for an output, where x is read as it lies
+    LYING_LAYERS = 64       # in a block of those
     LINE_BYTES = 8 << 10    # a block of a single line, which stays in the first-level cache
     LARGEST_SPAN = 1 << 27  # the cost model's largest
     # A work area past both of these is taken only if there is no smaller one.
@@ -92,7 +90,8 @@ cdef Index edge_for(Job job) noexcept:
     cdef Index margin = max(job.axes[1].before, job.axes[1].y_size + margin_of(job, 1)
                             - job.axes[1].before - job.axes[1].x_size)
     # It holds the padding, and the cache line by which the sums may start early or read on.
-    cdef Index edge = round_up(max(margin, 0) * channels + FL_ALIGNMENT // size, columns)
+    cdef Index edge = round_up(max(margin, 0) * channels + FL_ALIGNMENT // size,
+                               columns * (1 + (job.kind == SEPARABLE)))
     edge = divide_up(edge, channels)
     is_wide = job.axes[1].y_size >= 8 * edge and job.axes[0].y_size >= LYING_LAYERS // 2
     fits = job.axes[1].y_size * channels * size * job.axes[0].reach <= cache_bytes(2)
@@ -104,7 +103,8 @@ cdef void cut_for_sums(Job job, Cut* cut) noexcept:
     cdef Index size = job.kernels.sample_bytes, line = FL_ALIGNMENT // size, pitch = 1, most
     cdef Index overlap = margin_of(job, 0), rows = job.stencil_kernels.patch_rows
     cdef Index layer = cache_bytes(2) // (2 * size * (2 * overlap + rows))
-    cdef Index strip = min(max(KEPT_BYTES // (overlap + 1), NARROW_BYTES), STRIP_BYTES) // size
+    cdef Index strip = min(max(KEPT_BYTES // (overlap + 1), <Index>NARROW_BYTES),
+                           <Index>STRIP_BYTES) // size
     cdef int axis, run_axis
     start_cut(job, cut, DIRECT, job.channels_join)
     cut.edge = edge_for(job)
@@ -135,7 +135,7 @@ cdef void cut_for_sums(Job job, Cut* cut) noexcept:
     if job.fold or pitch < job.stencil_kernels.patch_columns:
         cut.block = max(cut.block, overlap)
         rows = divide_up(job.stencil_kernels.slack(pitch if job.fold else 1), pitch)
-    cut.block = LYING_LAYERS if cut.edge else divide_up(cut.block, rows) * rows
+    cut.block = <Index>LYING_LAYERS if cut.edge else divide_up(cut.block, rows) * rows
 
 
 cdef inline double outputs_of(Job job) noexcept:
@@ -203,7 +203,7 @@ cdef void charge_pass(Bill* bill, Job job, const Cut* cut, int only) noexcept:
     elif job.order is not None:
         products = cnp.PyArray_SIZE(job.order)
     if form == MEANS:
-        products = 32   # a division takes about as long as so many
+        products = 10   # the operations in a step, with its division
     elif form == LISTED or job.rounding == IN_ORDER:
         products *= 1.5 if form == FOLDED else 2    # a load for each, or no fused multiply-adds
     charge(bill, OUTPUT, made)
@@ -329,7 +329,7 @@ cdef void consider_layers(Job job, Cut* cut, Cut* best, double* best_rank) noexc
         cut.span *= 2
     # Slots an odd number of rows apart spread over the cache.
     cut.pitch[0] = cut.span + 2 * FL_ALIGNMENT // job.kernels.sample_bytes
-    cut.block = round_up(min(max(margin_of(job, 0) // 2, LAYERS), cut.step[0]), rows)
+    cut.block = round_up(min(max(margin_of(job, 0) // 2, <Index>LAYERS), cut.step[0]), rows)
     consider(job, cut, best, best_rank)
 
 

@@ -15,6 +15,7 @@ cdef enum Form:
     TERMS       # the engine's direct form, with a term for each contiguous row of the kernel
     LISTED      # one weight after another
     PATCHES     # the same, with those of one column together, so that they share their loads
+    PHASED      # a separable filter's line along the rows, where the table has `phased_rows`
     FOLDED      # a symmetric line of weights, two samples to each
     MEANS       # a running mean
 
@@ -30,6 +31,7 @@ cdef class Stencil:
     cdef Index slack            # `sum` makes at least so many outputs, wanted or not
     cdef const double* weights  # unrounded, in the order of the sums
     cdef fl_reach reach         # where their samples lie. Its tolerance is 0 unless it is a blur
+    cdef int is_close           # where `sums.close` points, if the sums themselves can tell
     cdef fl_term* terms         # for TERMS
     cdef int term_count
     cdef char* carried          # for MEANS: the sums of the last layer,
@@ -46,7 +48,7 @@ cdef class Stencil:
     cdef void sum(self, const char* x, char* y, Index count, const fl_region* ahead) noexcept nogil
     # The same for loaded rows, each into a channel of `y`, whose frames are contiguous samples.
     cdef void sum_rows(self, const char* x, const fl_view* y, const fl_region* ahead) noexcept nogil
-    # The same through a pair of passes, where `y` may have any type. It takes what PATCHES take.
+    # The same through a pair of passes, where `y` may have any type. It takes what both take.
     cdef void sum_pair(self, const char* x, const fl_view* y, const fl_region* ahead) noexcept nogil
     # Mends what rounding has done to sums that were made in another way. `sum` does so itself.
     cdef void mend(self, const char* x, const fl_view* y) noexcept nogil

@@ -24,11 +24,11 @@ cnp.import_array()
 cdef enum:
     WIDE_ROW = 64       # outputs that always repay a call of the direct form
     SHALLOWEST = 3      # weights in a column: fewer leave a patch waiting for its loads
-
-cdef Index FEWEST_TERM_TAPS = 12, PANEL_BYTES = 2048
-def tune(n, m):
-    global FEWEST_TERM_TAPS, PANEL_BYTES
-    FEWEST_TERM_TAPS, PANEL_BYTES = n, m
+    # These were found by bench/test_images.py. Along the rows of a separable filter, shorter lines
+    # are faster as patches.
+    FEWEST_PHASED_TAPS = 8
+    FEWEST_TERM_TAPS = 24
+    PANEL_BYTES = 2048      # of a row
 
 cdef fl_region NOWHERE = fl_region(NULL, 0, 0, 0)
 
@@ -45,7 +45,11 @@ cdef class Stencil:
         cdef int term
         look_ahead(&self.sums, ahead)
         if self.form == FOLDED:
+            self.is_close = False
             self.job.stencil_kernels.folded(&self.sums, centre_of(self, x), y, count)
+        elif self.form == PHASED:
+            made.frames = max(count, 2 * self.job.stencil_kernels.patch_columns)
+            self.job.stencil_kernels.phased_rows(&self.sums, x, &made)
         elif self.form == TERMS:
             for term in range(self.term_count):
                 self.terms[term].x = x + self.reach.offsets[term * self.terms[0].count] * size
@@ -53,6 +57,7 @@ cdef class Stencil:
         else:
             self.job.stencil_kernels.listed(&self.sums, x, y, count)
         self.mend(x, &made)
+        self.is_close = True    # nothing is known of sums that are made in another way
 
     cdef void sum_rows(self, const char* x, const fl_view* y,
                        const fl_region* ahead) noexcept nogil:
@@ -63,7 +68,12 @@ cdef class Stencil:
         if self.form == MEANS:
             self.job.stencil_kernels.running_means(&self.sums, x, self.carried, self.fresh, y)
         elif self.form == FOLDED:
+            self.is_close = False
             self.job.stencil_kernels.folded_rows(&self.sums, centre_of(self, x), y)
+            self.mend(x, y)
+            self.is_close = True
+        elif self.form == PHASED:
+            self.job.stencil_kernels.phased_rows(&self.sums, x, y)
             self.mend(x, y)
         elif self.form == TERMS or self.sums.in_order:
             for row in range(y.channels):
@@ -79,7 +89,8 @@ cdef class Stencil:
                        const fl_region* ahead) noexcept nogil:
         cdef const fl_stencil_kernels* kernels = self.job.stencil_kernels
         cdef Index size = self.job.kernels.sample_bytes, top = 0, left, part = 0, row, column
-        cdef Index rows = kernels.patch_rows >> self.sums.streams_x, least = 2 * kernels.patch_columns
+        cdef Index rows = kernels.patch_rows >> self.sums.streams_x
+        cdef Index least = 2 * kernels.patch_columns
         cdef Index step = self.panel_columns - round_up(self.margin, self.job.kernels.width)
         cdef Index parts = divide_up(y.channels, rows) * divide_up(y.frames, step)
         cdef Index stride = self.following.sums.stride
@@ -114,7 +125,9 @@ cdef class Stencil:
         cdef Index row
         if y.frame_stride == 4 and fetestexcept(FE_OVERFLOW):
             mend_overflow(self, x, y)
-        for row in range(y.channels if self.reach.tolerance else 0):
+        if not self.reach.tolerance or self.sums.close != NULL and not self.is_close:
+            return
+        for row in range(y.channels):
             self.job.stencil_kernels.keep_in_range(
                 &self.reach, x + row * self.sums.stride * y.frame_stride,
                 y.data + row * y.channel_stride, y.frames)
@@ -199,8 +212,10 @@ cdef Form form_for(Job job, const Cut* cut, int only) noexcept:
     if (cut.axes > 1 and reach_along(job, axis, only) >= SHALLOWEST
             and takes_rows(job, cut, PATCHES, cut.step[axis], run_of(job, cut, &last))):
         return PATCHES
-    # A paired pass has rows enough for patches, which are the faster for a few taps.
-    cdef Index fewest = FEWEST_TERM_TAPS if only > 0 else SHALLOWEST
+    if (0 < only == job.filtered - 1 and job.axes[only].reach >= FEWEST_PHASED_TAPS
+            and cut.pitch[only] <= job.stencil_kernels.longest_line_step):
+        return PHASED
+    cdef Index fewest = <Index>FEWEST_TERM_TAPS if only > 0 else <Index>SHALLOWEST
     return TERMS if reach_along(job, cut.axes - 1, only) >= fewest else LISTED
 
 
@@ -210,6 +225,8 @@ cdef bint takes_rows(Job job, const Cut* cut, Form form, Index rows, Index colum
     if form == FOLDED:
         return (cut.pitch[0] % job.kernels.width == 0 and rows >= job.stencil_kernels.least_rows
                 and columns >= job.stencil_kernels.least_columns)
+    if form == PHASED:
+        return columns >= 2 * job.stencil_kernels.patch_columns
     if form == TERMS:
         return columns >= min(<Index>WIDE_ROW, job.axes[cut.axes - 1].reach)
     if job.rounding == IN_ORDER:
@@ -295,6 +312,9 @@ cdef void recognise_blur(Stencil stencil) noexcept:
     if fabs(total - 1) <= epsilon * (1 if single else count):
         stencil.reach.centre = stencil.reach.offsets[heaviest]
         stencil.reach.tolerance = min((count + 2) * epsilon / stencil.weights[heaviest], 1)
+        if stencil.form == FOLDED and stencil.weights[count // 2] == stencil.weights[heaviest]:
+            stencil.sums.close, stencil.sums.tolerance = &stencil.is_close, stencil.reach.tolerance
+            stencil.reach.centre, stencil.is_close = stencil.reach.offsets[count // 2], True
 
 
 cdef Stencil prepare_stencil(Job job, const Cut* cut, int only):
@@ -309,7 +329,7 @@ cdef Stencil prepare_stencil(Job job, const Cut* cut, int only):
     stencil.slack = job.stencil_kernels.slack(cut.pitch[0] if job.fold else 1)
     if stencil.form == MEANS:
         stencil.sums.count, stencil.reach.count = count - 1, 1
-        stencil.carried = allocate(&stencil.memory, cut.pitch[0] * size)
+        stencil.carried = allocate(&stencil.memory, (cut.pitch[0] + job.kernels.width) * size)
         return stencil
 
     stencil.term_count = count // taps if stencil.form == TERMS else 0
@@ -345,8 +365,8 @@ cdef int make_panels(Stencil stencil, const Cut* cut) except -1:
     stencil.margin = (job.axes[last].reach - 1) * cut.pitch[last]
     stencil.panel_columns = round_up(max(PANEL_BYTES // size, 8 * stencil.margin),
                                      2 * job.stencil_kernels.patch_columns)
-    stencil.panel_pitch = min(stencil.panel_columns,
-                              round_up(cut.step[last] * cut.pitch[last] + stencil.margin, line)) | line
+    stencil.panel_pitch = line | min(
+        stencil.panel_columns, round_up(cut.step[last] * cut.pitch[last] + stencil.margin, line))
     stencil.panels = new_area(2 * job.stencil_kernels.patch_rows * stencil.panel_pitch * size)
     return 0
 

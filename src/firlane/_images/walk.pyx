@@ -11,7 +11,8 @@ from .._engine.memory cimport allocate, release, reserve, touch
 from .._engine.moving cimport Extent, load_box, store_box
 from .._engine.runner cimport spend
 from .job cimport Axis
-from .stencil cimport ALL_AXES, MEANS, PATCHES, prepare_lying, prepare_stencils, share_of, takes_rows
+from .stencil cimport (ALL_AXES, MEANS, PATCHES, prepare_lying, prepare_stencils, share_of,
+                       takes_rows)
 
 # The shared layers are moved back to the start once for this many times as many new ones, if
 # those fit the cache.
@@ -179,7 +180,9 @@ cdef class SlidingWalk(Walk):
         cdef Index size = self.job.kernels.sample_bytes, pitch = self.cut.pitch[0], used = 0
         cdef Index spare = min(max(cache_bytes(2) // 4 // (pitch * size), self.overlap),
                                SLIDES * self.overlap)
-        cdef Index blocks = 1 if self.cut.span or self.cut.edge else max(divide_up(spare, self.cut.block), 1)
+        cdef Index blocks = max(divide_up(spare, self.cut.block), 1)
+        if self.cut.span or self.cut.edge:  # its blocks are large enough, or share nothing
+            blocks = 1
         cdef bint saves = self.job.in_place and self.first_block < self.cut.step[0]
         self.room = self.overlap + min(blocks * self.cut.block, self.cut.step[0])
         reserve(&used, ((self.room + 1) * pitch + 2 * slack) * size)
@@ -258,7 +261,7 @@ cdef bint sum_into(Walk walk, Stencil stencil, const char* x, const Target* to,
                    const fl_region* ahead, Pacer* pacer) except -1 nogil:
     """Make a pass, unless the target lies in a way that the sums cannot write."""
     cdef Index size = walk.job.y_type.part_bytes if to.by_pair else walk.job.kernels.sample_bytes
-    cdef Index run = 1, flat = 1
+    cdef Index run = 1, flat = 1, rows = to.counts[stencil.axis]
     cdef int outer = walk.cut.axes, axis
     cdef bint is_flat = True
     for axis in reversed(range(walk.cut.axes)):
@@ -269,12 +272,13 @@ cdef bint sum_into(Walk walk, Stencil stencil, const char* x, const Target* to,
             walk.cut.pitch[axis] == flat and to.strides[axis] == flat * size))
         flat += (to.counts[axis] - 1) * walk.cut.pitch[axis]
     if to.by_pair:
-        if outer > stencil.only + 1 or not takes_rows(walk.job, &walk.cut, PATCHES,
-                                                      to.counts[stencil.axis], run):
+        if not (outer <= stencil.only + 1
+                and takes_rows(walk.job, &walk.cut, PATCHES, rows, run)
+                and takes_rows(walk.job, &walk.cut, stencil.following.form, rows, run)):
             return False
         sum_slices(walk, stencil, x, to, outer, run, ahead, pacer)
     elif (outer < walk.cut.axes or stencil.form == MEANS and walk.cut.axes == 1) and takes_rows(
-            walk.job, &walk.cut, stencil.form, to.counts[stencil.axis], run):
+            walk.job, &walk.cut, stencil.form, rows, run):
         sum_slices(walk, stencil, x, to, outer, run, ahead, pacer)
     elif stencil.form != MEANS and (to.has_slack or is_flat and flat >= stencil.slack):
         stencil.sum(x, to.data, flat, ahead)
