@@ -22,6 +22,7 @@ def made_up_times(monkeypatch):
 
     monkeypatch.setattr(_streams.Workload, "contenders", contenders)
     monkeypatch.setattr(_crossover, "alternate", alternate)
+    monkeypatch.setattr(_crossover._Run, "revisit", lambda _: None)
 
 
 def test_crossovers_are_found_between_the_cells(made_up_times):

@@ -59,8 +59,6 @@ def test_every_whole_call_gives_the_full_convolution_in_the_jobs_form(
     "job", [{"channels": 3, "scipy": True}, {"matrix": (2, 3)}, {"resample": (3, 2), "channels": 2}]
 )
 def test_every_stream_takes_every_type_and_layout(samples, job):
-    if "resample" in job:
-        samples = replace(samples, out_dtype=None)
     profile = crossover(200, 32, effort=0.005, **job, **vars(samples))  # It checks each output.
     assert {*profile.cells[0].timed} >= {"auto", NUMPY, *(SCIPY if "scipy" in job else ())}
     assert Samples(profile.dtype, profile.out_dtype, profile.interleaved) == samples
@@ -95,6 +93,7 @@ def test_the_answer_for_scipy_code(monkeypatch):
         return {n: Contender(lambda n=n: times.get(n, 50) * 1e-6) for n in names}
 
     monkeypatch.setattr(OneShot, "contenders", contenders)
+    monkeypatch.setattr(_crossover._Run, "revisit", lambda _: None)
     monkeypatch.setattr(
         _crossover, "alternate", lambda calls, **_: {n: [c.call()] * 2 for n, c in calls.items()}
     )

@@ -3,6 +3,7 @@
 import platform
 import statistics
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -17,17 +18,18 @@ from ._guests import Guests
 from ._one_shot import SCIPY_CALLS
 from ._records import SEARCHES, Cell, Crossover, Machine, RealTimeLimit, members
 from ._result import Profile
+from ._revisits import PAIR, Revisits
 from ._settings import MAX_EFFORT, Settings, checked_samples, checked_settings, positive
 from ._streams import METHODS, NUMPY, RESAMPLING_METHODS, SCIPY
 from ._timing import alternate, time_each_call
 
 _SECONDS_PER_CONTENDER = 0.008
 _PASSES = 5
-# The other passes time only the two contenders of the gain, by which regressions are judged.
-_FULL_PASSES = (0, 2)
+# The passes that time the grid: with all the contenders, or with the two that make the gain.
+_FULL_PASSES, _GAIN_PASS = (0, 2), 3
 # A step is left out of later passes once it has had this many seconds for each unit of its weight.
 # Calls that slow outlast the spells that passes guard against.
-_ALLOWANCE = 0.5
+_ALLOWANCE = 0.4
 # Where checking the contenders alone takes this many seconds, each is timed once.
 _VERY_SLOW = 1.0
 
@@ -156,7 +158,7 @@ def crossover(
 
 class _Step(NamedTuple):
     weight: int  # its rough cost
-    note: str  # the same in every pass
+    note: str  # Steps with the same note share an allowance.
     call: Callable[[], None]
 
 
@@ -166,7 +168,7 @@ class _Run:
     def __init__(self, settings: Settings, fs: float | None, effort: float) -> None:
         self.settings, self.fs, self.guests = settings, fs, Guests(settings)
         self.taps, self.blocks = settings.taps, settings.blocks
-        self.seconds = _SECONDS_PER_CONTENDER * effort
+        self.effort, self.revisits = effort, Revisits()
         methods = RESAMPLING_METHODS if settings.resample else METHODS
         peers = (SCIPY_CALLS if settings.one_shot else SCIPY) if settings.scipy else ()
         self.names = (*methods, NUMPY, *peers)
@@ -201,12 +203,14 @@ class _Run:
         # Everything is timed in several passes, so that one busy spell cannot sway a figure.
         for index in range(_PASSES):
             for block in self.blocks:
-                for taps in self.taps:
-                    full = index in _FULL_PASSES
-                    note = f"{taps} taps" if full else f"gain at {taps} taps"
-                    add(1, note, self.time_cell, block, taps, full)
+                for taps in self.taps if index in _FULL_PASSES else ():
+                    add(1, f"{taps} taps", self.time_cell, block, taps, True)
+                for taps in self.taps if index == _GAIN_PASS else ():
+                    add(1, f"gain at {taps} taps", self.time_cell, block, taps, False)
                 for rival in self.searches:
                     add(3, f"crossover with {rival}", self.bisect, block, rival)
+            weight = len(self.blocks) * len(self.taps) // 2 + 1
+            steps.append(_Step(weight, f"gains, pass {index + 1}", self.revisit))
         if self.fs is not None:
             for block in self.blocks:
                 add(8, "longest filter", self.find_real_time_limit, block, block / self.fs)
@@ -219,7 +223,7 @@ class _Run:
             dtype=of.samples.dtype,
             channels=of.channels,
             fs=self.fs,
-            cells=tuple(self.cells.values()),
+            cells=tuple(map(self.settled, self.cells.values())),
             crossovers=tuple(self.crossovers.values()),
             real_time_limits=tuple(self.limits),
             interrupted=interrupted,
@@ -240,8 +244,11 @@ class _Run:
         if guests:
             contenders |= self.guests.contenders(work, block, taps)
         least = 1 if perf_counter() - start > _VERY_SLOW else 2
-        seconds = self.seconds * len(contenders)
+        seconds = _SECONDS_PER_CONTENDER * self.effort * len(contenders)
         turns = alternate(contenders, seconds=seconds, rounds=5, min_rounds=least)
+        if "auto" in names:
+            size = self.settings.bytes_held(block, taps)
+            self.revisits.add((block, taps), contenders, turns, size)
         for rival, of in self.searches.items():
             if rounds := [turns[name] for name in members(rival) if name in turns]:
                 pairs = self.pairs.setdefault((block, taps, rival), [])
@@ -262,7 +269,7 @@ class _Run:
         return statistics.median(leads or [_search.HOPELESS_LEAD])
 
     def time_cell(self, block: int, taps: int, full: bool) -> None:
-        turns = self.race(block, taps, self.names if full else ("auto", NUMPY), guests=full)
+        turns = self.race(block, taps, self.names if full else PAIR, guests=full)
         earlier = self.cells.get((block, taps))
         best = earlier.timed if earlier else {}
         for name, times in turns.items():
@@ -270,6 +277,14 @@ class _Run:
         seconds = {name: best.get(name) for name in (*self.names, *self.settings.contenders)}
         chosen = earlier.chosen if earlier else self.settings.workload(block, taps).chosen()
         self.cells[block, taps] = Cell(block, taps, seconds, chosen)
+
+    def revisit(self) -> None:
+        self.revisits.sweep(self.effort)
+
+    def settled(self, cell: Cell) -> Cell:
+        """The cell with NumPy's time set by the gain, which is steadier than its own best."""
+        seconds = cell.timed["auto"] * self.revisits.gain((cell.block, cell.taps))
+        return replace(cell, seconds=cell.seconds | {NUMPY: seconds})
 
     def bisect(self, block: int, rival: str) -> None:
         """Search once more for where `rival` overtakes, and update the estimate."""

@@ -1,6 +1,7 @@
 """What a profile is to measure, checked against the limits before anything is timed."""
 
 import contextlib
+import math
 import numbers
 import operator
 import os
@@ -62,6 +63,12 @@ class Settings:
         if self.resample:
             return ResampleWorkload(taps, block, self.samples, self.channels, *self.resample)
         return Workload(taps, block, self.samples, self.channels)
+
+    def bytes_held(self, block: int, taps: int) -> int:
+        """Roughly what `auto` and the NumPy FFT path keep: a dozen times their samples and taps."""
+        filters = self.channels * math.prod(self.matrix or (1, 1))
+        up, _ = self.resample or (1, 1)
+        return 12 * (taps + block * up) * filters * self.samples.work.itemsize
 
     def most_taps(self, block: int) -> int:
         """The longest filter whose streams fit the limit on memory."""

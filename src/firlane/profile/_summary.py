@@ -99,10 +99,10 @@ def _for_scipy(profile: Measurements) -> list[str]:
         rows.append(
             [threshold, _function_beyond(found, cells), f"up to {figure(loss)}x", _span(gains)]
         )
-    titles = ["leave at (range)", "go to", "scipy-auto loses", "firlane gains"]
+    titles = ["leave at (range)", "go to", "SciPy loses", "firlane gains"]
     return [
         *_table(profile, "On NumPy and SciPy: when to leave np.convolve, in taps", titles, rows),
-        "  scipy-auto is scipy.signal.convolve. Ratios are to the best of the four.",
+        "  SciPy loses by its own choice, scipy-auto. Ratios are to the best of four.",
     ]
 
 
