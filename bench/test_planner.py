@@ -67,7 +67,7 @@ def race_all(race, report, model, isa, dtype):
     title = f"Planner, {model}, {isa}, {dtype}: time of auto over that of the best forced method"
     measure = Measure(title, at_most=worst, mean_at_most=mean)
     sizes = [(taps, block) for block, counts in SIZES.items() for taps in counts]
-    assert not set(sizes) & {size[:2] for size in _trials.sizes()}
+    assert not set(sizes) & {size[:2] for size in _trials.stream_sizes()}
     works = {size: Workload(*size, dtype) for size in sizes}
     races = typical_races(race, sizes, lambda size: works[size].contenders(METHODS))
     for size, times in races.items():

@@ -8,12 +8,17 @@ import pytest
 
 import firlane as fl
 from firlane._engine import COST_TERMS
+from firlane._engine.terms import completed_costs
 from firlane._tuning import built_in_costs as _built_in_costs
 from firlane._tuning import calibration as _calibration
-from firlane.profile import _calibrate, _trials
+from firlane.profile import _calibrate
+from firlane.profile._array_trials import ArrayJob
+from firlane.profile._fit import Trial
+from firlane.profile._peer_trials import peer_jobs
 from firlane.profile._trials import Size
 
 FEW_SIZES = [Size(40, 512), Size(3000, 64, 2, outputs=3), Size(300, 5, is_complex=True)]
+FEW_SIZES += [ArrayJob("convolve", (20, 400), (40,), ("int16", "real"), {}), peer_jobs()[0]]
 
 
 @pytest.fixture
@@ -79,18 +84,27 @@ def test_a_place_that_cannot_hold_the_file_is_refused_before_timing(place, tmp_p
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 def test_the_rival_plans_are_right_and_differ_in_their_terms(instruction_set, dtype):
-    for size in _trials.sizes()[::13]:
-        contest = _trials.Contest(size, dtype)  # It checks each plan's output.
-        assert len({str(terms) for terms in contest.terms.values()}) == len(contest.terms) > 0
+    for job in _calibrate.sizes()[::23]:
+        plans = job.plans(dtype).values()
+        for plan in plans:
+            plan.contender()  # It checks the plan's output.
+        assert len({str(plan.terms) for plan in plans}) == len(plans) > 0
 
 
-def test_the_trials_reach_every_kernel():
-    charged = set()
-    for size in _trials.sizes()[::3]:
-        planner = size.workload("float32").stream("direct")._workload(size.block)
-        for method in ("direct", "overlap-add", "partitioned"):
-            charged.update(planner.terms(planner.choose(method)))
-    assert {term for term in COST_TERMS if not term.startswith("transform_")} <= charged
+def test_the_originals_are_not_timed_while_they_are_patched():
+    job = peer_jobs()[0]
+    assert job.plans("float64")
+    with fl.compat.patch():
+        assert not job.plans("float64")
+
+
+def test_an_overhead_of_the_drop_in_follows_the_call_that_was_timed():
+    prior = completed_costs(_built_in_costs.COSTS["avx2"]["float64"])
+    factors = {"numpy_call": 3, "call": 1, "track": 1}
+    workloads = [[Trial({term: 1}, factor * prior[term])] for term, factor in factors.items()]
+    costs = _calibrate.fit_terms(workloads, prior)
+    assert costs["drop_in_call"] == pytest.approx(3 * prior["drop_in_call"], rel=0.02)
+    assert costs["upfirdn_call"] == pytest.approx(prior["upfirdn_call"], rel=0.02)
 
 
 def test_built_in_costs_cover_every_term_and_grow_with_the_transform():

@@ -25,6 +25,13 @@ def test_known_costs_are_recovered_and_unseen_transforms_grow_from_the_largest_s
     assert costs == pytest.approx({**TRUE, "transform_65536": 3.45}, rel=0.02, abs=0.005)
 
 
+def test_no_cost_falls_under_its_floor():
+    prior = {**TRUE, "free": 0.5}
+    costs = fit(workloads(), prior, floor=0.4)
+    speed = np.median([t.nanoseconds / t.predicted(prior) for group in workloads() for t in group])
+    assert costs["free"] == pytest.approx(0.4 * 0.5 * speed)
+
+
 def test_noise_and_a_few_wild_timings_leave_the_choices_right():
     noisy = workloads(noise=0.03)
     for group in noisy[::10]:

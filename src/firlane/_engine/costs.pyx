@@ -22,7 +22,8 @@ cdef int STEP_POINT = term_named("step_point"), FAR_POINT = term_named("far_poin
 cdef int SPREAD_LEVEL = term_named("spread_level"), SPREAD_POINT = term_named("spread_point")
 cdef int PATH_POINT = term_named("path_point"), NEAR_PRODUCT = term_named("near_product")
 cdef int FAR_PRODUCT = term_named("far_product"), TRANSFORM = term_named("transform_1")
-cdef int MOVED_SAMPLE = term_named("moved_sample"), CONVERTED_SAMPLE = term_named("converted_sample")
+cdef int MOVED_SAMPLE = term_named("moved_sample")
+cdef int CONVERTED_SAMPLE = term_named("converted_sample")
 cdef int TRANSPOSED_SAMPLE = term_named("transposed_sample")
 cdef int SCATTERED_SAMPLE = term_named("scattered_sample")
 

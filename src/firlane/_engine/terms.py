@@ -58,6 +58,10 @@ TERMS: dict[str, tuple[float, str] | None] = {
     # Correlation.
     "dot_tap": (2, "direct_tap"),  # a multiply-add of a dot product
     "spectrum_product": (2, "near_product"),  # a point of one spectrum times another, summed
+    # Checking arguments in Python, which is the same for every method. Only the fit charges these,
+    # so that the terms that do decide something need not account for that time.
+    "image_arguments": (100, "call"),
+    "correlation_arguments": (100, "call"),
     # The originals that the drop-in must beat.
     "numpy_call": (7, "call"),
     "numpy_output": (0.09, "call"),  # starting a dot product

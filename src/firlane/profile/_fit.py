@@ -1,11 +1,13 @@
 """Fitting the planner's costs to timings. These functions time nothing themselves."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ._timing import Contender
 
 # The planner only compares plans for the same work. So an error that all of a workload's plans
 # share, as from a busy spell, weighs this much beside an error between them.
@@ -18,6 +20,13 @@ _LARGE_TRANSFORM = 1 << 14
 _GROWTH_PER_DOUBLING = 1.15
 
 
+class Plan(NamedTuple):
+    """One way to do a workload: how often it is charged each term, and how to check and run it."""
+
+    terms: Mapping[str, float]
+    contender: Callable[[], Contender]
+
+
 class Trial(NamedTuple):
     """One plan for one workload: how often a call is charged each term, and its time."""
 
@@ -28,8 +37,13 @@ class Trial(NamedTuple):
         return sum(costs[term] * count for term, count in self.terms.items())
 
 
-def fit(workloads: Sequence[Sequence[Trial]], prior: Mapping[str, float]) -> dict[str, float]:
-    """The costs, none negative, that best predict each workload's trials in relative terms."""
+def fit(
+    workloads: Sequence[Sequence[Trial]], prior: Mapping[str, float], *, floor: float = 0.0
+) -> dict[str, float]:
+    """The costs that best predict each workload's trials in relative terms.
+
+    None is under `floor` times its prior value, at the trials' speed.
+    """
     trials = [trial for trials in workloads for trial in trials]
     seen = [term for term in prior if any(trial.terms.get(term) for trial in trials)]
     speed = float(np.median([trial.nanoseconds / trial.predicted(prior) for trial in trials]))
@@ -43,6 +57,9 @@ def fit(workloads: Sequence[Sequence[Trial]], prior: Mapping[str, float]) -> dic
     norms = np.linalg.norm(matrix, axis=0)
     matrix /= norms
     expected = speed * norms * np.array([prior[term] for term in seen])
+    # What is solved for is each cost's excess over its floor.
+    least = floor * expected
+    target, expected = target - matrix @ least, expected - least
 
     weights = np.ones(len(target))
     for _ in range(8):
@@ -52,7 +69,7 @@ def fit(workloads: Sequence[Sequence[Trial]], prior: Mapping[str, float]) -> dic
         )
         weights = _OUTLIER / np.maximum(np.abs(matrix @ solution - target), _OUTLIER)
 
-    costs = dict(zip(seen, map(float, solution / norms), strict=True))
+    costs = dict(zip(seen, map(float, (solution + least) / norms), strict=True))
     # A term that no trial is charged keeps its prior proportion to the rest.
     costs = {term: costs.get(term, speed * cost) for term, cost in prior.items()}
     # Few trials reach the largest transforms, and none the very largest. But once a transform

@@ -1,18 +1,20 @@
-"""The timings that the planner's costs are fitted to: rival plans for a spread of workloads."""
+"""The streams that costs are fitted to: rival plans for a spread of workloads."""
 
 import itertools
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+import firlane as fl
 from firlane._plan import Scheme
 
-from ._fit import Trial
+from ._fit import Plan
 from ._jobs import MatrixWorkload
 from ._streams import Workload
-from ._timing import best_times
+from ._timing import Contender
 
 # (count, taps from and to, block from and to). Most lie where the methods are close.
 _REGIONS = (
@@ -32,7 +34,6 @@ _MATRICES = ((2, 2), (1, 8), (16, 2), (4, 4), (1, 3), (6, 1), (4, 16))
 _MOST_MATRIX_TAPS = 1 << 19  # of all its filters together
 # A plan that is predicted to be this many times slower than the best is never in question.
 _WORTH_TIMING = 2.5
-_SECONDS_PER_VISIT = 0.002
 
 
 class Size(NamedTuple):
@@ -50,6 +51,19 @@ class Size(NamedTuple):
             return MatrixWorkload(self.taps, self.block, dtype, self.channels, self.outputs)
         return Workload(self.taps, self.block, dtype, self.channels)
 
+    def plans(self, precision: str) -> dict[str, Plan]:
+        """The plans worth comparing, no two of which are charged alike."""
+        work = self.workload(precision)
+        stream = work.stream("direct")
+        planner = stream._workload(self.block)
+        predicted = {one: planner.nanoseconds(one) for one in _schemes(stream, *self[:2])}
+        limit = _WORTH_TIMING * min(predicted.values())
+        plans: dict[str, Plan] = {}
+        for scheme in (scheme for scheme, time in predicted.items() if time <= limit):
+            if (terms := planner.terms(scheme)) not in [plan.terms for plan in plans.values()]:
+                plans[str(scheme)] = Plan(terms, partial(_checked, work, scheme))
+        return plans
+
 
 # Sound at 44.1 and 48 kHz, whose blocks get partitions of their own length.
 _TEN_MILLISECONDS = (
@@ -60,7 +74,7 @@ _TEN_MILLISECONDS = (
 )
 
 
-def sizes() -> list[Size]:
+def stream_sizes() -> list[Size]:
     found = []
     for region in _REGIONS:
         for index, (taps, block) in enumerate(_spread(*region)):
@@ -91,52 +105,24 @@ def _between(low: int, high: int, share: float) -> int:
     return round(low * math.pow(high / low, share))
 
 
-class Contest:
-    """The plans worth comparing for one workload, each checked and ready to be timed."""
+def _checked(work: Workload, scheme: Scheme) -> Contender:
+    stream = work.stream("direct")
+    stream._use_scheme(scheme)
+    return work.firlane(stream)
 
-    def __init__(self, size: Size, precision: str) -> None:
-        self._work = size.workload(precision)
-        self._stream = self._work.stream("direct")
-        self._taps, self._block = size.taps, size.block
-        planner = self._stream._workload(size.block)
-        predicted = {scheme: planner.nanoseconds(scheme) for scheme in self._schemes()}
-        limit = _WORTH_TIMING * min(predicted.values())
-        self.terms: dict[Scheme, dict[str, float]] = {}
-        for scheme, time in predicted.items():
-            if time <= limit and (terms := planner.terms(scheme)) not in self.terms.values():
-                self.terms[scheme] = terms
-        self._contenders = {}
-        for scheme in self.terms:
-            stream = self._work.stream("direct")
-            stream._use_scheme(scheme)
-            self._contenders[str(scheme)] = self._work.firlane(stream)
-        self.visits: list[list[float]] = []
 
-    def _schemes(self) -> Iterator[Scheme]:
-        """Each method's plan for this block size, and for those around it as near misses."""
-        taps, block = self._taps, self._block
-        yield "direct", taps, 0, ()
-        for planned in (block, block * 4, -(-block // 4)):
-            planner = self._stream._workload(planned)
-            if (partitioned := planner.choose("partitioned"))[3]:
-                yield partitioned
-                if planned == block and len(partitioned[3]) > 1:
-                    # The last level takes all the taps left: here in more and smaller
-                    # partitions, which tells their cost from a step's.
-                    yield *partitioned[:3], partitioned[3][:-1]
-        span = self._stream._workload(block).choose("overlap-add")[2]
-        least = self._stream._workload(1).choose("overlap-add")[2]
-        for size in (span // 2, span, span * 2):
-            if size >= least:
-                yield "overlap-add", taps, size, ()
-
-    def visit(self) -> None:
-        """Time the plans once more, briefly."""
-        seconds = _SECONDS_PER_VISIT * len(self._contenders)
-        times = best_times(self._contenders, seconds=seconds, rounds=2, min_rounds=2)
-        self.visits.append(list(times.values()))
-
-    def trials(self) -> list[Trial]:
-        """Each plan with its best time."""
-        seconds = np.min(self.visits, axis=0)
-        return [Trial(t, s * 1e9) for t, s in zip(self.terms.values(), seconds, strict=True)]
+def _schemes(stream: fl.FIRFilter, taps: int, block: int) -> Iterator[Scheme]:
+    """Each method's plan for this block size, and for those around it as near misses."""
+    yield "direct", taps, 0, ()
+    for planned in (block, block * 4, -(-block // 4)):
+        if (partitioned := stream._workload(planned).choose("partitioned"))[3]:
+            yield partitioned
+            if planned == block and len(partitioned[3]) > 1:
+                # The last level takes all the taps left: here in more and smaller partitions,
+                # which tells their cost from a step's.
+                yield *partitioned[:3], partitioned[3][:-1]
+    span = stream._workload(block).choose("overlap-add")[2]
+    least = stream._workload(1).choose("overlap-add")[2]
+    for size in (span // 2, span, span * 2):
+        if size >= least:
+            yield "overlap-add", taps, size, ()
