@@ -150,7 +150,7 @@ NOT_COVERED = {
     "filtfilt, IIR": (signal, "filtfilt", (*IIR, noise(64))),
     "decimate, IIR": (signal, "decimate", (noise(64), 2)),
     "convolve, integers": (signal, "convolve", (noise(16, int), noise(3, int))),
-    "convolve, 3-D": (signal, "convolve", (noise((4, 4, 4)), noise((2, 2, 2)))),
+    "convolve, 3-D, small": (signal, "convolve", (noise((4, 4, 4)), noise((2, 2, 2)))),
     "convolve2d, small": (signal, "convolve2d", (noise((8, 8)), noise((3, 3)))),
     "convolve2d, integers": (signal, "convolve2d", (noise((8, 8), int), noise((3, 3), int))),
     "lfilter, long double": (signal, "lfilter", (noise(3), 1, noise(16, np.longdouble))),

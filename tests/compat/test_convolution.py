@@ -69,7 +69,7 @@ def test_fftconvolve_and_oaconvolve_equal_scipy(referee, any_size, name, case, t
 
 
 def filters(in1, in2, axes):
-    return in1.size and in2.size and 0 < sum(min(in1.shape[n], in2.shape[n]) > 1 for n in axes) < 3
+    return in1.size and in2.size and any(min(in1.shape[n], in2.shape[n]) > 1 for n in axes)
 
 
 def scale_of(in1, in2):

@@ -98,6 +98,10 @@ DIRECT_SUMS = {
     "upfirdn": lambda x: scipy_signal.upfirdn(TAPS, x, 1, 2),
     "resample_poly": lambda x: scipy_signal.resample_poly(x, 2, 1, window=TAPS),
     "decimate": lambda x: scipy_signal.decimate(x, 2, 2000, "fir"),
+    "convolve2d": lambda x: scipy_signal.convolve2d(image(x), TAPS.reshape(40, 50)),
+    "convolve, 2-D": lambda x: scipy_signal.convolve(
+        image(x), TAPS.reshape(40, 50), method="direct"
+    ),
 }
 
 

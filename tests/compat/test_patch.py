@@ -115,11 +115,11 @@ def test_array_function_handlers_still_match(registered):
 
 
 def test_a_call_passed_on_does_not_come_back(referee):
-    image = np.arange(1000.0).reshape(10, 10, 10)
+    image = np.arange(1000.0, dtype="g").reshape(10, 10, 10)
     expected = scipy_signal.correlate(image, image, method="fft")
     with patch():
         result, reason = referee.call(scipy_signal.correlate, image, image, method="fft")
-    assert reason == _reasons.N_D_KERNEL
+    assert reason == _reasons.RESULT_TYPE
     assert_array_equal(result, expected)
 
 

@@ -64,7 +64,7 @@ def by_transform(
 def _is_spoilt(result: Array, in1: Array, in2: Array, axes: list[int]) -> bool:
     """Whether the first row or plane has NaN or inf, which is when SciPy warns."""
     first = result[tuple(slice(None) if axis in axes else 0 for axis in range(result.ndim))]
-    if len(axes) == 2:
+    if len(axes) > 1:
         return not np.isfinite(first).all()
     # A bad input spoils a run of outputs as long as the shorter input, or one cut by an end.
     run = min(in1.shape[axes[0]], in2.shape[axes[0]])

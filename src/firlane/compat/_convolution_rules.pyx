@@ -2,14 +2,13 @@
 
 cimport numpy as cnp
 from cpython.object cimport PyObject
-from libc.math cimport sqrt
 
 from .._engine.costs cimport costs_for, term_named
 from .._engine.dispatch cimport current_set
 from .._filtering.router cimport expected_nanoseconds
 from ._gate cimport new_rule
 from ._rules cimport (ARGUMENTS, BEYOND_LIMITS, COMPLEX, DOUBLE, INEXACT, NO_FASTER,
-                      NO_FILTERING, NUMPY_IS_FASTER, N_D_KERNEL, REALS, RESULT_TYPE, SINGLE, Index,
+                      NO_FILTERING, NUMPY_IS_FASTER, REALS, RESULT_TYPE, SINGLE, Index,
                       is_axis, kernel_type, list_length, needs, size_of, takes_any_size)
 
 import numpy as np
@@ -26,14 +25,15 @@ cdef frozenset MODES = frozenset({"full", "same", "valid"})
 cdef dict BOUNDARIES = {"fill": "constant", "pad": "constant", "wrap": "wrap", "circular": "wrap",
                         "symm": "symmetric", "symmetric": "symmetric"}
 
+cdef int SIGNAL_KERNEL = term_named("signal_kernel")
+cdef int CONVOLVE2D_PRODUCT = term_named("convolve2d_product")
+cdef int DIRECT_PRODUCT = term_named("signal_direct_product")
+
 cdef enum:
     # Up to this many samples, choosing a method takes SciPy longer than the whole call takes us.
     CHOICE_DOMINATES = 2048
-    # Up to this many products, `convolve2d` is as fast as we are.
-    FEW_PRODUCTS = 16_000
-    # The same for `convolve` over two axes.
-    FEW_DIRECT_PRODUCTS = 3000
 
+cdef int FFT_CALL = term_named("signal_fft_call"), FFT_SAMPLE = term_named("signal_fft_sample")
 cdef int DROP_IN_CALL = term_named("drop_in_call"), NUMPY_CALL = term_named("numpy_call")
 cdef int NUMPY_OUTPUT = term_named("numpy_output"), NUMPY_TAP = term_named("numpy_tap")
 cdef int NUMPY_UNROLLED_TAP = term_named("numpy_unrolled_tap")
@@ -134,8 +134,6 @@ cdef filtered_axes(cnp.ndarray in1, cnp.ndarray in2, mode, axes):
             if axis not in chosen and in1.shape[axis] != in2.shape[axis]:
                 return ARGUMENTS
         spanned = [axis for axis in spanned if axis in chosen]
-    if len(spanned) > 2:
-        return N_D_KERNEL
     if mode == "valid" and not (covers(in1, in2, spanned) or covers(in2, in1, spanned)):
         return ARGUMENTS
     return spanned or NO_FILTERING
@@ -153,37 +151,31 @@ cdef double output_length(Index n1, Index n2, mode) except -1:
     return n1 + n2 - 1 if mode == "full" else n1 if mode == "same" else abs(n1 - n2) + 1
 
 
+cdef inline bint are_too_few(double products, int term) noexcept:
+    """Whether SciPy makes so many products in the time that we take to begin on several axes."""
+    cdef const double* costs = costs_for(current_set(), True)
+    return products * costs[term] < costs[SIGNAL_KERNEL] and not takes_any_size()
+
+
 cdef bint beats_scipy(cnp.ndarray in1, cnp.ndarray in2, mode, list axes, bint direct) except -1:
-    """Whether we are faster than SciPy's FFT, or its N-D direct form."""
-    cdef int first = axes[0], last = axes[len(axes) - 1], axis
-    if takes_any_size():
+    """Whether we may be faster than SciPy's FFT, or its N-D direct form. Over several axes,
+    `_two_axes.window` has the last word, as that takes the router."""
+    cdef int first = axes[0], axis
+    cdef double outputs = 1
+    if len(axes) > 1:
+        for axis in range(in1.ndim if direct else 0):
+            outputs *= output_length(in1.shape[axis], in2.shape[axis], mode)
+        return not (direct and are_too_few(outputs * min(size_of(in1), size_of(in2)),
+                                           DIRECT_PRODUCT))
+    if takes_any_size() or direct:
         return True
-    if first == last:
-        if direct or not (needs(in1) | needs(in2)) & COMPLEX:
-            return True
-        # With complex values we pay about a hundred samples' time to start each row.
-        return in1.shape[first] + in2.shape[first] >= 64 or max(
-            size_of(in1) // in1.shape[first], size_of(in2) // in2.shape[first]) <= 128
-    cdef double rows = output_length(in1.shape[first], in2.shape[first], mode)
-    cdef double columns = output_length(in1.shape[last], in2.shape[last], mode)
-    cdef double full = (<double>(in1.shape[first] + in2.shape[first] - 1)
-                        * (in1.shape[last] + in2.shape[last] - 1))
-    if in2.shape[first] * in2.shape[last] > in1.shape[first] * in1.shape[last]:
-        in1, in2 = in2, in1
-    cdef double taps = in2.shape[first] * in2.shape[last], planes = 1
+    cdef Index rows = 1, samples = in1.shape[first], taps = in2.shape[first]
     for axis in range(in1.ndim):
-        planes *= 1 if axis == first or axis == last else max(in1.shape[axis], in2.shape[axis])
-    # Times are in SciPy's for one sample of a full result by FFT. Each kernel costs us a call for
-    # each pair of real parts, and we transform the more in vain the larger it is.
-    cdef double parts = (1 + cnp.PyArray_ISCOMPLEX(in1)) * (1 + cnp.PyArray_ISCOMPLEX(in2))
-    cdef double padded = (rows + in2.shape[first]) * (columns + in2.shape[last])
-    cdef double ours = rows * (columns + 8) * taps / 250
-    if not direct:
-        ours = min(ours, padded * (0.33 + 1.4 * sqrt(taps / padded)))
-    ours = parts * (size_of(in2) / taps * (1200 + taps / 2) + planes * (10 + ours))
-    if direct:
-        return ours < 600 + planes * rows * columns * taps / 5
-    return ours < 4000 + planes * full * min(parts, 2)
+        rows *= 1 if axis == first else max(in1.shape[axis], in2.shape[axis])
+    cdef const double* costs = costs_for(current_set(), True)
+    return (our_nanoseconds(in1, in2, samples, taps, <Index>output_length(samples, taps, mode),
+                            rows, False)
+            < costs[FFT_CALL] + costs[FFT_SAMPLE] * rows * (samples + taps))
 
 
 cdef by_method(cnp.ndarray in1, cnp.ndarray in2, mode, method, bint correlate):
@@ -194,10 +186,7 @@ cdef by_method(cnp.ndarray in1, cnp.ndarray in2, mode, method, bint correlate):
     cdef int axis, spanned = 0
     for axis in range(min(in1.ndim, in2.ndim)):     # these calls can be short, so answer them first
         spanned += in1.shape[axis] > 1 and in2.shape[axis] > 1
-    if spanned > 2:
-        return N_D_KERNEL
-    if (spanned == 2 and <double>size1 * size2 < FEW_DIRECT_PRODUCTS and method != "fft"
-            and not takes_any_size()):
+    if spanned > 1 and are_too_few(2.0 * size1 * size2, DIRECT_PRODUCT) and method != "fft":
         return NO_FASTER
     if (in1.ndim == 1 == in2.ndim and size1 and size2
             and (method == "direct" or (method == "auto" and size1 + size2 > CHOICE_DOMINATES))
@@ -236,7 +225,7 @@ cdef fftconvolve_rule(cnp.ndarray in1, cnp.ndarray in2, mode, axes):
 
 
 cdef with_boundary(cnp.ndarray in1, cnp.ndarray in2, mode, boundary, fill, bint correlate):
-    if size_of(in1) * <double>(size_of(in2) + 4) < FEW_PRODUCTS and not takes_any_size():
+    if are_too_few(size_of(in1) * <double>(size_of(in2) + 4), CONVOLVE2D_PRODUCT):
         return NO_FASTER
     dtype = kernel_type(needs(in1) | needs(in2))
     if dtype is None:
@@ -252,8 +241,9 @@ cdef with_boundary(cnp.ndarray in1, cnp.ndarray in2, mode, boundary, fill, bint 
         taps = min(size_of(in1), size_of(in2))
         if not (covers(in1, in2, (0, 1)) or covers(in2, in1, (0, 1))):
             return ARGUMENTS
-    if not takes_any_size() and (outputs < 32 or outputs * (taps + 4) < FEW_PRODUCTS * (
-            3 if (needs(in1) | needs(in2)) & COMPLEX else 1)):
+    if (outputs < 32 and not takes_any_size()) or are_too_few(
+            outputs * (taps + 4) / (3 if (needs(in1) | needs(in2)) & COMPLEX else 1),
+            CONVOLVE2D_PRODUCT):
         return NO_FASTER
     return in1, in2, mode, BOUNDARIES[boundary], float(fill), dtype, correlate
 

@@ -4,7 +4,6 @@ FOREIGN = "an array with a meaning of its own: masked, with units, lazy or on a 
 RESULT_TYPE = "an integer, half, long double or non-numeric result"
 IIR = "an IIR filter"
 GUST = "method='gust'"
-N_D_KERNEL = "a kernel that spans three or more axes"
 NO_FILTERING = "nothing to filter: an empty input, a scalar or a plain product"
 NO_FASTER = "the original is as fast at this size"
 NUMPY_IS_FASTER = "NumPy, which SciPy would call, is as fast at this size"

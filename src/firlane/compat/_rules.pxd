@@ -10,7 +10,7 @@ ctypedef Py_ssize_t Index
 
 # Those of `_reasons`, where C finds them without a look-up.
 cdef object ARGUMENTS, BEYOND_LIMITS, FOREIGN, GUST, IIR, NO_FASTER, NO_FILTERING, NUMPY_IS_FASTER
-cdef object N_D_KERNEL, OVERLAP, RESULT_TYPE, SHORT_SIGNAL
+cdef object OVERLAP, RESULT_TYPE, SHORT_SIGNAL
 cdef tuple REALS, KERNEL_TYPES
 cdef bint any_size
 

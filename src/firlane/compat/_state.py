@@ -119,9 +119,3 @@ def options(*, exact: bool = False, approximate: bool = False, workers: int = 1)
     1000
     """
     return LocalOptions(checked(exact, approximate, workers))
-
-
-def __getattr__(name: str) -> bool:
-    if name == "exact":
-        return current().exact
-    raise AttributeError(name)

@@ -14,12 +14,15 @@ from typing import Any
 
 import numpy as np
 
-from firlane._engine import MAX_TAPS
-from firlane._resampling.by_taps import ByTaps, check_factors
-from firlane._resampling.call import outputs_of
+from firlane._engine import MAX_TAPS, instruction_set
+from firlane._resampling.by_taps import check_factors
+from firlane._resampling.cascade import Cascade
+from firlane._resampling.polyphase import Polyphase
+from firlane._resampling.whole import resample_outputs
+from firlane._streams.format import prepare
 from firlane._support.types import Array
 from firlane.compat import _reasons, _state, _tensors
-from firlane.compat._arrays import direct_sum, window
+from firlane.compat._arrays import DType, direct_sum, window
 from firlane.compat._originals import originals_in
 from firlane.compat._replacement import Replacement, chirp
 from firlane.compat._tensors import torch
@@ -28,7 +31,7 @@ Tensor = Any
 Verdict = tuple[Any, ...] | str
 
 _HANN, _KAISER, _KAISER_BETA = "sinc_interp_hann", "sinc_interp_kaiser", 14.769656459379492
-# These keep each cache of filters or their places under 16 MB.
+# These keep each cache of filters or their places within some tens of MB.
 _CACHED, _CACHED_TAPS = 8, 1 << 18
 # For the id of each transform's kernel: a weak reference, its version, and whether it is banded.
 _kernels: dict[int, tuple[Any, int, bool]] = {}
@@ -62,6 +65,14 @@ def _design(
         peak = torch.tensor(beta, dtype=torch.get_default_dtype())
         taper = torch.i0(peak * (1 - (times / zeros).square_()).sqrt_()) / torch.i0(peak)
     return _tensors.view(torch.sinc(times) * taper * (cutoff / down)).ravel()
+
+
+@_small_cache
+def _cascade(up: int, down: int, width: int, taps: bytes, dtype: DType, _: str) -> Any:
+    """Kept by the taps' values, which a kernel's owner may change, and the instruction set."""
+    check_factors(up, down)
+    prepared = prepare(np.frombuffer(taps, dtype), 0, dtype)
+    return Cascade([Polyphase(prepared, up, down, width * up)], prepared)
 
 
 def _resample_rule(
@@ -122,10 +133,9 @@ def _resample(x: Tensor, up: int, down: int, width: int, taps: Array) -> Tensor:
     count = min(math.ceil(rounded(up * length / down)), (length // down + 1) * up)
     y, workers = x.new_empty((*x.shape[:-1], count)), _state.current().workers
     try:
-        check_factors(up, down)
-        conversion = ByTaps(up, down, taps, len(taps), width * up, "same", "direct", -1)
-        outputs_of(
-            conversion, _tensors.view(x), range(count), out=_tensors.view(y), workers=workers
+        cascade = _cascade(up, down, width, taps.tobytes(), taps.dtype, instruction_set())
+        resample_outputs(
+            cascade, _tensors.view(x), -1, 0, count, out=_tensors.view(y), workers=workers
         )
     except ValueError:  # Refused before any work.
         return _reasons.BEYOND_LIMITS
