@@ -35,7 +35,7 @@ def pairs(request):
             [getattr(homes[module], name) for module, name in NAMES], originals, strict=True
         )
         replaced = [(ours, theirs) for ours, theirs in found if ours is not theirs]
-        assert len(replaced) == (25 if request.param == "ours" else 14)
+        assert len(replaced) == (len(NAMES) if request.param == "ours" else 14)
         if request.param != "during the patch":
             layer.__exit__()
         yield replaced

@@ -72,7 +72,8 @@ ADAPTERS = (
         "scipy_ndimage",
         {"scipy.ndimage._filters": "_nd_image"},
         "correlate1d convolve1d correlate convolve gaussian_filter gaussian_filter1d "
-        "gaussian_laplace gaussian_gradient_magnitude sobel prewitt laplace",
+        "gaussian_laplace gaussian_gradient_magnitude sobel prewitt laplace "
+        "uniform_filter uniform_filter1d",
         go_betweens=("scipy.ndimage.",),
     ),
     Adapter(

@@ -1,4 +1,4 @@
-"""The two compiled loops under `scipy.ndimage`. `_ndimage` checks them, a mode at a time."""
+"""The compiled loops under `scipy.ndimage`. `_ndimage` checks them, a mode at a time."""
 
 from firlane.compat._ndimage import fast_loops
 
