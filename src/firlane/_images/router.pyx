@@ -43,7 +43,7 @@ cdef int STENCIL_TAP = term_named("stencil_tap"), DIRECT_TAP = term_named("direc
 cdef int OUTPUT = term_named("stencil_output"), ROW = term_named("stencil_row")
 cdef int TILE_BLOCK = term_named("image_block"), COPIED = term_named("copied_sample")
 cdef int STEP_POINT = term_named("step_point"), FAR_POINT = term_named("far_layer_point")
-cdef int PRODUCT = term_named("layer_product")
+cdef int PRODUCT = term_named("layer_product"), ROW_END_TAP = term_named("row_end_tap")
 
 
 cdef const char* route_name(Job job, Route route) noexcept nogil:
@@ -95,6 +95,9 @@ cdef Index edge_for(Job job) noexcept:
     edge = divide_up(edge, channels)
     is_wide = job.axes[1].y_size >= 8 * edge and job.axes[0].y_size >= LYING_LAYERS // 2
     fits = job.axes[1].y_size * channels * size * job.axes[0].reach <= cache_bytes(2)
+    # Rows a whole number of pages apart share one set of the first-level cache, which holds eight.
+    if job.kind == DENSE and job.axes[0].x_stride % 4096 == 0 and job.axes[0].reach > 4:
+        return 0
     return edge if is_wide and fits and products <= LYING_PRODUCTS else 0
 
 
@@ -208,6 +211,8 @@ cdef void charge_pass(Bill* bill, Job job, const Cut* cut, int only) noexcept:
         products *= 1.5 if form == FOLDED else 2    # a load for each, or no fused multiply-adds
     charge(bill, OUTPUT, made)
     charge(bill, DIRECT_TAP if form == TERMS else STENCIL_TAP, made * products)
+    if form == TERMS and by_rows and run % job.kernels.tile_width:
+        charge(bill, ROW_END_TAP, made / run * products)
 
 
 cdef double area_of(Job job, const Cut* cut) noexcept:

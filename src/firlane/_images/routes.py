@@ -152,7 +152,7 @@ def _estimate(request: Request, y: Array, method: str) -> Estimate:
 def _explain_line(
     request: Request, x: Array, i: int, method: str, out: Array | None, dtype: np.dtype[np.generic]
 ) -> Explanation:
-    return explain_window(*slabs.line_arguments(request, x, i, method, out), out_dtype=dtype)
+    return explain_window(*slabs.line_arguments(request, x, i, method, out, dtype))
 
 
 def _total(parts: Iterable[Estimate], times: float = 1) -> Estimate:

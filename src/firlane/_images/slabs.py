@@ -87,15 +87,15 @@ def convolve_line(
     request: Request, x: Array, i: int, method: str, out: Array | None, dtype: np.dtype[np.generic]
 ) -> Array:
     """`x` through the request's filter `i`."""
-    return convolve_window(*line_arguments(request, x, i, method, out), out_dtype=dtype)
+    return convolve_window(*line_arguments(request, x, i, method, out, dtype))
 
 
 def line_arguments(
-    request: Request, x: Array, i: int, method: str, out: Array | None
+    request: Request, x: Array, i: int, method: str, out: Array | None, dtype: np.dtype[np.generic]
 ) -> tuple[Any, ...]:
-    """Those of `convolve_window`, as far as the padding."""
+    """Those of `convolve_window`, which flushes subnormal numbers and has no matrix."""
     line = request.filters[i], *request.windows[i], request.axes[i]
-    return x, *line, method, request.workers, out, False, request.padding
+    return x, *line, method, request.workers, out, False, request.padding, 0.0, False, dtype
 
 
 def defining_sum(request: Request, y: Array) -> None:

@@ -22,7 +22,8 @@ cdef extern from "<fenv.h>" nogil:
 cnp.import_array()
 
 cdef enum:
-    WIDE_ROW = 64       # outputs that always repay a call of the direct form
+    WIDE_ROW = 512      # outputs that repay the small tiles in which the direct form ends a row
+    NARROW_ROW = 64     # fewer repay them only if the margin between rows is wider still
     SHALLOWEST = 3      # weights in a column: fewer leave a patch waiting for its loads
     # These were found by bench/test_images.py. Along the rows of a separable filter, shorter lines
     # are faster as patches.
@@ -228,7 +229,7 @@ cdef bint takes_rows(Job job, const Cut* cut, Form form, Index rows, Index colum
     if form == PHASED:
         return columns >= 2 * job.stencil_kernels.patch_columns
     if form == TERMS:
-        return columns >= min(<Index>WIDE_ROW, job.axes[cut.axes - 1].reach)
+        return columns >= WIDE_ROW or NARROW_ROW <= columns < job.axes[cut.axes - 1].reach
     if job.rounding == IN_ORDER:
         return columns >= 4 * job.stencil_kernels.slack(1)
     return rows >= job.stencil_kernels.patch_rows and columns >= job.stencil_kernels.patch_columns
