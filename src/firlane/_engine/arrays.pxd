@@ -1,6 +1,6 @@
-# One array as the engine sees it: a type, a time axis, and channel axes. This module checks arrays,
-# makes results, and moves samples between an array and the kernels' contiguous rows. Which channels
-# belong together is left to `layout`, and what lies beyond the ends to `padding`.
+# One array as the engine sees it: a type, a time axis, and channel axes. This module checks arrays
+# and describes them. Which channels belong together is left to `layout`, making a result to
+# `results`, and moving samples to `moving`.
 #
 # A complex channel is two rows of real samples, called planes. A real channel is one.
 cimport numpy as cnp
@@ -36,19 +36,6 @@ cdef int doubt_axis(const Operand* x, Index taps, str name, int stacklevel) exce
 # axes of the signal and of the taps broadcast as in NumPy, and time stays at `axis`.
 cdef int result_shape(cnp.npy_intp* shape, const Operand* x, const Operand* taps, Index axis,
                       Index length) except -1
-
-# A new array of NumPy's type `number`, or `out` once it is known to fit.
-cdef cnp.ndarray make_result(out, const Operand* x, const Operand* taps, Index axis, Index length,
-                             int number)
-cdef cnp.ndarray make_matrix_result(out, const Operand* x, const Operand* taps, Index axis,
-                                    Index length, int number, str name)
-cdef cnp.ndarray result_of_shape(out, cnp.npy_intp* shape, int dimensions, int number)
-
-# Gathers frames of some channels into rows `pitch` samples apart, or scatters them back. Real
-# samples gathered for a complex result get a second row of zeros.
-cdef void move_rows(const fl_kernels* kernels, bint inward, const Operand* operand, char* data,
-                    Index frames, Index channels, Index channel_stride, char* rows, Index pitch,
-                    int rows_per_channel) noexcept nogil
 
 
 cdef inline Index channel_count(const Operand* operand) noexcept nogil:

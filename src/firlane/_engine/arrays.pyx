@@ -1,9 +1,7 @@
-"""The one path from arrays to kernels: type, axis, strides and `out`."""
-
-from libc.string cimport memset
+"""Checking and describing arrays: type, axis and strides."""
 
 from .base cimport as_index, trailing_zeros
-from .csrc cimport FL_BOOL, FL_INT8, fl_view
+from .csrc cimport FL_BOOL, FL_INT8
 
 import sys
 import warnings
@@ -129,76 +127,6 @@ cdef int result_shape(cnp.npy_intp* shape, const Operand* x, const Operand* taps
             )
         shape[i + (i >= axis)] = taps_size if signal_size == 1 else signal_size
     return axes + 1
-
-
-cdef cnp.ndarray make_result(out, const Operand* x, const Operand* taps, Index axis, Index length,
-                             int number):
-    cdef cnp.npy_intp shape[MAX_AXES + 1]
-    return result_of_shape(out, shape, result_shape(shape, x, taps, axis, length), number)
-
-
-cdef cnp.ndarray make_matrix_result(out, const Operand* x, const Operand* taps, Index axis,
-                                    Index length, int number, str name):
-    cdef cnp.npy_intp shape[2]
-    cdef Index time = axis & 1, inputs = taps.shape[1]
-    if x.axes != 1 or x.shape[0] != inputs:
-        given = list(channel_shape(x))
-        given.insert(axis if axis >= 0 else axis + x.axes + 1, x.length)
-        wanted = f"({inputs}, n)" if time else f"(n, {inputs})"
-        raise ValueError(
-            f"{name} has shape {tuple(given)}, but taps of shape "
-            f"{(*channel_shape(taps), taps.length)} are (outputs, inputs, numtaps): give {name} "
-            f"the shape {wanted}, with time along axis={axis}"
-        )
-    shape[time], shape[1 - time] = length, taps.shape[0]
-    return result_of_shape(out, shape, 2, number)
-
-
-cdef cnp.ndarray result_of_shape(out, cnp.npy_intp* shape, int dimensions, int number):
-    cdef int i
-    if out is None:
-        return cnp.PyArray_EMPTY(dimensions, shape, number, 0)
-    if not cnp.PyArray_Check(out):
-        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
-    cdef cnp.ndarray array = <cnp.ndarray>out
-    if cnp.PyArray_TYPE(array) != number:
-        wanted = cnp.PyArray_DescrFromType(number)
-        raise TypeError(f"out has dtype {out.dtype}, but the result is {wanted}: make out {wanted}")
-    cdef bint fits = cnp.PyArray_NDIM(array) == dimensions
-    for i in range(dimensions):
-        fits = fits and cnp.PyArray_DIM(array, i) == shape[i]
-    if not fits:
-        wanted = tuple([shape[i] for i in range(dimensions)])
-        raise ValueError(f"out has shape {out.shape}: make it the result's shape, {wanted}")
-    if not cnp.PyArray_ISWRITEABLE(array):
-        raise ValueError("out is read-only: pass a writable array")
-    for i in range(dimensions):
-        if shape[i] > 1 and cnp.PyArray_STRIDE(array, i) == 0 and cnp.PyArray_SIZE(array):
-            raise ValueError(f"out repeats its memory along axis {i}: pass a copy of it")
-    return array
-
-
-cdef void move_rows(const fl_kernels* kernels, bint inward, const Operand* operand, char* data,
-                    Index frames, Index channels, Index channel_stride, char* rows, Index pitch,
-                    int rows_per_channel) noexcept nogil:
-    cdef fl_view view = fl_view(data, frames, channels, operand.stride, channel_stride,
-                                operand.type, operand.swapped)
-    cdef Index row_bytes = pitch * kernels.sample_bytes, views = 1, i
-    if operand.parts == 2:
-        view.channel_stride = operand.part_bytes
-        view.channels = 2 * channels
-        if channel_stride != 2 * operand.part_bytes:
-            view.channels, views = 2, channels
-    elif rows_per_channel == 2:
-        pitch *= 2
-        for i in range(channels):
-            memset(rows + (2 * i + 1) * row_bytes, 0, frames * kernels.sample_bytes)
-    for i in range(views):
-        view.data = data + i * channel_stride
-        if inward:
-            kernels.gather(&view, rows + 2 * i * row_bytes, pitch)
-        else:
-            kernels.scatter(&view, rows + 2 * i * row_bytes, pitch)
 
 
 def checked_array(values, axis, str name):

@@ -1,8 +1,6 @@
 # The ends of a signal: which outputs each mode keeps, and what lies beyond the first and the last
 # sample. Both are written here once, for arrays, Dask and the drop-in alike.
-from .arrays cimport Operand
 from .base cimport Index
-from .csrc cimport fl_kernels
 
 
 cdef enum PaddingKind:
@@ -22,12 +20,6 @@ cdef Window window_of(mode, Index length, Index taps) except *
 cdef Padding padding_named(name) except *
 cdef Padding padding_with_fill(name, double fill) except *
 cdef str padding_name(PaddingKind kind)
-
-# As `move_rows` gathers, but the frames from `first` to `end`, which may lie beyond x's ends.
-# `data` is frame 0 of the first channel.
-cdef void gather_padded(const fl_kernels* kernels, const Operand* x, const Padding* padding,
-                        char* data, Index first, Index end, Index channels, Index channel_stride,
-                        char* rows, Index pitch, int rows_per_channel) noexcept nogil
 
 # Where frame `time` of a padded signal comes from: `count` frames from `source` on, `step` apart.
 # Odd padding then makes each sample x into sign * x + firsts * x[0] + lasts * x[length - 1].

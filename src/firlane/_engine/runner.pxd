@@ -58,10 +58,6 @@ cdef class Tasks:
     cdef Index even_segment(self, Index groups, Index outputs, Index worthwhile) noexcept
     cdef int run_all(self, Index groups, Index outputs, Index segment) except -1
 
-    cdef Index useful_workers(self, Index workers) noexcept
-    cdef Index segment_for(self, Index workers, Index groups, Index outputs,
-                           Index worthwhile) noexcept
-    cdef int complete(self, Index workers, Index groups, Index outputs, Index segment) except -1
     cdef int run_tasks(self, object area) except -1 nogil
     cdef int work(self) except -1
 

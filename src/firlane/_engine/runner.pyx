@@ -36,28 +36,14 @@ cdef class Tasks:
     cdef int own(self, tuple arrays, double nanoseconds, Index workers,
                  bint flush_subnormals) except -1:
         self.arrays, self.nanoseconds, self.flush_subnormals = arrays, nanoseconds, flush_subnormals
-        self.workers = self.useful_workers(workers)
+        self.workers = min(workers, 1 + <Index>min(nanoseconds / WORKER_NANOSECONDS, 1e6))
         return 0
 
     cdef Index even_segment(self, Index groups, Index outputs, Index worthwhile) noexcept:
-        return self.segment_for(self.workers, groups, outputs, worthwhile)
-
-    cdef int run_all(self, Index groups, Index outputs, Index segment) except -1:
-        if self.arrays is None:
-            raise RuntimeError("tasks must own their arrays before they run")
-        return self.complete(self.workers, groups, outputs, segment)
-
-    cdef Index useful_workers(self, Index workers) noexcept:
-        return min(workers, 1 + <Index>min(self.nanoseconds / WORKER_NANOSECONDS, 1e6))
-
-    cdef Index segment_for(self, Index workers, Index groups, Index outputs,
-                           Index worthwhile) noexcept:
-        """Enough segments to even out the load, but none shorter than is worthwhile, unless a
-        worker would otherwise be idle."""
-        if workers == 1:
+        if self.workers == 1:
             return outputs
-        return max(divide_up(outputs, divide_up(workers * TASKS_PER_WORKER, groups)),
-                   min(worthwhile, divide_up(outputs, divide_up(workers, groups))))
+        return max(divide_up(outputs, divide_up(self.workers * TASKS_PER_WORKER, groups)),
+                   min(worthwhile, divide_up(outputs, divide_up(self.workers, groups))))
 
     cdef int run_tasks(self, object area) except -1 nogil:
         cdef Index task = fl_fetch_add(&self.next_task, 1)
@@ -80,14 +66,16 @@ cdef class Tasks:
         with nogil:
             return self.run_tasks(area)
 
-    cdef int complete(self, Index workers, Index groups, Index outputs, Index segment) except -1:
+    cdef int run_all(self, Index groups, Index outputs, Index segment) except -1:
+        if self.arrays is None:
+            raise RuntimeError("tasks must own their arrays before they run")
         self.segment = segment
         self.segments = 1 if segment >= outputs else divide_up(outputs, segment)
         self.tasks = groups * self.segments
-        if workers == 1 or self.tasks == 1:
+        if self.workers == 1 or self.tasks == 1:
             return self.work()
         from .threads import run_on_threads
-        run_on_threads(self, min(workers, self.tasks))
+        run_on_threads(self, min(self.workers, self.tasks))
         return 0
 
     def run(self):
