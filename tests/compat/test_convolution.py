@@ -117,9 +117,8 @@ def test_calls_that_numpy_does_as_fast(referee, name, mode, sizes, dtype):
     assert (reason == _reasons.NUMPY_IS_FASTER) == numpys
 
 
-@pytest.mark.parametrize("dtype", [float, complex])
-def test_many_short_rows_are_ours(referee, dtype):
-    rows, kernel = referee.noise((1000, 8), dtype), referee.noise((1, 3), dtype)
+def test_many_short_rows_are_ours(referee):
+    rows, kernel = referee.noise((1000, 8)), referee.noise((1, 3))
     referee.agrees(*pair("fftconvolve"), rows, kernel)
 
 

@@ -30,6 +30,7 @@ class StandIn(Gate):
 
     __slots__ = ("__dict__", "_address", "_identity", "_original")
     __wrapped__: Function
+    _identity: object
 
     def __new__(cls, original: Function, *args: Any, **kwargs: Any) -> "StandIn":
         return super().__new__(_WeakStandIn if type(original).__weakrefoffset__ else StandIn)

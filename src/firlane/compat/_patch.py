@@ -178,7 +178,7 @@ def _take_out(adapter: Adapter) -> None:
             if isinstance(replacement, StandIn):
                 replacement.active = False
             # Someone who has replaced it since will restore it, and by then it is harmless.
-            if vars(home).get(name) is replacement:
+            if vars(home).get(name, home) is replacement:
                 setattr(home, name, replacement.__wrapped__)
             del installed[home, name]
     for undo in _in_place.pop(adapter.module, ()):

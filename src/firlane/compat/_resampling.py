@@ -114,7 +114,7 @@ def upfirdn(
         workers = _state.current().workers
         if not _state.sums_directly(nanoseconds):
             quickest = by_fft._replace(method="auto")
-            return outputs_of(quickest, x, range(count), padding=padding, workers=workers)
+            return outputs_of(quickest, x, 0, count, padding=padding, workers=workers)
         # By the direct form and with subnormals kept, as in SciPy.
         return resample_window(x, up, down, taps, start, count, axis, workers, True, padding)
     except ValueError:  # Refused before any work: all else has been checked by now.

@@ -1,6 +1,5 @@
 """`scipy.signal`: for each function, its rule, its work, and the calls that check them."""
 
-from collections.abc import Callable
 from typing import Any
 
 from firlane.compat import (
@@ -16,7 +15,7 @@ from firlane.compat._gate import Rule
 from firlane.compat._originals import Function, StandIn
 from firlane.compat._replacement import Replacement, chirp
 
-REPLACEMENTS: dict[str, Callable[[Any, str], Any]] = {
+REPLACEMENTS: dict[str, Any] = {
     # `savgol_filter` is reached through `ndimage`, and fits its ends by SciPy's own function.
     "savgol_filter": lambda function, address: StandIn(function, address, function),
     "_fit_edges_polyfit": lambda fit, address: _savgol.fast_edges(fit),
