@@ -41,6 +41,9 @@ def choose(request: Request, y: Array) -> tuple[str, str]:
         return _separable_way(request, request.method), request.method
     if not _could_gain_by_fft(request):
         return _separable_way(request, "direct"), "direct"
+    if _separable_way(request, "direct") == AXIS_BY_AXIS:
+        # The methods would differ only in their lines, and weighing them takes milliseconds.
+        return AXIS_BY_AXIS, "overlap-add"
     seconds = {method: _estimate(request, y, method).nanoseconds for method in METHODS}
     method = min(seconds, key=seconds.__getitem__)
     return _separable_way(request, method), method
