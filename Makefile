@@ -165,7 +165,7 @@ $(VENV)/has-group-%: pyproject.toml $(VENV)/has-pip
 HAS_GIL := import sysconfig; print(str(not sysconfig.get_config_var("Py_GIL_DISABLED")).lower())
 
 $(BUILD)/local-wheel/built: $(SOURCES) $(VENV)/has-group-build
-	@echo "Compiling firlane. The first time takes a minute or two."
+	@echo "Compiling firlane. The first time takes a few minutes."
 	rm -rf $(@D)
 	$(PIP) wheel --no-build-isolation --no-deps --wheel-dir $(@D) -Cbuild-dir=$(BUILD)/local \
 		-Csetup-args=-Dpython.allow_limited_api=$$($(BIN)/python -c '$(HAS_GIL)') \

@@ -1,6 +1,5 @@
 import tracemalloc
 
-import dask.array as da
 import numpy as np
 import pytest
 from oracle import METHODS, noise
@@ -128,6 +127,7 @@ def test_other_functions_are_refused():
 
 
 def test_a_dask_array_is_explained_by_its_chunks():
+    da = pytest.importorskip("dask.array")
     x, taps = da.ones((4, 10**7), chunks=(2, 10**5)), noise((4, 300))
     for function in (fl.convolve, fl.zero_phase):
         chunk = fl.explain(function, np.ones((2, 10**5)), taps[:2])

@@ -1,7 +1,6 @@
 import pickle
 import tracemalloc
 
-import dask.array as da
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -23,6 +22,10 @@ def stored(values, dtype):
     ]
     clipped = [min(max(v, limits.min), limits.max) for v in whole]
     return np.array(clipped, dtype).reshape(values.shape)
+
+
+def lazy_ones(count):
+    return pytest.importorskip("dask.array").ones(count)
 
 
 def pcm(shape):
@@ -82,6 +85,7 @@ def test_pcm_in_every_layout_and_in_place(shape, padding, instruction_set):
 
 
 def test_matrices_zero_phase_and_dask():
+    da = pytest.importorskip("dask.array")
     x, matrix = pcm((2, 3000)), np.array([[HALVES, 0 * HALVES], [HALVES, -HALVES]])
     for function, taps in (
         (fl.convolve, HALVES),
@@ -131,7 +135,7 @@ def test_a_declared_stream_filters_pcm_in_place_and_fades():
         (lambda: fl.convolve([1j], [1], out_dtype="f"), "is real.*signal is"),
         (lambda: fl.zero_phase([1], [1j], out_dtype="h"), "is real.*taps are"),
         (lambda: fl.convolve_matrix([[1j]], [[[1]]], out_dtype="d"), "is real"),
-        (lambda: fl.convolve(da.ones(5) * 1j, [1], out_dtype="d"), "is real"),
+        (lambda: fl.convolve(lazy_ones(5) * 1j, [1], out_dtype="d"), "is real"),
         (lambda: fl.FIRFilter([1j], out_dtype="f"), "is real"),
         (lambda: fl.FIRFilter([1], dtype="F", out_dtype="f"), "is real"),
         (lambda: fl.FIRFilter([1], out_dtype="f").process([1j]), "is real"),

@@ -105,7 +105,8 @@ def test_a_lazy_result_pickles_and_is_checked_at_once(function, kernel):
 
 ROUTES = [
     ("tile-sums", "direct", fl.convolve_nd, noise((3, 3)), "auto"),
-    ("layer-spectra", "partitioned", fl.convolve_nd, noise((41, 41)), "auto"),
+    ("tile-spectra", "overlap-add", fl.convolve_nd, noise((41, 41)), "overlap-add"),
+    ("layer-spectra", "partitioned", fl.convolve_nd, noise((41, 41)), "partitioned"),
     ("tile-spectra", "overlap-add", fl.convolve_nd, noise((3, 3)), "overlap-add"),
     ("tile-sums", "direct", fl.convolve_nd, noise((41, 41), "c8"), "direct"),
     ("kernel-defining-sum", "direct", fl.convolve_nd, np.full((2, 2), np.inf), "overlap-add"),
@@ -224,3 +225,13 @@ def test_a_colour_image_without_axes_is_queried(function, kernel):
         y = function(x, kernel)
     assert caught[0].filename == __file__
     assert_array_equal(y, function(x, kernel, axes=(-2, -1)))
+
+
+def test_auto_takes_a_large_kernel_by_the_transforms_that_it_names(routes_run):
+    """Which of the two is cheaper depends on the processor."""
+    x, kernel = noise((200, 900), "f4"), noise((41, 41))
+    answer = fl.explain(fl.convolve_nd, x, kernel, "same")
+    assert answer.route in ("tile-spectra", "layer-spectra")
+    assert answer.seconds[answer.method] == min(answer.seconds.values())
+    fl.convolve_nd(x, kernel, "same")
+    assert routes_run == {answer.route}

@@ -66,7 +66,8 @@ def test_sums_and_differences_leave_the_range_no_sooner_than_the_result(signal_s
         assert_accurate(y, defining_sum(x, taps), 32)
 
 
-@pytest.mark.parametrize(("dtype", "count"), [(np.float32, 32), (np.complex64, 12)])
+# From 32 real taps, AVX-512 has an order of its own for a stream's small blocks.
+@pytest.mark.parametrize(("dtype", "count"), [(np.float32, 31), (np.complex64, 12)])
 def test_only_auto_leaves_the_fixed_order(instruction_set, dtype, count):
     x, taps = noise(LENGTH, dtype), noise(count, dtype, seed=1)
     fixed, fixed_stream = both_ways(x, taps, "direct")

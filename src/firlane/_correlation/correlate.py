@@ -172,17 +172,14 @@ def _as_signal(values: Any, name: str) -> Any:
 def _checked_lags(lags: Any, x_length: int, y_length: int) -> range:
     if lags is None:
         return range(1 - y_length, x_length) if x_length and y_length else range(0)
-    if not isinstance(lags, range):
-        if isinstance(lags, bool) or not isinstance(lags, int | np.integer):
-            raise TypeError(
-                f"lags={lags!r} is neither an integer nor a range: give L for the lags from -L to "
-                "L, or range(first, last + 1)"
-            )
-        if lags < 0:
-            raise ValueError(
-                f"lags={lags} is negative: for that lag, give range({lags}, {lags + 1})"
-            )
-        lags = range(-int(lags), int(lags) + 1)
-    if lags[MOST_LAGS:]:
+    if isinstance(lags, bool) or not isinstance(lags, range | int | np.integer):
+        raise TypeError(
+            f"lags={lags!r} is neither an integer nor a range: give L for the lags from -L to L, "
+            "or range(first, last + 1)"
+        )
+    if not isinstance(lags, range) and lags < 0:
+        raise ValueError(f"lags={lags} is negative: for that lag, give range({lags}, {lags + 1})")
+    wanted = lags if isinstance(lags, range) else range(-int(lags), int(lags) + 1)
+    if wanted[MOST_LAGS:]:
         raise ValueError(f"lags={lags} is past the limit of {MOST_LAGS:,} lags: ask for fewer")
-    return lags
+    return wanted

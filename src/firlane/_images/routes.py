@@ -41,7 +41,7 @@ def choose(request: Request, y: Array) -> tuple[str, str]:
         return _separable_way(request, request.method), request.method
     if not _could_gain_by_fft(request):
         return _separable_way(request, "direct"), "direct"
-    if _separable_way(request, "direct") == AXIS_BY_AXIS:
+    if math.prod(request.sizes) > _LARGEST_SEPARABLE_BOX:
         # The methods would differ only in their lines, and weighing them takes milliseconds.
         return AXIS_BY_AXIS, "overlap-add"
     seconds = {method: _estimate(request, y, method).nanoseconds for method in METHODS}
