@@ -397,6 +397,8 @@ def test_kernels_of_three_and_more_axes(referee, shape):
     ("change", "reason"),
     [
         ({"input": noise(20)}, _reasons.NO_FASTER),
+        ({"input": noise((2, 9000))}, _reasons.NO_FASTER),
+        ({"input": noise((8, 9000))}, ""),
         ({"input": noise(9000, "i8")}, _reasons.RESULT_TYPE),
         ({"size": 20_000}, _reasons.SHORT_SIGNAL),
         ({"size": 0}, None),

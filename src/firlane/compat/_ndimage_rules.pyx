@@ -40,6 +40,8 @@ cdef enum:
     SINGLE_CHAIN = 25
     # A window of any length may be longer than the line: this one costs little memory.
     SHORT_WINDOW = 4096
+    # A running mean has a line in each lane. On one or two lines it took twice as long as SciPy.
+    FEWEST_LINES = 8
 
 cdef int RULE = term_named("ndimage_rule"), PRODUCT = term_named("ndimage_product")
 cdef Index max_taps = MAX_TAPS
@@ -119,6 +121,8 @@ cdef mean_rule(cnp.ndarray x, size, axis, cnp.ndarray y, mode, cval, origin):
         return _reasons.CHANGED
     if size > max(2 * x.shape[axis], SHORT_WINDOW):
         return SHORT_SIGNAL
+    if size_of(x) < FEWEST_LINES * x.shape[axis] and not takes_any_size():
+        return NO_FASTER
     cdef double fill = cval if paddings[mode] == "constant" else 0
     if not can_cut(y, 1, fill):
         return RESULT_TYPE
