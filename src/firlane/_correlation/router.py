@@ -31,7 +31,8 @@ class Pair:
 
     @property
     def channels(self) -> tuple[int, ...]:
-        return np.broadcast_shapes(self.x.shape[:-1], self.y.shape[:-1])
+        sizes = zip(self.x.shape[:-1], self.y.shape[:-1], strict=True)
+        return tuple(b if a == 1 else a for a, b in sizes)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -123,7 +124,9 @@ def _window(pair: Pair, lags: range) -> tuple[Array, Array, int, int, int]:
 
 
 def _broadcast(pair: Pair) -> tuple[Array, Array]:
-    channels = pair.channels or (1,)
+    if pair.x.shape[:-1] == pair.y.shape[:-1]:
+        return (pair.x, pair.y) if pair.x.ndim > 1 else (pair.x[None], pair.y[None])
+    channels = pair.channels
     x, y = (np.broadcast_to(each, (*channels, each.shape[-1])) for each in (pair.x, pair.y))
     return x, y
 
