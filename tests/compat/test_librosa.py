@@ -15,14 +15,17 @@ RATES = [8000, 11_025, 16_000, 22_050, 32_000, 44_100, 48_000]
 DECIBELS = {"soxr_vhq": -55, "soxr_hq": -55, "soxr_mq": -35, "soxr_lq": -35}
 
 
-def compare(referee, call, decibels=-55):
+def compare(referee, call, decibels=-55, start=0):
+    """Before `start`, soxr lacks some of the ringing that firlane keeps: see docs/resampling.md."""
     expected = call()
     with patch(), referee.passed_on(_reasons.NOT_APPROXIMATE):
         np.testing.assert_array_equal(call(), expected)
     with patch(approximate=True), referee.taken():
         result = call()
     assert (result.shape, result.dtype) == (expected.shape, expected.dtype)
-    assert 0 < np.linalg.norm(result - expected) < 10 ** (decibels / 20) * np.linalg.norm(expected)
+    first, rest = np.split(result - expected, [start], axis=-1)
+    assert 0 < np.linalg.norm(rest) < 10 ** (decibels / 20) * np.linalg.norm(expected)
+    assert np.abs(first).max(initial=0) < 0.1 * np.abs(expected).max()
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -33,7 +36,8 @@ def test_random_resampling(referee, seed):
         [2, 3, rng.integers(2000, 20_000)][rng.integers(3) :], "fd"[seed % 3 > 1], seed
     )
     options = {"orig_sr": old, "target_sr": new, "res_type": quality, "fix": bool(seed % 5)}
-    compare(referee, lambda: librosa.resample(y, **options), DECIBELS[quality])
+    start = int(16 * max(new / old, 1))
+    compare(referee, lambda: librosa.resample(y, **options), DECIBELS[quality], start)
 
 
 @pytest.mark.parametrize(("rate", "mono"), [(44_100, True), (48_000, False), (8000, True)])
