@@ -44,7 +44,7 @@ endif
 CHECK_CXX := $(CXX) -std=c++17 -fsyntax-only -Wall -Wextra -Werror -Icsrc
 # These are compiled once for each instruction set and sample type. They include no C++ header,
 # because Microsoft's refuse any clang that is older than they are.
-KERNEL_SOURCES := $(shell grep -l FL_TABLE csrc/*.cpp)
+KERNEL_SOURCES := $(addprefix csrc/,kernels.cpp layout.cpp resampling.cpp stencil.cpp)
 
 lint: $(VENV)/has-group-lint ## Check the Python, Cython and C++ without running them
 	$(BIN)/ruff check .
