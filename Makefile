@@ -120,7 +120,7 @@ check-clang: ## Build the whole package with clang, and run the kernel checks an
 	build/clang/local/tests/native/check_kernels
 
 FREE := build/free-threaded
-# The test extra, but for the packages that have no wheels for this Python or turn its GIL on.
+# Part of the test extra, as pm-remez has no wheel for this Python. The manual needs all of it.
 FREE_PACKAGES := pytest pytest-xdist hypothesis scipy soundfile matplotlib rich 'dask[array]'
 
 check-free-threaded: ## Build for free-threaded Python 3.14, and run the tests with the GIL off
@@ -128,7 +128,8 @@ check-free-threaded: ## Build for free-threaded Python 3.14, and run the tests w
 		--channel conda-forge python-freethreading=3.14
 	$(MAKE) $(FREE)/venv/has-firlane PYTHON=$(FREE)/python/bin/python BUILD=$(FREE) VENV=$(FREE)/venv
 	$(FREE)/venv/bin/pip install --quiet $(FREE_PACKAGES)
-	PATH=$(abspath $(FREE))/venv/bin:$$PATH python -m pytest -n auto --dist loadfile -ra $(ARGS)
+	PATH=$(abspath $(FREE))/venv/bin:$$PATH python -m pytest -n auto --dist loadfile -ra \
+		--ignore tests/test_docs.py --ignore tests/typing $(ARGS)
 
 # $(call ZIG_SETUP,NAME) configures build/NAME from tests/native/NAME.ini.
 ZIG_SETUP = $(BIN)/$(NATIVE_SETUP) --cross-file tests/native/$1.ini \
