@@ -147,7 +147,7 @@ def _estimate(request: Request, y: Array, method: str) -> Estimate:
         passes.append(found._estimates[found.method])
         shape = list(x.shape)
         shape[slab.axes[i]] = slab.windows[i][1]
-        x = _stand_in(tuple(shape), dtype)
+        x = np.zeros(shape, dtype)  # real memory: the router reads a signal that becomes the taps
     total = _total(passes, y.shape[cut] / min(thickness, y.shape[cut]))
     return total._replace(route=AXIS_BY_AXIS, detail=f"slabs of {thickness:,} along axis {cut}")
 
