@@ -17,7 +17,7 @@ from check_install import ROOT, WORKFLOW, Environment, failures_in_one_line
 
 VERSION = "3.11"
 PIP = (sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check")
-NUMPY = "numpy==1.26.4"  # NumPy 2 calls C functions that Wine 8 lacks
+NUMPY = "numpy==1.26.4"  # 2.2 has crashed in Wine 8
 FILE_COMMANDS = [
     "tests/cli/test_filter.py",
     "tests/cli/test_batches.py",
@@ -36,6 +36,9 @@ class WineEnvironment(Environment):
         self.python = system / "python.exe"
         self.site = folder / "user" / f"Python{VERSION.replace('.', '')}" / "site-packages"
         self.variables |= {"PYTHONUSERBASE": f"Z:{folder / 'user'}"}
+        # Wine's own C runtime lacks the complex functions, so use Microsoft's, which lies beside
+        # this Python. And after Wine's debugger, a program that has crashed would exit with 0.
+        self.variables |= {"WINEDLLOVERRIDES": "ucrtbase=n,b;winedbg.exe=d"}
 
     def install(self, *arguments):
         """Install with this machine's pip, which evaluates markers for this machine."""
