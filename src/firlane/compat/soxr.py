@@ -52,7 +52,7 @@ def resample(x: ArrayLike, in_rate: float, out_rate: float, quality: int | str =
     in_rate, out_rate : float
         The old rate and the new one.
     quality : {"QQ", "LQ", "MQ", "HQ", "VHQ"}
-        Also in lower case, after "soxr_", or as the constant of that name.
+        Also in lower case, with a prefix as in "soxr_hq", or as the constant of that name.
 
     Returns
     -------
