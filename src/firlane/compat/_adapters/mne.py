@@ -19,9 +19,19 @@ from firlane.compat._replacement import Replacement, chirp
 # By name, so that tools which freeze a program do not take MNE for a dependency of ours.
 _mne = importlib.import_module("mne.filter")
 
+
+def _reflect_padding() -> str:
+    """What MNE means by "reflect": a mirror in 1.9, and a half turn in 1.13."""
+    try:
+        first = _mne._smart_pad(np.array([1.0, 2.0, 4.0]), (1, 1), "reflect")[0]
+    except Exception:  # MNE has changed again, and the check on first use will judge.
+        return "odd"
+    return "reflect" if first == 2 else "odd"
+
+
 _PHASES = ("zero", "zero-double", "minimum", "minimum-half", "linear")
 # MNE's names for the paddings that the engine has. The others are those of `np.pad`.
-_PADDINGS = {"reflect_limited": "odd", "reflect": "odd", "constant": "zeros"}
+_PADDINGS = {"reflect_limited": "odd", "reflect": _reflect_padding(), "constant": "zeros"}
 _PADDINGS |= {name: name for name in ("edge", "symmetric", "wrap")}
 _BY_NUMPY = ("linear_ramp", "maximum", "mean", "median", "minimum")
 # Rows that must be gathered or padded first go in groups of about this many samples: 2 MB.
